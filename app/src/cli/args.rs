@@ -1,0 +1,261 @@
+//! The command line's grammar. Scripts rely on it: add to it, but never rename or remove.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::{Args, Parser, Subcommand, ValueEnum, builder::TypedValueParser};
+use muster_agent::{Config, DatasetKind};
+use muster_spatial::{Crs, LonLat};
+
+const REGION_HELP: &str =
+    "A file (GeoJSON, KML, KMZ, GPX, WKT, QGroundControl plan), WKT text, or west,south,east,north";
+
+/// A ground station for teams of search-and-rescue drones. With no command, opens the station.
+#[derive(Parser)]
+#[command(name = "muster", version)]
+pub(super) struct Cli {
+    /// The agent's folder [default: the platform's data folder]
+    #[arg(long, global = true, env = "MUSTER_HOME", value_name = "DIR")]
+    pub(super) home: Option<PathBuf>,
+    /// Print one JSON value
+    #[arg(long, global = true)]
+    pub(super) json: bool,
+    #[command(flatten)]
+    pub(super) station: StationArgs,
+    #[command(subcommand)]
+    pub(super) command: Option<Command>,
+}
+
+#[derive(Args, Default, PartialEq)]
+pub(super) struct StationArgs {
+    /// Point clouds to import, or a region to show
+    #[arg(value_name = "FILE")]
+    pub(super) files: Vec<PathBuf>,
+    /// Download no map tiles
+    #[arg(long)]
+    pub(super) offline: bool,
+    #[command(flatten)]
+    pub(super) agent: AgentArgs,
+}
+
+#[derive(Args, Default, PartialEq)]
+pub(super) struct AgentArgs {
+    /// The name that the team sees. The home remembers it
+    #[arg(long)]
+    name: Option<String>,
+    /// Listen for other agents here. Repeatable [default: a free port]
+    #[arg(long, value_name = "HOST:PORT")]
+    listen: Vec<String>,
+    /// Connect to an agent, retrying for ever. Repeatable
+    #[arg(long, value_name = "HOST:PORT")]
+    connect: Vec<String>,
+    /// Use only the addresses given: no multicast, no gossip
+    #[arg(long)]
+    no_discovery: bool,
+    /// Allow a network beyond this computer. Anyone who can reach it can join
+    #[arg(long)]
+    open: bool,
+    /// Join local revisions into one when rebasing them
+    #[arg(long)]
+    squash: bool,
+}
+
+impl AgentArgs {
+    pub(super) fn config(self, home: PathBuf) -> Config {
+        let mut config = Config::new(home);
+        (config.name, config.listen, config.connect) = (self.name, self.listen, self.connect);
+        (config.discovery, config.open, config.squash) = (!self.no_discovery, self.open, self.squash);
+        config
+    }
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Open the station with three simulated drones
+    Demo(DemoArgs),
+    /// Run an agent without a window, until interrupted
+    Agent(AgentArgs),
+    /// Measure a region
+    Region {
+        #[arg(help = REGION_HELP, allow_hyphen_values = true)]
+        region: String,
+    },
+    #[command(flatten)]
+    Work(Work),
+}
+
+#[derive(Args)]
+pub(super) struct DemoArgs {
+    /// Fly over this LAS or LAZ file instead of a generated town
+    #[arg(long, value_name = "FILE")]
+    pub(super) scene: Option<PathBuf>,
+    /// Download no map tiles
+    #[arg(long)]
+    pub(super) offline: bool,
+}
+
+/// The commands that work on a home, through its agent if one is running.
+#[derive(Subcommand)]
+pub(super) enum Work {
+    /// Show who is in contact, and the state of each document
+    Status,
+    /// Make datasets of LAS or LAZ files, and tell the team
+    Import {
+        #[arg(value_name = "FILE", required = true)]
+        files: Vec<PathBuf>,
+        /// The files' coordinate system, when they name none or a wrong one
+        #[arg(long, value_name = "EPSG:N")]
+        crs: Option<Crs>,
+        /// Where (0, 0, 0) is, for files in metres east, north and up
+        #[arg(long, value_name = "LON,LAT,ALT", allow_hyphen_values = true, conflicts_with = "crs", value_parser = origin)]
+        origin: Option<(LonLat, f64)>,
+    },
+    /// List the team's datasets
+    Datasets {
+        #[command(flatten)]
+        region: RegionArg,
+        /// Only this kind of data
+        #[arg(long = "type", value_name = "TYPE", value_parser = dataset_kind())]
+        kind: Option<DatasetKind>,
+        /// Also print the SPARQL that finds them (to standard error with --json)
+        #[arg(long)]
+        show_query: bool,
+    },
+    /// Get datasets from the agents that hold them
+    Fetch {
+        /// An id, or a name that is unique
+        #[arg(value_name = "DATASET", required = true)]
+        datasets: Vec<String>,
+        #[command(flatten)]
+        region: RegionArg,
+        /// Ask this holder only
+        #[arg(long, value_name = "AGENT")]
+        from: Option<String>,
+        /// Deliver to this agent instead of here. Repeatable
+        #[arg(long, value_name = "AGENT")]
+        to: Vec<String>,
+        /// How long to wait out a lost link
+        #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+        timeout: Duration,
+    },
+    /// Merge datasets that are held here into one LAS, LAZ or PLY file
+    Export {
+        /// An id, or a name that is unique
+        #[arg(value_name = "DATASET", required = true)]
+        datasets: Vec<String>,
+        #[command(flatten)]
+        region: RegionArg,
+        /// The file's coordinate system [default: the first dataset's]
+        #[arg(long, value_name = "EPSG:N")]
+        crs: Option<Crs>,
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// Run a SPARQL query over all documents
+    Query {
+        #[command(flatten)]
+        sparql: Sparql,
+        /// Read this revision's document as it was then
+        #[arg(long, value_name = "REVISION")]
+        at: Option<String>,
+        #[arg(long)]
+        format: Option<Format>,
+    },
+    /// Change a document with a SPARQL update
+    Update {
+        /// The document. It is created, public, if it is new
+        #[arg(long, value_name = "NAME")]
+        doc: String,
+        #[command(flatten)]
+        sparql: Sparql,
+    },
+    /// Work with documents and their history
+    #[command(subcommand)]
+    Doc(Doc),
+}
+
+#[derive(Subcommand)]
+pub(super) enum Doc {
+    /// List the documents here
+    List,
+    /// Make an empty document
+    Create {
+        name: String,
+        /// Never send it to another agent
+        #[arg(long)]
+        private: bool,
+    },
+    /// Exchange a public document with the team again
+    Subscribe { name: String },
+    /// Stop exchanging a public document. What is here stays
+    Unsubscribe { name: String },
+    /// Add the triples of a .ttl, .nt, .rdf or .jsonld file
+    Import {
+        name: String,
+        file: PathBuf,
+        /// Also remove the triples that are not in the file
+        #[arg(long)]
+        replace: bool,
+    },
+    /// Write a document as .ttl, .nt, .rdf or .jsonld
+    Export {
+        name: String,
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// List a document's revisions, newest first
+    Log { name: String },
+    /// Print what a revision changes, as a SPARQL update
+    Show {
+        /// A hash, or its first six digits or more
+        revision: String,
+        /// For a merge, which parent to compare with
+        #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
+        parent: u16,
+    },
+}
+
+#[derive(Args)]
+pub(super) struct RegionArg {
+    #[arg(long, help = REGION_HELP, allow_hyphen_values = true)]
+    pub(super) region: Option<String>,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+pub(super) struct Sparql {
+    #[arg(value_name = "SPARQL")]
+    pub(super) text: Option<String>,
+    /// Read the SPARQL from a file, or from standard input with -
+    #[arg(long, value_name = "FILE")]
+    pub(super) file: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum Format {
+    Json,
+    Csv,
+    Tsv,
+    Turtle,
+}
+
+fn dataset_kind() -> impl TypedValueParser<Value = DatasetKind> {
+    let names = clap::builder::PossibleValuesParser::new(DatasetKind::ALL.iter().map(|kind| kind.as_str()));
+    names.try_map(|name| DatasetKind::ALL.iter().copied().find(|kind| kind.as_str() == name).ok_or("unknown type"))
+}
+
+fn origin(text: &str) -> Result<(LonLat, f64), &'static str> {
+    let numbers: Result<Vec<f64>, _> = text.split(',').map(|number| number.trim().parse()).collect();
+    match numbers.as_deref() {
+        Ok(&[lon, lat, height]) if (LonLat { lon, lat }).is_on_earth() && height.is_finite() => {
+            Ok((LonLat { lon, lat }, height))
+        }
+        _ => Err("give longitude and latitude in degrees and height in metres, such as 15.57,58.39,100"),
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|secs| Duration::try_from_secs_f64(secs).ok())
+        .ok_or("give a number of seconds, 0 or more")
+}

@@ -1,0 +1,95 @@
+//! The commands that keep running: the agent, the station and the demo.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use muster_agent::{Agent, Config};
+use serde_json::json;
+use tokio::runtime::Handle;
+
+use super::{
+    Output,
+    args::{DemoArgs, StationArgs},
+};
+
+/// Starts listening at once; the future ends at SIGINT or SIGTERM.
+fn interruption() -> Result<impl Future<Output = ()> + Send> {
+    #[cfg(unix)]
+    {
+        use tokio::signal::unix::{SignalKind, signal};
+        let listen = |kind| signal(kind).context("cannot listen for signals");
+        let (mut interrupt, mut terminate) = (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
+        Ok(async move {
+            tokio::select! {
+                _ = interrupt.recv() => {}
+                _ = terminate.recv() => {}
+            }
+        })
+    }
+    #[cfg(not(unix))]
+    {
+        let mut interrupt = tokio::signal::windows::ctrl_c().context("cannot listen for Ctrl+C")?;
+        Ok(async move { interrupt.recv().await.unwrap_or(()) })
+    }
+}
+
+pub(super) async fn agent(config: Config, output: Output) -> Result<()> {
+    let interrupted = interruption()?;
+    let agent = Agent::start(config).await?;
+    // Scripts wait for this line with or without --json, so it starts the same way in both.
+    let details = if output.json {
+        json!({ "name": agent.name(), "id": agent.id(), "addresses": agent.addresses() }).to_string()
+    } else {
+        format!("as {} on {}", agent.name(), agent.addresses().join(" "))
+    };
+    let said = output.text(&format!("ready {details}"));
+    if said.is_ok() {
+        interrupted.await;
+    }
+    agent.stop().await;
+    said
+}
+
+#[cfg(feature = "gui")]
+pub(super) fn station(runtime: &Handle, home: PathBuf, args: StationArgs) -> Result<()> {
+    use crate::station::{self, Launch, Team};
+
+    if let Some(missing) = args.files.iter().find(|file| !file.is_file()) {
+        anyhow::bail!("{}: no such file", missing.display());
+    }
+    let _context = runtime.enter();
+    let mut config = args.agent.config(home);
+    config.default_name = Some("OP".into());
+    let tile_cache = (!args.offline).then(|| config.home.join("tiles"));
+    let team = async { Ok(Team::Real(Agent::start(config).await?)) };
+    station::open(Launch { runtime: runtime.clone(), tile_cache, files: args.files }, team, interruption()?)
+}
+
+#[cfg(feature = "gui")]
+pub(super) fn demo(runtime: &Handle, home: Option<PathBuf>, args: DemoArgs) -> Result<()> {
+    use muster_sim::{Demo, World};
+
+    use crate::station::{self, Launch, Team};
+
+    let _context = runtime.enter();
+    let world = args.scene.as_deref().map_or_else(World::town, World::from_scene)?;
+    let scratch =
+        tempfile::Builder::new().prefix("muster-demo-").tempdir().context("cannot make a temporary folder")?;
+    let folder = home.unwrap_or_else(|| scratch.path().to_owned());
+    let tile_cache = (!args.offline).then(|| folder.join("OP").join("tiles"));
+    let team = async { Ok(Team::Demo(Demo::start(&folder, world).await?.into())) };
+    station::open(Launch { runtime: runtime.clone(), tile_cache, files: Vec::new() }, team, interruption()?)
+}
+
+#[cfg(not(feature = "gui"))]
+const NO_STATION: &str = "this build has no station; use `muster agent`, or build with the gui feature";
+
+#[cfg(not(feature = "gui"))]
+pub(super) fn station(_: &Handle, _: PathBuf, _: StationArgs) -> Result<()> {
+    anyhow::bail!(NO_STATION)
+}
+
+#[cfg(not(feature = "gui"))]
+pub(super) fn demo(_: &Handle, _: Option<PathBuf>, _: DemoArgs) -> Result<()> {
+    anyhow::bail!(NO_STATION)
+}

@@ -1,0 +1,43 @@
+//! Numbers with their units, as people read them.
+
+pub(crate) fn bytes(count: u64) -> String {
+    match count {
+        0..1_000 => format!("{count} B"),
+        1_000..999_500 => format!("{:.0} kB", count as f64 / 1e3),
+        999_500..999_950_000 => format!("{:.1} MB", count as f64 / 1e6),
+        _ => format!("{:.2} GB", count as f64 / 1e9),
+    }
+}
+
+pub(crate) fn count(count: u64) -> String {
+    let digits = count.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
+/// A count and its noun, such as "1 point" or "2,000 points".
+pub(crate) fn counted(number: impl TryInto<u64>, noun: &str) -> String {
+    let number = number.try_into().unwrap_or(u64::MAX);
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
+pub(crate) fn area(m2: f64) -> String {
+    match m2 {
+        ..1e4 => format!("{} m²", count(m2.round() as u64)),
+        ..1e6 => format!("{:.1} ha", m2 / 1e4),
+        _ => format!("{:.2} km²", m2 / 1e6),
+    }
+}
+
+pub(crate) fn duration(secs: u64) -> String {
+    match secs {
+        0..90 => format!("{secs} s"),
+        90..5400 => format!("{} min", (secs + 30) / 60),
+        _ => format!("{:.1} h", secs as f64 / 3600.0),
+    }
+}
+
+/// The start of a hash.
+pub(crate) fn short(hash: &str) -> &str {
+    hash.get(..10).unwrap_or(hash)
+}

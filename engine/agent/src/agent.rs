@@ -1,0 +1,160 @@
+//! Starting and stopping an agent. The other modules add its methods.
+
+use std::{sync::Arc, time::Duration};
+
+use muster_proto::{AgentId, wire::Body};
+use parking_lot::Mutex;
+use tokio::{sync::mpsc, task::JoinSet};
+
+use crate::{
+    Config, Error, Result, control,
+    home::{Endpoint, Home},
+    net::{Inbound, Network},
+    store::Store,
+    sync::Synchroniser,
+    team::{self, Team},
+    transfer::{self, Transfers},
+};
+
+/// Messages that may wait for each part of the agent. More are dropped, as a radio would drop them.
+pub(crate) const INBOX_MESSAGES: usize = 8192;
+/// How long a starting agent waits for a command that has its home open.
+const HOME_PATIENCE: Duration = Duration::from_secs(20);
+pub(crate) const HOME_POLL: Duration = Duration::from_millis(25);
+
+/// A handle to one member of the team. Clones share the agent, which runs until [`Agent::stop`].
+#[derive(Clone)]
+pub struct Agent(pub(crate) Arc<Parts>);
+
+pub(crate) struct Parts {
+    pub(crate) id: AgentId,
+    pub(crate) name: String,
+    pub(crate) home: Home,
+    pub(crate) store: Store,
+    pub(crate) sync: Synchroniser,
+    /// `None` when the home is opened for one command, with no agent running.
+    pub(crate) network: Option<Arc<Network>>,
+    pub(crate) team: Team,
+    pub(crate) transfers: Transfers,
+    /// `None` once the agent has stopped.
+    background: Mutex<Option<JoinSet<()>>>,
+}
+
+impl Agent {
+    /// Opens the home, joins the network, and takes commands from the command line.
+    pub async fn start(config: Config) -> Result<Self> {
+        config.name.as_deref().map(team::check_name).transpose()?;
+        let deadline = tokio::time::Instant::now() + HOME_PATIENCE;
+        let home = loop {
+            match Home::try_claim(&config.home)? {
+                Some(home) => break home,
+                None if Endpoint::of(&config.home).is_some() || tokio::time::Instant::now() > deadline => {
+                    return Err(Error::HomeInUse(config.home));
+                }
+                None => tokio::time::sleep(HOME_POLL).await,
+            }
+        };
+        // The network comes first, so that a port in use leaves the store untouched.
+        let (network, inbound) = Network::open(&config, home.identity()?.id()).await?;
+        let network = Arc::new(network);
+        let agent = match Self::assemble(home, &config, Some(network.clone())).await {
+            Ok(agent) => agent,
+            Err(error) => {
+                network.close().await;
+                return Err(error);
+            }
+        };
+        let (serve, requests) = mpsc::channel(INBOX_MESSAGES);
+        agent.spawn(transfer::serve(agent.clone(), network, requests));
+        agent.spawn(agent.clone().dispatch(inbound, serve));
+        if let Err(error) = async { agent.introduce().await.and(control::listen(&agent).await) }.await {
+            agent.stop().await;
+            return Err(error);
+        }
+        Ok(agent)
+    }
+
+    /// Opens a home with no network, for one command.
+    pub(crate) async fn solitary(home: Home) -> Result<Self> {
+        let config = Config::new(home.path());
+        Self::assemble(home, &config, None).await
+    }
+
+    async fn assemble(home: Home, config: &Config, network: Option<Arc<Network>>) -> Result<Self> {
+        let identity = home.identity()?;
+        let id = identity.id();
+        let store = Store::open(&home.database()).await?;
+        let mut settings = home.settings()?;
+        let chosen = config.name.clone().or(settings.name.clone()).or(config.default_name.clone());
+        let name = chosen.clone().unwrap_or_else(|| team::name_for_unnamed(id));
+        let node = muster_proto::sync::Config {
+            name: name.clone(),
+            squash: config.squash,
+            solitary: network.is_none(),
+            seed: 0,
+        };
+        let sync = Synchroniser::start(identity, node, store.clone(), network.clone()).await?;
+        if settings.name != chosen {
+            settings.name = chosen;
+            home.save_settings(&settings)?;
+        }
+        let (team, transfers, background) = (Team::default(), Transfers::default(), Mutex::new(Some(JoinSet::new())));
+        Ok(Self(Arc::new(Parts { id, name, home, store, sync, network, team, transfers, background })))
+    }
+
+    /// Hands each message to the part that it is for.
+    async fn dispatch(self, mut inbound: Inbound, serve: mpsc::Sender<transfer::Request>) {
+        while let Some(envelope) = inbound.recv().await {
+            let from = envelope.from;
+            match envelope.body {
+                Body::Sync(message) => self.0.sync.deliver(from, message),
+                Body::Transfer(stream, message) => {
+                    if let Some(message) = self.0.transfers.deliver(from, stream, message) {
+                        serve.try_send((from, stream, message)).ok();
+                    }
+                }
+                Body::Errand(id, errand) => self.handle_errand(from, id, errand),
+                Body::Telemetry(telemetry) => self.0.team.record(from, telemetry),
+            }
+        }
+    }
+
+    /// Runs `work` until it ends or the agent stops.
+    pub(crate) fn spawn(&self, work: impl Future<Output = ()> + Send + 'static) {
+        if let Some(background) = self.0.background.lock().as_mut() {
+            while background.try_join_next().is_some() {}
+            background.spawn(work);
+        }
+    }
+
+    pub(crate) fn network(&self) -> Result<&Arc<Network>> {
+        self.0.network.as_ref().ok_or_else(|| Error::NotRunning(self.0.home.path().to_owned()))
+    }
+
+    /// The agent's UUID, which follows from its key.
+    pub fn id(&self) -> String {
+        self.0.id.to_string()
+    }
+
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// Where the agent listens for others, as `HOST:PORT`.
+    pub fn addresses(&self) -> Vec<String> {
+        self.0.network.iter().flat_map(|network| network.addresses()).map(ToString::to_string).collect()
+    }
+
+    /// Leaves the network and closes the store. Everything that was acknowledged is on disk already.
+    pub async fn stop(&self) {
+        let Some(mut background) = self.0.background.lock().take() else { return };
+        self.0.home.withdraw_endpoint();
+        background.shutdown().await;
+        self.0.sync.stop().await;
+        if let Some(network) = &self.0.network {
+            network.close().await;
+        }
+        self.0.store.close().await;
+        self.0.home.release();
+    }
+}

@@ -1,0 +1,72 @@
+//! How the `muster` command reaches a home: through the agent that is running there, or else by opening the store.
+//!
+//! This is the binary talking to itself. It is not part of the engine's API, and may change with any version.
+
+mod client;
+mod request;
+mod server;
+
+use std::{path::Path, time::Duration};
+
+pub use request::Request;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+pub(crate) use server::listen;
+
+use crate::{
+    Agent, Result, Transfer,
+    agent::HOME_POLL,
+    home::{Endpoint, Home},
+};
+
+const ROUTE: &str = "/control";
+/// After this long, say what the command is waiting for.
+const QUIET_WAIT: Duration = Duration::from_secs(3);
+
+/// One line of the answer to a request.
+#[derive(Serialize, Deserialize)]
+enum Event {
+    Progress(Vec<Transfer>),
+    Done(Value),
+    Failed(String),
+}
+
+pub struct Session(Route);
+
+enum Route {
+    Direct(Agent),
+    Through(client::Client),
+}
+
+impl Session {
+    /// Waits while another command has the home open, or while its agent is starting or stopping.
+    pub async fn open(home: &Path) -> Result<Self> {
+        let mut warn_at = Some(tokio::time::Instant::now() + QUIET_WAIT);
+        loop {
+            if let Some(home) = Home::try_claim(home)? {
+                return Ok(Self(Route::Direct(Agent::solitary(home).await?)));
+            }
+            if let Some(endpoint) = Endpoint::of(home) {
+                return Ok(Self(Route::Through(client::Client::new(home, endpoint))));
+            }
+            if warn_at.take_if(|at| *at < tokio::time::Instant::now()).is_some() {
+                tracing::warn!("waiting for another muster process to finish with {}", home.display());
+            }
+            tokio::time::sleep(HOME_POLL).await;
+        }
+    }
+
+    /// Gives the JSON that the command's `--json` prints.
+    pub async fn run(&self, request: Request, progress: impl FnMut(Vec<Transfer>) + Send + 'static) -> Result<Value> {
+        match &self.0 {
+            Route::Direct(agent) => request.run(agent).await,
+            Route::Through(client) => client.run(request, progress).await,
+        }
+    }
+
+    pub async fn close(self) {
+        if let Route::Direct(agent) = self.0 {
+            agent.stop().await;
+        }
+    }
+}

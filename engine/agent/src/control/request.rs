@@ -1,0 +1,116 @@
+//! The commands, as they travel to a running agent.
+
+use std::path::PathBuf;
+
+use muster_spatial::{Crs, Region, cloud::Placement};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::{Agent, AnswerFormat, DatasetKind, Error, Fetch, Result};
+
+/// Paths must be absolute, since the agent may run in another folder.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Request {
+    Status,
+    Import {
+        path: PathBuf,
+        placement: Placement,
+    },
+    Datasets {
+        region: Option<Region>,
+        kind: Option<DatasetKind>,
+    },
+    Fetch {
+        datasets: Vec<String>,
+        fetch: Fetch,
+    },
+    Export {
+        datasets: Vec<String>,
+        region: Option<Region>,
+        crs: Option<Crs>,
+        path: PathBuf,
+    },
+    /// Gives the answer as a JSON string, in the format asked for.
+    Query {
+        sparql: String,
+        at: Option<String>,
+        format: AnswerFormat,
+    },
+    Update {
+        doc: String,
+        sparql: String,
+    },
+    DocCreate {
+        name: String,
+        private: bool,
+    },
+    DocSubscribe {
+        name: String,
+        subscribed: bool,
+    },
+    DocImport {
+        name: String,
+        path: PathBuf,
+        replace: bool,
+    },
+    DocExport {
+        name: String,
+        path: PathBuf,
+    },
+    DocLog {
+        name: String,
+    },
+    DocShow {
+        revision: String,
+        parent: usize,
+    },
+}
+
+async fn document_status(agent: &Agent, name: &str) -> Result<Value> {
+    Ok(json!(agent.status().await?.documents.into_iter().find(|document| document.name == name)))
+}
+
+impl Request {
+    pub(super) async fn run(self, agent: &Agent) -> Result<Value> {
+        Ok(match self {
+            Self::Status => json!(agent.status().await?),
+            Self::Import { path, placement } => json!(agent.import(&path, placement).await?),
+            Self::Datasets { region, kind } => json!(agent.datasets(region.as_ref(), kind).await?),
+            Self::Fetch { datasets, fetch } => {
+                // One that fails does not stop the others.
+                let results =
+                    futures_util::future::join_all(datasets.iter().map(|dataset| agent.fetch(dataset, &fetch))).await;
+                let mut failures: Vec<_> =
+                    results.iter().filter_map(|result| Some(result.as_ref().err()?.to_string())).collect();
+                failures.dedup();
+                if !failures.is_empty() {
+                    return Err(Error::refused(failures.join("\n")));
+                }
+                json!(Vec::from_iter(results.into_iter().flatten()))
+            }
+            Self::Export { datasets, region, crs, path } => {
+                json!({ "points": agent.export(&datasets, region.as_ref(), crs.as_ref(), &path).await? })
+            }
+            Self::Query { sparql, at: None, format } => json!(agent.query(&sparql).await?.into_text(format)?),
+            Self::Query { sparql, at: Some(at), format } => {
+                json!(agent.query_at(&sparql, &at).await?.into_text(format)?)
+            }
+            Self::Update { doc, sparql } => json!(agent.update(&doc, &sparql).await?),
+            Self::DocCreate { name, private } => {
+                agent.create_document(&name, private).await?;
+                document_status(agent, &name).await?
+            }
+            Self::DocSubscribe { name, subscribed } => {
+                agent.set_subscribed(&name, subscribed).await?;
+                document_status(agent, &name).await?
+            }
+            Self::DocImport { name, path, replace } => json!(agent.import_document(&name, &path, replace).await?),
+            Self::DocExport { name, path } => json!({ "triples": agent.export_document(&name, &path).await? }),
+            Self::DocLog { name } => {
+                let log = agent.log(&name, 0).await?;
+                json!(Vec::from_iter(log.published.into_iter().chain(log.local).rev()))
+            }
+            Self::DocShow { revision, parent } => json!(agent.delta(&revision, parent).await?),
+        })
+    }
+}

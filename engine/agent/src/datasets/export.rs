@@ -1,0 +1,64 @@
+//! Writing clouds out as one file.
+
+use std::path::Path;
+
+use muster_spatial::{Crs, Region, cloud::Exporter};
+
+use super::Description;
+use crate::{Agent, Error, Result, error::blocking};
+
+/// Patches are decompressed together in groups of about this many points.
+const GROUP_POINTS: u32 = 1 << 20;
+
+impl Agent {
+    /// Merges datasets into one LAS, LAZ or PLY file, and returns the number of points in it.
+    ///
+    /// The file is in the first dataset's system unless `crs` is given. Nothing is written unless every point that was
+    /// asked for is held here.
+    pub async fn export(
+        &self,
+        datasets: &[String],
+        region: Option<&Region>,
+        crs: Option<&Crs>,
+        path: &Path,
+    ) -> Result<u64> {
+        let (index, mut ids, mut parts) = (self.0.sync.index(), Vec::new(), Vec::new());
+        for dataset in datasets {
+            let description = Description::find(&index, dataset)?;
+            let (id, name) = (description.id().to_owned(), &description.name);
+            if ids.contains(&id) {
+                continue;
+            }
+            let lacking =
+                |what: &str| Error::refused(format_args!("{what} not held here; get it with `muster fetch {name}`"));
+            match self.cloud(&id).await? {
+                Some(cloud) => {
+                    let nodes = cloud.manifest.within(region);
+                    if !nodes.iter().all(|&node| cloud.holds(node)) {
+                        return Err(lacking(&format!("part of {name} is")));
+                    }
+                    parts.push((cloud, nodes));
+                }
+                None if region.zip(description.bounds).is_some_and(|(region, bounds)| !region.touches(&bounds))
+                    && datasets.len() > 1 => {}
+                None => return Err(lacking(&format!("{name} is"))),
+            }
+            ids.push(id);
+        }
+        let indexes: Vec<_> = parts.iter().map(|(cloud, _)| &*cloud.index).collect();
+        let mut exporter = Exporter::create(path, &indexes, region, crs)?;
+        for (cloud, nodes) in &parts {
+            let mut nodes = nodes.iter().copied().peekable();
+            while nodes.peek().is_some() {
+                let (mut group, mut points) = (Vec::new(), 0);
+                while let Some(node) = nodes.next_if(|_| points < GROUP_POINTS) {
+                    points += cloud.index.nodes()[node].points;
+                    group.push((node, self.verified_blob(cloud.manifest.patches[node].hash).await?));
+                }
+                let index = cloud.index.clone();
+                exporter = blocking(move || Ok(exporter.add(&index, &group).map(|()| exporter)?)).await?;
+            }
+        }
+        blocking(move || Ok(exporter.finish()?)).await
+    }
+}

@@ -1,0 +1,52 @@
+//! Everything that can go wrong, in words for the person who asked.
+
+use std::path::{Path, PathBuf};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    #[error("{}: {cause}", path.display())]
+    File { path: PathBuf, cause: String },
+    #[error("an agent is already running on {}; stop it, or choose another --home", .0.display())]
+    HomeInUse(PathBuf),
+    #[error("{0}")]
+    Store(String),
+    #[error("{0}")]
+    Network(String),
+    #[error("no agent is running on {}; start one with `muster agent`, or open the station", .0.display())]
+    NotRunning(PathBuf),
+    #[error("SPARQL syntax error at line {line}, column {column}: {cause}")]
+    Syntax { line: usize, column: usize, cause: String },
+    /// The request names something that is not there, or asks for what cannot be done.
+    #[error("{0}")]
+    Refused(String),
+    #[error("cannot fetch {dataset}: {cause}")]
+    Transfer { dataset: String, cause: String },
+    #[error(transparent)]
+    Cloud(#[from] muster_spatial::cloud::CloudError),
+    #[error("the agent has stopped")]
+    Stopped,
+}
+
+impl Error {
+    pub(crate) fn refused(why: impl ToString) -> Self {
+        Self::Refused(why.to_string())
+    }
+
+    pub(crate) fn file(path: &Path, cause: impl ToString) -> Self {
+        Self::File { path: path.to_owned(), cause: cause.to_string() }
+    }
+}
+
+impl From<sqlx::Error> for Error {
+    fn from(error: sqlx::Error) -> Self {
+        Self::Store(format!("the store failed: {error}"))
+    }
+}
+
+/// Runs slow work off the async threads. A panic in it fails that request alone.
+pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| Error::refused(format_args!("internal error: {error}")))?
+}

@@ -1,0 +1,48 @@
+//! A running Muster agent: its store, its share of the team's knowledge, and its links to the others.
+//!
+//! The station, the command line, the simulated drones and robots' own programs all use [`Agent`]. It needs tokio's
+//! multi-threaded runtime.
+//!
+//! ```
+//! # tokio::runtime::Runtime::new().unwrap().block_on(async {
+//! # let folder = tempfile::tempdir().unwrap();
+//! use muster_agent::{Agent, Answer, Config};
+//!
+//! let agent = Agent::start(Config::new(folder.path())).await?;
+//! agent.update("notes", r#"INSERT DATA { <urn:bridge> rdfs:comment "closed" }"#).await?;
+//! assert_eq!(agent.query(r#"ASK { ?place rdfs:comment "closed" }"#).await?, Answer::Boolean(true));
+//! agent.stop().await;
+//! # Ok::<_, muster_agent::Error>(()) }).unwrap();
+//! ```
+
+mod agent;
+mod clock;
+mod config;
+#[doc(hidden)]
+pub mod control;
+mod datasets;
+mod documents;
+mod error;
+mod home;
+mod net;
+mod random;
+mod rdf;
+mod status;
+mod store;
+mod sync;
+mod team;
+mod transfer;
+
+pub use agent::Agent;
+pub use config::Config;
+pub use datasets::{Dataset, DatasetKind, HeldCloud, Holding, dataset_query};
+pub use documents::{DeltaText, Edit, Log, LogEntry};
+pub use error::{Error, Result};
+pub use muster_proto::wire::Telemetry;
+pub use net::Traffic;
+pub use oxigraph::model::Term;
+#[doc(hidden)]
+pub use rdf::syntax;
+pub use rdf::{Answer, AnswerFormat};
+pub use status::{DocumentStatus, Peer, Status, SyncCounters};
+pub use transfer::{Fetch, Transfer, TransferControl, TransferState};

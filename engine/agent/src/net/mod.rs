@@ -1,0 +1,131 @@
+//! The agent's zenoh router, and the messages that pass through it.
+
+mod config;
+mod traffic;
+
+use std::{net::SocketAddr, sync::Arc};
+
+use muster_proto::{
+    AgentId,
+    sync::{Message, Part},
+    wire::{Body, DecodeError, Envelope},
+};
+use tokio::sync::mpsc;
+pub use traffic::Traffic;
+use traffic::{Direction, Meter};
+use zenoh::{
+    Session, Wait,
+    qos::{CongestionControl, Priority},
+    sample::Locality,
+};
+
+use crate::{Config, Error, Result, agent::INBOX_MESSAGES};
+
+const EVERYONE: &str = "muster/all";
+
+pub(crate) type Inbound = mpsc::Receiver<Envelope>;
+type Lane = mpsc::Sender<(String, Vec<u8>)>;
+
+/// zenoh's `put` can stall its caller, so each kind of traffic has a queue and a thread of its own.
+pub(crate) struct Network {
+    me: AgentId,
+    session: Session,
+    addresses: Vec<SocketAddr>,
+    meter: Arc<Meter>,
+    /// Small and timely. Dropped when a link is full: the protocols repair that.
+    urgent: Lane,
+    /// Answers to requests for revisions, which may be large.
+    catch_up: Lane,
+    bulk: Lane,
+}
+
+fn key(to: Option<AgentId>) -> String {
+    to.map_or_else(|| EVERYONE.to_owned(), |agent| format!("muster/to/{agent}"))
+}
+
+fn failed(cause: impl std::fmt::Display) -> Error {
+    Error::Network(format!("the network could not be started: {cause}"))
+}
+
+impl Network {
+    pub(crate) async fn open(config: &Config, me: AgentId) -> Result<(Self, Inbound)> {
+        let (session, addresses) = config::open_router(config).await?;
+        let meter = Arc::new(Meter::default());
+        let (inbox, inbound) = mpsc::channel(INBOX_MESSAGES);
+        for to in [None, Some(me)] {
+            let (inbox, meter, version_warning) = (inbox.clone(), meter.clone(), std::sync::Once::new());
+            let receive = move |sample: zenoh::sample::Sample| {
+                let bytes = sample.payload().to_bytes();
+                match Envelope::decode(&bytes) {
+                    Ok(envelope) => {
+                        meter.count(Direction::In, &envelope.body, bytes.len());
+                        inbox.try_send(envelope).ok();
+                    }
+                    Err(error @ DecodeError::Version(_)) => {
+                        version_warning.call_once(|| tracing::warn!("ignoring an agent: {error}"))
+                    }
+                    Err(error) => tracing::debug!("{error}"),
+                }
+            };
+            let subscriber = session.declare_subscriber(key(to)).allowed_origin(Locality::Remote);
+            subscriber.callback(receive).background().await.map_err(failed)?;
+        }
+        let network = Self {
+            urgent: lane(&session, 1024, Priority::InteractiveHigh, CongestionControl::Drop)?,
+            catch_up: lane(&session, 256, Priority::Data, CongestionControl::Block)?,
+            bulk: lane(&session, 64, Priority::Background, CongestionControl::Block)?,
+            me,
+            session,
+            addresses,
+            meter,
+        };
+        Ok((network, inbound))
+    }
+
+    pub(crate) fn addresses(&self) -> &[SocketAddr] {
+        &self.addresses
+    }
+
+    pub(crate) fn traffic(&self) -> Vec<Traffic> {
+        self.meter.read()
+    }
+
+    /// Sends to one agent or to all, with no promise of delivery.
+    pub(crate) fn send(&self, to: Option<AgentId>, body: Body) {
+        let answer = matches!(&body, Body::Sync(sync) if matches!(sync.message, Message::Revisions { part, .. } if part != Part::News));
+        if answer { &self.catch_up } else { &self.urgent }.try_send(self.parcel(to, body)).ok();
+    }
+
+    /// Sends behind all other traffic, waiting while the link is busy.
+    pub(crate) async fn send_bulk(&self, to: AgentId, body: Body) {
+        self.bulk.send(self.parcel(Some(to), body)).await.ok();
+    }
+
+    fn parcel(&self, to: Option<AgentId>, body: Body) -> (String, Vec<u8>) {
+        let envelope = Envelope { from: self.me, body };
+        let bytes = envelope.encode();
+        self.meter.count(Direction::Out, &envelope.body, bytes.len());
+        (key(to), bytes)
+    }
+
+    pub(crate) async fn close(&self) {
+        if let Err(error) = self.session.close().await {
+            tracing::debug!("closing the router: {error}");
+        }
+    }
+}
+
+fn lane(session: &Session, length: usize, priority: Priority, congestion: CongestionControl) -> Result<Lane> {
+    let (lane, mut queue) = mpsc::channel::<(String, Vec<u8>)>(length);
+    let session = session.clone();
+    let send = move || {
+        while let Some((key, bytes)) = queue.blocking_recv() {
+            let put = session.put(key, bytes).priority(priority).congestion_control(congestion);
+            if let Err(error) = put.express(queue.is_empty()).allowed_destination(Locality::Remote).wait() {
+                tracing::debug!("sending: {error}");
+            }
+        }
+    };
+    std::thread::Builder::new().name("send".into()).spawn(send).map_err(failed)?;
+    Ok(lane)
+}

@@ -1,0 +1,11 @@
+//! Random numbers from the operating system, for keys, tokens and ids.
+
+pub(crate) fn bytes<const N: usize>() -> [u8; N] {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes).expect("the operating system gives random numbers");
+    bytes
+}
+
+pub(crate) fn number() -> u64 {
+    u64::from_le_bytes(bytes())
+}

@@ -1,0 +1,164 @@
+//! The triples at the head of every document, sorted three ways.
+//!
+//! oxigraph's own store would normalise literals, and a deletion computed there could miss the triple that the history
+//! holds. This index keeps lexical forms. Its trees share structure, so a clone is a cheap snapshot and a long query
+//! never holds up synchronisation.
+
+use std::sync::Arc;
+
+use imbl::{OrdMap, OrdSet};
+use muster_proto::{DocName, history::Triple};
+use oxigraph::model::{NamedNode, NamedNodeRef, Term, TermRef};
+use parking_lot::RwLock;
+
+use super::{
+    terms::{TermId, Terms},
+    triple, vocab,
+};
+
+/// Subject, predicate, object, graph.
+pub(super) type Quad = [TermId; 4];
+
+#[derive(Clone, Default)]
+pub(crate) struct Index {
+    terms: Arc<RwLock<Terms>>,
+    /// Terms from this number on came after this snapshot.
+    term_count: TermId,
+    graphs: OrdMap<DocName, TermId>,
+    /// Tree `n` holds each quad with its triple rotated left by `n`. The graph comes last, so the copies of a triple
+    /// in several documents are neighbours.
+    trees: [OrdSet<Quad>; 3],
+}
+
+fn rotated(mut quad: Quad, by: usize) -> Quad {
+    quad[..3].rotate_left(by % 3);
+    quad
+}
+
+impl Index {
+    /// Returns whether the document is new.
+    pub(crate) fn add_document(&mut self, doc: &DocName) -> bool {
+        let new = !self.graphs.contains_key(doc);
+        if new {
+            let mut terms = self.terms.write();
+            self.graphs.insert(doc.clone(), terms.intern_iri(&vocab::graph(doc)));
+            self.term_count = terms.len();
+        }
+        new
+    }
+
+    /// Makes each triple present or absent. Text that is not a valid triple is left out.
+    pub(crate) fn apply<'a>(&mut self, doc: &DocName, changes: impl IntoIterator<Item = (&'a Triple, bool)>) {
+        self.add_document(doc);
+        let graph = self.graphs[doc];
+        for (triple, present) in changes {
+            let Some(quad) = self.intern(triple, graph) else { continue };
+            for (by, tree) in self.trees.iter_mut().enumerate() {
+                if present {
+                    tree.insert(rotated(quad, by))
+                } else {
+                    tree.remove(&rotated(quad, by))
+                };
+            }
+        }
+    }
+
+    fn intern(&mut self, triple: &Triple, graph: TermId) -> Option<Quad> {
+        let mut parts = triple.as_str().splitn(3, ' ');
+        let mut iri = || parts.next().filter(|part| part.starts_with('<'));
+        let (subject, predicate, object) = (iri()?, iri()?, parts.next()?);
+        let mut terms = self.terms.write();
+        let quad = [terms.intern(subject)?, terms.intern(predicate)?, terms.intern(object)?, graph];
+        self.term_count = terms.len();
+        Some(quad)
+    }
+
+    pub(crate) fn documents(&self) -> impl Iterator<Item = &DocName> {
+        self.graphs.keys()
+    }
+
+    pub(crate) fn has_document(&self, doc: &DocName) -> bool {
+        self.graphs.contains_key(doc)
+    }
+
+    pub(super) fn graph_ids(&self) -> impl Iterator<Item = TermId> {
+        self.graphs.values().copied()
+    }
+
+    pub(super) fn find(&self, term: TermRef<'_>) -> Option<TermId> {
+        self.terms.read().find(&term.to_string()).filter(|id| *id < self.term_count)
+    }
+
+    pub(super) fn term(&self, id: TermId) -> Term {
+        self.terms.read().term(id)
+    }
+
+    /// The quads, in any graph, whose triple fits the pattern.
+    pub(super) fn matching(&self, pattern: [Option<TermId>; 3]) -> impl Iterator<Item = Quad> + use<'_> {
+        let by = match pattern {
+            [None, Some(_), _] => 1,
+            [_, None, Some(_)] => 2,
+            _ => 0,
+        };
+        let bound = |free: TermId| rotated([pattern[0], pattern[1], pattern[2], None].map(|id| id.unwrap_or(free)), by);
+        self.trees[by].range(bound(0)..=bound(TermId::MAX)).map(move |quad| rotated(*quad, 3 - by))
+    }
+
+    /// A document's triples.
+    pub(crate) fn triples(&self, doc: &DocName) -> impl Iterator<Item = oxigraph::model::Triple> {
+        let graph = self.graphs.get(doc).copied();
+        self.trees[0].iter().filter(move |quad| Some(quad[3]) == graph).filter_map(|quad| {
+            oxigraph::model::Triple::from_terms(self.term(quad[0]), self.term(quad[1]), self.term(quad[2])).ok()
+        })
+    }
+
+    /// The changes that would empty a document.
+    pub(crate) fn clearing(&self, doc: &DocName) -> Vec<(Triple, bool)> {
+        self.triples(doc).map(|old| (triple(&old.subject, &old.predicate, &old.object), false)).collect()
+    }
+
+    /// The distinct terms in the one free place of a pattern, over all documents, sorted by their text.
+    fn completions(&self, pattern: [Option<TermRef<'_>>; 3], free: usize) -> Vec<Term> {
+        let ids = pattern.map(|term| term.map(|term| self.find(term)));
+        if ids.contains(&Some(None)) {
+            return Vec::new();
+        }
+        let mut found: Vec<_> = self.matching(ids.map(Option::flatten)).map(|quad| quad[free]).collect();
+        found.dedup();
+        let mut terms: Vec<_> = found.into_iter().map(|id| self.term(id)).collect();
+        if terms.len() > 1 {
+            terms.sort_by_cached_key(Term::to_string);
+        }
+        terms
+    }
+
+    pub(crate) fn objects<'a>(&self, subject: NamedNodeRef<'a>, predicate: impl Into<NamedNodeRef<'a>>) -> Vec<Term> {
+        self.completions([Some(subject.into()), Some(predicate.into().into()), None], 2)
+    }
+
+    pub(crate) fn subjects<'a>(
+        &self,
+        predicate: impl Into<NamedNodeRef<'a>>,
+        object: impl Into<TermRef<'a>>,
+    ) -> Vec<NamedNode> {
+        let subjects = self.completions([None, Some(predicate.into().into()), Some(object.into())], 0);
+        subjects.into_iter().filter_map(|term| term.try_into().ok()).collect()
+    }
+
+    /// The IRIs among a property's values.
+    pub(crate) fn links<'a>(
+        &self,
+        subject: NamedNodeRef<'a>,
+        predicate: impl Into<NamedNodeRef<'a>>,
+    ) -> Vec<NamedNode> {
+        self.objects(subject, predicate).into_iter().filter_map(|term| term.try_into().ok()).collect()
+    }
+
+    /// A property that should have one literal value. If concurrent edits left several, every agent picks the same.
+    pub(crate) fn text<'a>(&self, subject: NamedNodeRef<'a>, predicate: impl Into<NamedNodeRef<'a>>) -> Option<String> {
+        self.objects(subject, predicate).into_iter().find_map(|term| match term {
+            Term::Literal(literal) => Some(literal.destruct().0),
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,149 @@
+//! SPARQL as text: tokens, for highlighting and for the checks that come before parsing, and parsing itself.
+
+use std::ops::Range;
+
+use spargebra::{Query, SparqlParser, SparqlSyntaxError, Update};
+
+use super::vocab;
+use crate::{Error, Result};
+
+/// The parser recurses on brackets.
+const MAX_NESTING: usize = 100;
+const MAX_HINT_CHARS: usize = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Token {
+    Comment,
+    Text,
+    Iri,
+    Variable,
+    PrefixedName,
+    Number,
+    /// A keyword or a function.
+    Word,
+    /// White space or punctuation.
+    Other,
+}
+
+/// Splits any text, valid or not, into tokens that cover it.
+pub fn tokens(text: &str) -> impl Iterator<Item = (Token, Range<usize>)> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        let (token, length) = first_token(&text[at..])?;
+        at += length;
+        Some((token, at - length..at))
+    })
+}
+
+fn first_token(text: &str) -> Option<(Token, usize)> {
+    let first = text.chars().next()?;
+    let run =
+        |skip: usize, fits: fn(char) -> bool| text[skip..].find(|c| !fits(c)).map_or(text.len(), |end| skip + end);
+    Some(match first {
+        '#' => (Token::Comment, run(1, |c| c != '\n' && c != '\r')),
+        '?' | '$' => (Token::Variable, run(1, |c| c.is_alphanumeric() || c == '_')),
+        '"' | '\'' => (Token::Text, quoted_length(text.as_bytes())),
+        '<' => match run(1, |c| c > ' ' && !"<>\"{}|^`".contains(c)) {
+            end if text[end..].starts_with('>') => (Token::Iri, end + 1),
+            _ => (Token::Other, 1),
+        },
+        '0'..='9' => (Token::Number, run(1, |c| c.is_ascii_digit() || c == '.')),
+        _ if first.is_alphabetic() || first == ':' => {
+            let end = run(0, |c| c.is_alphanumeric() || "_-:%".contains(c));
+            (if text[..end].contains(':') { Token::PrefixedName } else { Token::Word }, end)
+        }
+        // An escape in a prefixed name.
+        '\\' => (Token::Other, 1 + text[1..].chars().next().map_or(0, char::len_utf8)),
+        _ => (Token::Other, first.len_utf8()),
+    })
+}
+
+fn quoted_length(text: &[u8]) -> usize {
+    let quote = &text[..if text.starts_with(&[text[0]; 3]) { 3 } else { 1 }];
+    let mut at = quote.len();
+    while at < text.len() && !text[at..].starts_with(quote) {
+        at += if text[at] == b'\\' { 2 } else { 1 };
+    }
+    text.len().min(at + quote.len())
+}
+
+pub(super) fn parse_query(text: &str) -> Result<Query> {
+    parse(text, SparqlParser::parse_query)
+}
+
+pub(super) fn parse_update(text: &str) -> Result<Update> {
+    parse(text, SparqlParser::parse_update)
+}
+
+fn parse<T>(text: &str, grammar: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>) -> Result<T> {
+    let mut depth = 0usize;
+    for (_, range) in tokens(text).filter(|(token, _)| *token == Token::Other) {
+        depth = (depth + usize::from("([{".contains(&text[range.clone()])))
+            .saturating_sub(usize::from(")]}".contains(&text[range])));
+        if depth > MAX_NESTING {
+            return Err(Error::refused(format_args!("the SPARQL nests brackets more than {MAX_NESTING} deep")));
+        }
+    }
+    let parser = (vocab::PREFIXES.iter())
+        .try_fold(SparqlParser::new(), |parser, (prefix, iri)| parser.with_prefix(*prefix, *iri))
+        .and_then(|parser| parser.with_base_iri(vocab::GRAPHS))
+        .map_err(Error::refused)?;
+    // The text is parsed as written first, so that an error's position is the user's.
+    let parsed = grammar(parser.clone(), text).map_err(|error| explained(text, &error.to_string()))?;
+    with_documents_named(text).map_or(Ok(parsed), |text| grammar(parser, &text).map_err(Error::refused))
+}
+
+/// Turns `<lidar>` into `<#lidar>`, which resolves to `askcore_graphs:lidar`. No base IRI could do that by itself.
+fn with_documents_named(text: &str) -> Option<String> {
+    let (mut rewritten, mut copied) = (String::new(), 0);
+    for (token, range) in tokens(text) {
+        let word = &text[range.clone()];
+        let plain_name =
+            || word.len() > 2 && word[1..word.len() - 1].chars().all(|c| c.is_alphanumeric() || "-._~/%".contains(c));
+        match token {
+            Token::Word if word.eq_ignore_ascii_case("base") => return None,
+            Token::Iri if plain_name() => {
+                rewritten.extend([&text[copied..=range.start], "#"]);
+                copied = range.start + 1;
+            }
+            _ => {}
+        }
+    }
+    (copied > 0).then(|| rewritten + &text[copied..])
+}
+
+/// Rewords the parser's `error at LINE:COLUMN: expected …`.
+fn explained(text: &str, message: &str) -> Error {
+    let position = || {
+        let mut parts = message.strip_prefix("error at ")?.splitn(3, ':');
+        Some((parts.next()?.parse::<usize>().ok()?, parts.next()?.parse::<usize>().ok()?, parts.next()?.trim()))
+    };
+    let Some((line, column, expected)) = position() else {
+        return Error::Syntax { line: 1, column: 1, cause: message.to_owned() };
+    };
+    if let Some((at, prefix)) = undeclared_prefix(text) {
+        let line_start = text[..at].rfind('\n').map_or(0, |newline| newline + 1);
+        let (line, column) = (text[..at].matches('\n').count() + 1, text[line_start..at].chars().count() + 1);
+        return Error::Syntax { line, column, cause: format!("the prefix {prefix}: is not declared") };
+    }
+    let source = text.split('\n').nth(line.saturating_sub(1)).unwrap_or_default();
+    let near: String = source.chars().skip(column.saturating_sub(16)).take(32).collect();
+    let ended = line >= text.trim_end().lines().count() && column > source.trim_end().chars().count();
+    let place = if ended { "the text ends too soon".to_owned() } else { format!("near `{}`", near.trim()) };
+    // A long list of every token that the grammar allows helps nobody.
+    let hint = if expected.chars().count() <= MAX_HINT_CHARS { format!("; {expected}") } else { String::new() };
+    Error::Syntax { line, column, cause: place + &hint }
+}
+
+fn undeclared_prefix(text: &str) -> Option<(usize, &str)> {
+    let mut known: Vec<&str> = vocab::PREFIXES.iter().map(|(prefix, _)| *prefix).collect();
+    let mut declaring = false;
+    tokens(text).filter(|(token, _)| !matches!(token, Token::Other | Token::Comment)).find_map(|(token, range)| {
+        let word = &text[range.clone()];
+        let declared_here = std::mem::replace(&mut declaring, word.eq_ignore_ascii_case("prefix"));
+        let blank_node = text[..range.start].ends_with('_');
+        let (prefix, _) = word.split_once(':').filter(|_| token == Token::PrefixedName && !blank_node)?;
+        known.extend(declared_here.then_some(prefix));
+        (!known.contains(&prefix)).then_some((range.start, prefix))
+    })
+}

@@ -1,0 +1,165 @@
+//! Turning a SPARQL update into deltas.
+
+use std::collections::{BTreeMap, HashMap};
+
+use muster_proto::{DocName, history::Change};
+use oxigraph::model::{BlankNode, GraphName, NamedNode, Quad, Term};
+use spareval::{DeleteInsertQuad, QueryEvaluator};
+use spargebra::{
+    GraphUpdateOperation as Operation, Update,
+    algebra::GraphTarget,
+    term::{GraphName as TargetName, GroundTerm},
+};
+
+use super::{
+    Index,
+    query::{evaluate, failed},
+    queryable::Graphs,
+    syntax, triple, vocab,
+};
+use crate::{Agent, Edit, Error, Result, documents::doc_name, random};
+
+/// The documents as the update's operations have left them so far.
+struct Draft {
+    target: DocName,
+    index: Index,
+    /// For each document touched, its changes, and how many of them the index has seen.
+    changes: BTreeMap<DocName, (Vec<Change>, usize)>,
+    skolem_scope: [u8; 12],
+    blank_nodes: HashMap<BlankNode, NamedNode>,
+}
+
+impl Agent {
+    /// Applies a SPARQL 1.1 update, whose default graph is the document `doc`. A new document is made public.
+    ///
+    /// Other documents can be read and written by naming their graphs. All of the update happens, or none of it.
+    pub async fn update(&self, doc: &str, sparql: &str) -> Result<Edit> {
+        let (target, sparql) = (doc_name(doc)?, sparql.to_owned());
+        let update = evaluate(move |_| syntax::parse_update(&sparql)).await?;
+        let reads =
+            |operation: &Operation| !matches!(operation, Operation::InsertData { .. } | Operation::DeleteData { .. });
+        let _turn = self.0.sync.turn(update.operations.iter().any(reads)).await?;
+        let draft = Draft {
+            changes: BTreeMap::from([(target.clone(), Default::default())]),
+            target: target.clone(),
+            index: self.0.sync.index(),
+            skolem_scope: random::bytes(),
+            blank_nodes: HashMap::new(),
+        };
+        let changes = evaluate(move |evaluator| {
+            let changes = draft.run(evaluator, update)?.into_iter();
+            Ok(changes.map(|(doc, (changes, _))| (doc, changes.into_iter().collect())).collect())
+        });
+        self.commit(target, changes.await?).await
+    }
+}
+
+impl Draft {
+    fn run(mut self, evaluator: &QueryEvaluator, update: Update) -> Result<BTreeMap<DocName, (Vec<Change>, usize)>> {
+        let name = |graph| match graph {
+            TargetName::NamedNode(graph) => GraphName::from(graph),
+            TargetName::DefaultGraph => GraphName::DefaultGraph,
+        };
+        for operation in update.operations {
+            match operation {
+                Operation::InsertData { data } => {
+                    for quad in data {
+                        self.change(Quad::new(quad.subject, quad.predicate, quad.object, name(quad.graph_name)), true)?;
+                    }
+                }
+                Operation::DeleteData { data } => {
+                    for quad in data {
+                        let object = match quad.object {
+                            GroundTerm::NamedNode(iri) => Term::from(iri),
+                            GroundTerm::Literal(literal) => literal.into(),
+                        };
+                        self.change(Quad::new(quad.subject, quad.predicate, object, name(quad.graph_name)), false)?;
+                    }
+                }
+                Operation::DeleteInsert { delete, insert, using, pattern } => {
+                    let index = self.current();
+                    let prepared =
+                        evaluator.prepare_delete_insert(delete, insert, update.base_iri.clone(), using, &pattern);
+                    let mut insertions = Vec::new();
+                    for quad in prepared.execute(Graphs::new(&index, Some(&self.target))).map_err(failed)? {
+                        match quad.map_err(failed)? {
+                            DeleteInsertQuad::Delete(quad) => self.change(quad, false)?,
+                            DeleteInsertQuad::Insert(quad) => insertions.push(quad),
+                        }
+                    }
+                    // All of an operation's deletions come before any of its insertions.
+                    insertions.into_iter().try_for_each(|quad| self.change(quad, true))?;
+                }
+                // History is never thrown away, so dropping a document empties it.
+                Operation::Clear { silent, graph } | Operation::Drop { silent, graph } => self.clear(graph, silent)?,
+                Operation::Create { silent, graph } => {
+                    let doc = self.document(graph.into())?;
+                    if !silent && self.current().has_document(&doc) && doc != self.target {
+                        return Err(Error::refused(format_args!("a document named {doc} exists already")));
+                    }
+                    self.changes.entry(doc).or_default();
+                }
+                Operation::Load { silent: true, .. } => {}
+                Operation::Load { .. } => {
+                    return Err(Error::refused(
+                        "LOAD is not supported, since an update opens no file or URL; use `muster doc import`",
+                    ));
+                }
+            }
+        }
+        Ok(self.changes)
+    }
+
+    fn current(&mut self) -> Index {
+        for (doc, (changes, seen)) in &mut self.changes {
+            self.index.apply(doc, changes[*seen..].iter().map(|(triple, present)| (triple, *present)));
+            *seen = changes.len();
+        }
+        self.index.clone()
+    }
+
+    fn document(&self, graph: GraphName) -> Result<DocName> {
+        match &graph {
+            GraphName::DefaultGraph => Some(self.target.clone()),
+            GraphName::NamedNode(iri) => vocab::document(iri),
+            GraphName::BlankNode(_) => None,
+        }
+        .ok_or_else(|| Error::refused(format_args!("{graph} is not a document's graph; write askcore_graphs:NAME")))
+    }
+
+    fn change(&mut self, quad: Quad, present: bool) -> Result<()> {
+        let doc = self.document(quad.graph_name)?;
+        let [subject, object] = [quad.subject.into(), quad.object].map(|term| match term {
+            Term::BlankNode(blank) => {
+                let next = self.blank_nodes.len();
+                self.blank_nodes.entry(blank).or_insert_with(|| vocab::skolem(&self.skolem_scope, next)).clone().into()
+            }
+            named => named,
+        });
+        if present || self.index.has_document(&doc) || self.changes.contains_key(&doc) {
+            self.changes.entry(doc).or_default().0.push((triple(&subject, &quad.predicate, &object), present));
+        }
+        Ok(())
+    }
+
+    fn clear(&mut self, graph: GraphTarget, silent: bool) -> Result<()> {
+        let index = self.current();
+        // One careless CLEAR ALL must not make the whole team forget its datasets.
+        let everything = index.documents().filter(|doc| !vocab::is_built_in(doc) && **doc != self.target).cloned();
+        let docs = match graph {
+            GraphTarget::DefaultGraph => vec![self.target.clone()],
+            GraphTarget::NamedGraphs => everything.collect(),
+            GraphTarget::AllGraphs => everything.chain([self.target.clone()]).collect(),
+            GraphTarget::NamedNode(iri) => match self.document(iri.clone().into()) {
+                Ok(doc) if index.has_document(&doc) => vec![doc],
+                _ if silent => Vec::new(),
+                _ => return Err(Error::refused(format_args!("no document has the graph {iri}"))),
+            },
+        };
+        for doc in docs {
+            let removals = index.clearing(&doc);
+            self.changes.entry(doc).or_default().0.extend(removals);
+        }
+        Ok(())
+    }
+}

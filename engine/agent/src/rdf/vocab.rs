@@ -1,0 +1,101 @@
+//! The IRIs that Muster gives meaning to.
+
+use muster_proto::{AgentId, DocName};
+use oxigraph::model::{NamedNode, NamedNodeRef};
+
+const AIICS: &str = "urn:muster:vocab:";
+pub(crate) const GRAPHS: &str = "http://askco.re/graphs#";
+const AGENTS: &str = "urn:muster:agent:";
+const DATASETS: &str = "urn:uuid:";
+const SKOLEM: &str = "urn:muster:genid:";
+
+/// These need no declaration in a query.
+pub(crate) const PREFIXES: [(&str, &str); 14] = [
+    ("aiics", AIICS),
+    ("askcore_graphs", GRAPHS),
+    ("askcore_pointclouds", "http://askco.re/pointclouds#"),
+    ("askcore_types", "http://askco.re/types#"),
+    ("dul", "http://www.loa-cnr.it/ontologies/DUL.owl#"),
+    ("geo", "http://www.opengis.net/ont/geosparql#"),
+    ("geof", "http://www.opengis.net/def/function/geosparql/"),
+    ("lrs_dataset", "urn:muster:lrs:dataset:"),
+    ("lrs_sensing", "urn:muster:lrs:sensing:"),
+    ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
+    ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
+    ("ssn", "http://purl.oclc.org/NET/ssnx/ssn#"),
+    ("un", "http://www.w3.org/2007/ont/unit#"),
+    ("xsd", "http://www.w3.org/2001/XMLSchema#"),
+];
+
+pub(crate) const HAS_GEOMETRY: NamedNodeRef<'_> =
+    NamedNodeRef::new_unchecked("http://www.opengis.net/ont/geosparql#hasGeometry");
+pub(crate) const WKT_LITERAL: NamedNodeRef<'_> =
+    NamedNodeRef::new_unchecked("http://www.opengis.net/ont/geosparql#wktLiteral");
+
+pub(crate) fn aiics(term: &str) -> NamedNode {
+    NamedNode::new_unchecked(format!("{AIICS}{term}"))
+}
+
+fn built_in(name: &str) -> DocName {
+    name.parse().expect("the built-in documents have valid names")
+}
+
+/// Holds the agents' names.
+pub(crate) fn team_document() -> DocName {
+    built_in("team")
+}
+
+/// Holds the descriptions of datasets, and who has them.
+pub(crate) fn datasets_document() -> DocName {
+    built_in("datasets")
+}
+
+pub(crate) fn is_built_in(doc: &DocName) -> bool {
+    [team_document(), datasets_document()].contains(doc)
+}
+
+pub(crate) fn agent(id: AgentId) -> NamedNode {
+    NamedNode::new_unchecked(format!("{AGENTS}{id}"))
+}
+
+pub(crate) fn agent_id(iri: &NamedNode) -> Option<AgentId> {
+    iri.as_str().strip_prefix(AGENTS)?.parse().ok()
+}
+
+/// A dataset's id is its UUID. One that somebody described by hand goes by its whole IRI.
+pub(crate) fn dataset_id(iri: &NamedNode) -> &str {
+    iri.as_str().strip_prefix(DATASETS).unwrap_or(iri.as_str())
+}
+
+pub(crate) fn dataset(id: &str) -> Option<NamedNode> {
+    NamedNode::new(if id.contains(':') { id.to_owned() } else { format!("{DATASETS}{id}") }).ok()
+}
+
+/// The IRI that stands in for a blank node, so that a later edit can name it.
+pub(crate) fn skolem(scope: &[u8], number: usize) -> NamedNode {
+    NamedNode::new_unchecked(format!("{SKOLEM}{}-{number}", hex::encode(scope)))
+}
+
+/// A document's graph. Characters that an IRI cannot hold are percent-encoded.
+pub(crate) fn graph(doc: &DocName) -> NamedNode {
+    let mut iri = GRAPHS.to_owned();
+    for c in doc.as_str().chars() {
+        if c.is_alphanumeric() || "-._~/:".contains(c) {
+            iri.push(c);
+        } else {
+            iri.extend(c.to_string().bytes().map(|byte| format!("%{byte:02X}")));
+        }
+    }
+    NamedNode::new_unchecked(iri)
+}
+
+/// The document that a graph's IRI names, whether or not it exists.
+pub(crate) fn document(iri: &NamedNode) -> Option<DocName> {
+    let mut parts = iri.as_str().strip_prefix(GRAPHS)?.split('%');
+    let mut name = parts.next()?.as_bytes().to_vec();
+    for part in parts {
+        let (escape, rest) = part.split_at_checked(2)?;
+        name.extend(hex::decode(escape).ok()?.into_iter().chain(rest.bytes()));
+    }
+    DocName::try_from(String::from_utf8(name).ok()?).ok().filter(|doc| graph(doc) == *iri)
+}

@@ -1,0 +1,137 @@
+//! The agent's view of the team and of its documents, at one moment.
+
+use std::collections::BTreeMap;
+
+use muster_proto::{AgentId, history::Access, sync::Replica};
+use serde::{Deserialize, Serialize};
+
+use crate::{Agent, Result, Telemetry, Traffic, team::Names};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Status {
+    pub name: String,
+    pub id: String,
+    pub addresses: Vec<String>,
+    /// The agents in contact now.
+    pub peers: Vec<Peer>,
+    /// The other agents that are known.
+    pub absent: Vec<Peer>,
+    pub documents: Vec<DocumentStatus>,
+    pub sync: SyncCounters,
+    pub traffic: Vec<Traffic>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Peer {
+    pub name: String,
+    pub id: String,
+    /// Whole seconds since it was last heard, if it has been since this agent started.
+    pub silent_secs: Option<u64>,
+    /// The ids of the agents that it hears, directly or through others.
+    pub hears: Vec<String>,
+    /// The public documents to which it subscribes.
+    pub documents: Vec<String>,
+    pub telemetry: Option<Telemetry>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct DocumentStatus {
+    pub name: String,
+    pub head: String,
+    /// The master's name.
+    pub master: Option<String>,
+    /// The length of the log, which starts with the null root.
+    pub revisions: usize,
+    pub triples: usize,
+    pub private: bool,
+    pub subscribed: bool,
+    /// Revisions that have not been published yet.
+    pub local: usize,
+    pub electing: bool,
+    /// Whether there is a master, and every subscriber in contact is at this head.
+    pub in_sync: bool,
+    /// The head of each subscriber in contact, by id. `None` while that revision has not arrived.
+    pub peer_heads: BTreeMap<String, Option<String>>,
+}
+
+/// Totals since the agent started.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SyncCounters {
+    /// Revisions dropped for a wrong hash or signature.
+    pub rejected: u64,
+    pub merges: u64,
+    pub rebases: u64,
+    pub elections: u64,
+}
+
+/// Names are filled in afterwards, away from the state machine's thread.
+fn document_status(replica: &Replica) -> (DocumentStatus, Option<AgentId>) {
+    let document = replica.document();
+    let peer_heads = replica.peer_heads().map(|(id, head)| (id.to_string(), head.map(|head| head.to_string())));
+    let status = DocumentStatus {
+        name: document.name().to_string(),
+        head: document.head().to_string(),
+        master: None,
+        revisions: document.published_count() + document.local().len(),
+        triples: document.triple_count(),
+        private: replica.access() == Access::Private,
+        subscribed: replica.access() == Access::Subscribed,
+        local: document.local().len(),
+        electing: replica.is_electing(),
+        in_sync: replica.is_settled(),
+        peer_heads: peer_heads.collect(),
+    };
+    (status, replica.master())
+}
+
+impl Agent {
+    pub async fn status(&self) -> Result<Status> {
+        let (now, heard, documents, counters) = (self.0.sync.call(|node, now| {
+            (now, node.peers().clone(), Vec::from_iter(node.replicas().values().map(document_status)), node.counters())
+        }))
+        .await?;
+        let names: Names = self.names_with(heard.iter().map(|(id, peer)| (*id, peer.name.clone())));
+        let sightings = self.0.team.sightings(heard.iter().map(|(id, peer)| (*id, peer.last_heard)));
+
+        let mut everyone: Vec<_> = names.ids().collect();
+        everyone.sort_by_cached_key(|id| (names.of(*id), *id));
+        let describe = |id: &AgentId| {
+            let (peer, sighting) = (heard.get(id), sightings.get(id));
+            let hears = everyone.iter().filter(|other| peer.is_some_and(|peer| peer.hears(**other)));
+            Peer {
+                name: names.of(*id),
+                id: id.to_string(),
+                silent_secs: sighting.map(|sighting| now.ms.saturating_sub(sighting.last_heard) / 1000),
+                hears: hears.map(AgentId::to_string).collect(),
+                documents: peer.into_iter().flat_map(|peer| &peer.documents).map(ToString::to_string).collect(),
+                telemetry: sighting.and_then(|sighting| sighting.telemetry),
+            }
+        };
+        let in_contact = |id: &&AgentId| heard.get(id).is_some_and(|peer| peer.in_contact);
+        let (peers, absent): (Vec<_>, Vec<_>) = everyone.iter().filter(|id| **id != self.0.id).partition(in_contact);
+        // With no agent running there is no team, and so no master.
+        let master = |id: Option<AgentId>| id.filter(|_| self.0.network.is_some()).map(|id| names.of(id));
+        Ok(Status {
+            name: self.0.name.clone(),
+            id: self.id(),
+            addresses: self.addresses(),
+            peers: peers.into_iter().map(describe).collect(),
+            absent: absent.into_iter().map(describe).collect(),
+            documents: documents
+                .into_iter()
+                .map(|(status, id)| DocumentStatus { master: master(id), ..status })
+                .collect(),
+            sync: SyncCounters {
+                rejected: counters.rejected,
+                merges: counters.merges,
+                rebases: counters.rebases,
+                elections: counters.elections,
+            },
+            traffic: self.0.network.as_ref().map(|network| network.traffic()).unwrap_or_default(),
+        })
+    }
+}

@@ -1,0 +1,120 @@
+//! Getting a dataset: first its manifest, then the patches that are wanted and not yet here.
+
+use std::{collections::HashSet, time::Duration};
+
+use muster_proto::AgentId;
+use muster_spatial::Region;
+use serde::{Deserialize, Serialize};
+
+use super::{TransferControl, TransferState, progress::Progress, pull::Pull};
+use crate::{Agent, Dataset, Error, Result, datasets::Description, rdf::vocab};
+
+/// A dataset that was made a moment ago elsewhere may be asked for before its description has arrived.
+const DESCRIPTION_PATIENCE: Duration = Duration::from_secs(3);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fetch {
+    /// Only the patches that reach into this region.
+    pub region: Option<Region>,
+    /// The only agent to ask. By default any holder will do.
+    pub from: Option<String>,
+    /// The agents that should get the data. By default, this one.
+    pub to: Vec<String>,
+    /// How long to wait without progress.
+    pub timeout: Duration,
+}
+
+impl Default for Fetch {
+    fn default() -> Self {
+        Self { region: None, from: None, to: Vec::new(), timeout: Duration::from_secs(60) }
+    }
+}
+
+/// A fetch with its names resolved.
+#[derive(Clone)]
+pub(super) struct Order {
+    pub(super) dataset: Description,
+    pub(super) region: Option<Region>,
+    pub(super) from: Option<AgentId>,
+    pub(super) timeout: Duration,
+}
+
+impl Agent {
+    /// Fetches a dataset, waiting out lost links. Dropping the future cancels it; what has arrived is kept.
+    pub async fn fetch(&self, dataset: &str, fetch: &Fetch) -> Result<Dataset> {
+        self.network()?;
+        let (dataset, names) = (self.await_description(dataset).await?, self.names().await?);
+        let from = fetch.from.as_deref().map(|agent| names.find(agent)).transpose()?;
+        let mut receivers = fetch.to.iter().map(|agent| names.find(agent)).collect::<Result<Vec<_>>>()?;
+        receivers.extend(receivers.is_empty().then_some(self.0.id));
+        let order = Order { dataset, region: fetch.region.clone(), from, timeout: fetch.timeout };
+        let deliveries = receivers.into_iter().map(async |to| {
+            let progress = self.0.transfers.board.begin(&order.dataset, names.of(to));
+            self.run_transfer(&order, to, &progress).await
+        });
+        futures_util::future::join_all(deliveries).await.into_iter().collect::<Result<()>>()?;
+        self.dataset(order.dataset.id()).await
+    }
+
+    pub(super) async fn await_description(&self, dataset: &str) -> Result<Description> {
+        let described = self.0.sync.wait_for(|index| Description::find(index, dataset).ok());
+        match tokio::time::timeout(DESCRIPTION_PATIENCE, described).await {
+            Ok(description) => description,
+            Err(_) => Description::find(&self.0.sync.index(), dataset),
+        }
+    }
+
+    /// Runs one receiver's transfer under the operator's control, and records how it ends.
+    pub(super) async fn run_transfer(&self, order: &Order, to: AgentId, progress: &Progress) -> Result<()> {
+        let failed = |cause| Error::Transfer { dataset: order.dataset.name.clone(), cause };
+        let work = async || {
+            if to == self.0.id {
+                self.receive(order, progress).await
+            } else {
+                self.send_errand(order, to, progress).await
+            }
+        };
+        loop {
+            tokio::select! {
+                result = work() => {
+                    let result = result.map_err(|error| error.to_string());
+                    progress.set_state(result.clone().map_or_else(TransferState::Failed, |()| TransferState::Done));
+                    return result.map_err(failed);
+                }
+                _ = progress.told(|control| control != TransferControl::Resume) => progress.set_state(TransferState::Paused),
+            }
+            if progress.told(|control| control != TransferControl::Pause).await == TransferControl::Cancel {
+                progress.set_state(TransferState::Cancelled);
+                return Err(failed("it was cancelled".into()));
+            }
+        }
+    }
+
+    async fn receive(&self, order: &Order, progress: &Progress) -> Result<()> {
+        let dataset = &order.dataset;
+        let root = dataset.manifest.ok_or_else(|| Error::refused("its description names no data"))?;
+        let turn = self.0.transfers.turns.lock().entry(dataset.id().to_owned()).or_default().clone();
+        progress.set_state(TransferState::Waiting("for another transfer of this dataset".into()));
+        let _turn = turn.lock().await;
+
+        let mut pull = Pull::new(self, order, progress)?;
+        if self.0.store.held(&[root.hash]).await?.is_empty() {
+            pull.blobs(vec![root]).await?;
+        }
+        let manifest =
+            self.manifest(dataset).await?.ok_or_else(|| Error::refused("its manifest has gone from the store"))?;
+        let mut held: HashSet<_> = self.0.store.held(&manifest.hashes()).await?;
+        let wanted = manifest.within(order.region.as_ref()).into_iter().map(|node| manifest.patches[node]);
+        let wanted: Vec<_> = wanted.filter(|patch| held.insert(patch.hash)).collect();
+        progress.update(|transfer| {
+            transfer.total_bytes = pull.stored_bytes() + wanted.iter().map(|patch| u64::from(patch.bytes)).sum::<u64>()
+        });
+        pull.blobs(wanted).await?;
+
+        if manifest.patches.iter().all(|patch| held.contains(&patch.hash)) {
+            self.edit(vocab::datasets_document(), [(self.has(dataset), true)].into_iter().collect()).await?;
+        }
+        Ok(())
+    }
+}

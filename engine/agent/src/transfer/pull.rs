@@ -1,0 +1,163 @@
+//! Getting blobs from whichever holder answers, and storing them as they come.
+
+use std::{
+    collections::{HashMap, HashSet},
+    time::Duration,
+};
+
+use muster_proto::{
+    AgentId,
+    transfer::{BlobRef, MAX_STREAM_BLOBS, Message, Outcome, Receiver, StreamId},
+    wire::Body,
+};
+use tokio::{sync::mpsc, time::Instant};
+
+use super::{TransferState, fetch::Order, progress::Progress};
+use crate::{Agent, Error, Result, agent::INBOX_MESSAGES, clock, net::Network, random};
+
+/// How often to look for a holder while none is in contact.
+const HOLDER_POLL: Duration = Duration::from_millis(100);
+/// A dataset's `has` triple may arrive a moment after the holder's word that it has it.
+const CLAIM_PATIENCE: Duration = Duration::from_secs(2);
+
+pub(super) struct Pull<'a> {
+    agent: &'a Agent,
+    network: &'a Network,
+    order: &'a Order,
+    progress: &'a Progress,
+    stored_bytes: u64,
+    last_progress: Instant,
+    silences: HashMap<AgentId, u32>,
+    refusals: HashMap<AgentId, String>,
+}
+
+/// Tells the sender to stop if the stream is dropped early.
+struct OpenStream<'a> {
+    agent: &'a Agent,
+    network: &'a Network,
+    key: (AgentId, StreamId),
+    ended: bool,
+}
+
+impl Drop for OpenStream<'_> {
+    fn drop(&mut self) {
+        self.agent.0.transfers.streams.lock().remove(&self.key);
+        if !self.ended {
+            self.network
+                .send(Some(self.key.0), Body::Transfer(self.key.1, Message::Error("the receiver has stopped".into())));
+        }
+    }
+}
+
+impl<'a> Pull<'a> {
+    pub(super) fn new(agent: &'a Agent, order: &'a Order, progress: &'a Progress) -> Result<Self> {
+        let (network, stored_bytes) = (agent.network()?, progress.read().done_bytes);
+        let (silences, refusals) = Default::default();
+        Ok(Self { agent, network, order, progress, stored_bytes, last_progress: Instant::now(), silences, refusals })
+    }
+
+    pub(super) fn stored_bytes(&self) -> u64 {
+        self.stored_bytes
+    }
+
+    pub(super) async fn blobs(&mut self, mut wanted: Vec<BlobRef>) -> Result<()> {
+        while !wanted.is_empty() {
+            let sender = self.sender().await?;
+            match self.stream(sender, &mut wanted).await? {
+                Outcome::Complete => {}
+                Outcome::Silent => *self.silences.entry(sender).or_default() += 1,
+                Outcome::Refused(why) => drop(self.refusals.insert(sender, why)),
+            }
+        }
+        Ok(())
+    }
+
+    fn deadline(&self) -> Instant {
+        self.last_progress + self.order.timeout.min(Duration::from_secs(u32::MAX.into()))
+    }
+
+    /// Waits for a holder to be in contact, and picks the one that has let this transfer down least.
+    async fn sender(&mut self) -> Result<AgentId> {
+        loop {
+            let names = self.agent.names().await?;
+            let list = |agents: &[AgentId]| agents.iter().map(|id| names.of(*id)).collect::<Vec<_>>().join(" or ");
+            let mut holders = self.order.dataset.current_holders(&self.agent.0.sync.index());
+            holders.retain(|id| *id != self.agent.0.id && self.order.from.is_none_or(|from| from == *id));
+            let willing: Vec<_> = holders.iter().copied().filter(|id| !self.refusals.contains_key(id)).collect();
+            if let Some((holder, why)) = self.refusals.iter().next().filter(|_| willing.is_empty()) {
+                return Err(Error::refused(format_args!("{} cannot send it: {why}", names.of(*holder))));
+            }
+            if holders.is_empty() && self.last_progress.elapsed() > CLAIM_PATIENCE.min(self.order.timeout) {
+                let who = self
+                    .order
+                    .from
+                    .map_or("no other agent holds".into(), |from| format!("{} does not hold", names.of(from)));
+                return Err(Error::refused(format_args!("{who} a whole copy")));
+            }
+            if Instant::now() > self.deadline() && !holders.is_empty() && self.last_progress.elapsed() > HOLDER_POLL {
+                let (who, secs) = (list(&willing), self.order.timeout.as_secs_f32());
+                return Err(Error::refused(format_args!(
+                    "no answer from {who} for {secs} s; try again when the link is back"
+                )));
+            }
+            let heard = self.agent.0.sync.call(|node, _| {
+                HashSet::<AgentId>::from_iter(
+                    node.peers().iter().filter(|(_, peer)| peer.in_contact).map(|(id, _)| *id),
+                )
+            });
+            let heard = heard.await?;
+            if let Some(&sender) = willing.iter().filter(|id| heard.contains(id)).min_by_key(|id| self.silences.get(id))
+            {
+                self.progress.update(|transfer| {
+                    (transfer.sender, transfer.state) = (Some(names.of(sender)), TransferState::Running)
+                });
+                return Ok(sender);
+            }
+            self.progress.set_state(TransferState::Waiting(format!("for contact with {}", list(&willing))));
+            tokio::time::sleep(HOLDER_POLL).await;
+        }
+    }
+
+    /// Runs one stream, and takes what it brings off `wanted`.
+    async fn stream(&mut self, sender: AgentId, wanted: &mut Vec<BlobRef>) -> Result<Outcome> {
+        let asked = wanted[..wanted.len().min(MAX_STREAM_BLOBS)].to_vec();
+        let mut receiver = Receiver::new(clock::now().ms, asked)
+            .ok_or_else(|| Error::refused("its patches are past the size limit"))?;
+        let (inbox, mut messages) = mpsc::channel(INBOX_MESSAGES);
+        let mut stream =
+            OpenStream { agent: self.agent, network: self.network, key: (sender, random::number()), ended: false };
+        self.agent.0.transfers.streams.lock().insert(stream.key, inbox);
+        let mut burst = Vec::new();
+        loop {
+            for message in receiver.poll(clock::now().ms) {
+                self.network.send(Some(sender), Body::Transfer(stream.key.1, message));
+            }
+            if let Some(outcome) = receiver.outcome() {
+                stream.ended = *outcome != Outcome::Silent;
+                return Ok(outcome.clone());
+            }
+            tokio::select! {
+                _ = messages.recv_many(&mut burst, INBOX_MESSAGES) => {}
+                () = tokio::time::sleep_until(clock::instant(receiver.next_wake())) => {
+                    if Instant::now() > self.deadline() {
+                        return Ok(Outcome::Silent);
+                    }
+                }
+            }
+            for message in burst.drain(..) {
+                if matches!(message, Message::Data { .. }) {
+                    self.last_progress = Instant::now();
+                }
+                receiver.handle(clock::now().ms, message);
+            }
+            let verified = receiver.take_verified();
+            let arrived: HashSet<_> = verified.iter().map(|(hash, _)| *hash).collect();
+            self.stored_bytes += verified.iter().map(|(_, bytes)| bytes.len() as u64).sum::<u64>();
+            self.agent.0.store.put_blobs(verified).await?;
+            if !arrived.is_empty() {
+                wanted.retain(|blob| !arrived.contains(&blob.hash));
+            }
+            self.progress.update(|transfer| transfer.done_bytes = self.stored_bytes + receiver.partial_bytes());
+        }
+    }
+}

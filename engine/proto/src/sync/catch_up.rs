@@ -1,0 +1,150 @@
+//! Asking for missing revisions, and answering.
+//!
+//! A request goes to one agent at a time: the master if it is ahead, or else whoever named the missing head, normally
+//! its author. When that one does not answer, the next holder is asked.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use super::{Batch, Message, Part, subscribers::Subscribers, timing};
+use crate::{
+    AgentId, Millis, Tag,
+    history::{Document, Position, Revision},
+};
+
+/// Uncompressed bytes in one message, unless a single revision is larger.
+const BATCH_BYTES: usize = 128 << 10;
+/// Uncompressed bytes in one answer. The requester asks again for more, so little is ever in flight.
+const ANSWER_BYTES: usize = 1 << 20;
+const MAX_HEADS_NAMED: usize = 64;
+
+/// A subscriber that has named a revision which is not here.
+struct Lead {
+    since: Millis,
+    failures: u32,
+}
+
+struct Pending {
+    asked: AgentId,
+    deadline: Millis,
+    revisions_before: usize,
+}
+
+#[derive(Default)]
+pub(super) struct CatchUp {
+    leads: BTreeMap<AgentId, Lead>,
+    pending: Option<Pending>,
+    /// Where an answer that was cut short goes on.
+    resume: Option<(AgentId, Tag)>,
+}
+
+impl CatchUp {
+    pub(super) fn is_behind(&self) -> bool {
+        !self.leads.is_empty()
+    }
+
+    pub(super) fn handle_answer(&mut self, now: Millis, from: AgentId, part: Part, document: &Document) {
+        let Some(pending) = self.pending.as_mut().filter(|pending| pending.asked == from) else { return };
+        match part {
+            Part::News => {}
+            Part::Answer => pending.deadline = pending.deadline.max(now + timing::REQUEST_TIMEOUT),
+            Part::AnswerEnd(last) => {
+                self.resume = last.filter(|tag| document.graph().find_tag(*tag).is_some()).map(|tag| (from, tag));
+                // An answer that did not help counts as none, and the request runs into its deadline.
+                if self.resume.is_some() || document.published_count() > pending.revisions_before {
+                    self.pending = None;
+                    self.leads.entry(from).and_modify(|lead| lead.failures = 0);
+                }
+            }
+        }
+    }
+
+    /// Returns a request to send, if one is due, and when to look again.
+    pub(super) fn step(
+        &mut self,
+        now: Millis,
+        document: &Document,
+        subscribers: &Subscribers,
+        me: AgentId,
+        master: Option<AgentId>,
+    ) -> (Option<(AgentId, Message)>, Option<Millis>) {
+        let unknown = |tag: &Tag| document.graph().find_tag(*tag).is_none();
+        let ahead = subscribers.all.iter().filter(|(_, s)| unknown(&s.head) || s.tips.iter().any(unknown));
+        let leads = ahead.map(|(id, _)| (*id, self.leads.remove(id).unwrap_or(Lead { since: now, failures: 0 })));
+        self.leads = leads.collect();
+
+        if let Some(pending) = &self.pending {
+            match self.leads.get_mut(&pending.asked) {
+                Some(_) if now < pending.deadline => return (None, Some(pending.deadline)),
+                Some(lead) => lead.failures += 1,
+                None => {}
+            }
+            self.pending = None;
+        }
+
+        let due = |id: AgentId, lead: &Lead| {
+            let bystanders = master.is_some_and(|master| master != me && master != id);
+            lead.since + if bystanders { timing::BYSTANDER_DELAY } else { timing::REQUEST_DELAY }
+        };
+        let resuming = self.resume.map(|(id, _)| id);
+        let chosen = (self.leads.iter().filter(|(id, lead)| due(**id, lead) <= now)).min_by_key(|(id, lead)| {
+            (lead.failures, !subscribers.is_contact(**id), Some(**id) != resuming, Some(**id) != master)
+        });
+        let Some((&asked, lead)) = chosen else {
+            return (None, self.leads.iter().map(|(id, lead)| due(*id, lead)).min());
+        };
+        let deadline = now + (timing::REQUEST_TIMEOUT << lead.failures.min(3));
+        self.pending = Some(Pending { asked, deadline, revisions_before: document.published_count() });
+        let after = self.resume.take().filter(|(id, _)| *id == asked).map(|(_, tag)| tag);
+        let request = Message::Request { doc: document.name().clone(), have: landmarks(document), after };
+        (Some((asked, request)), Some(deadline))
+    }
+}
+
+/// The heads, then revisions ever further back. The other side may know none of the heads, but it will know one of
+/// these, and so repeats at most about as much as the two histories differ.
+fn landmarks(document: &Document) -> Vec<Tag> {
+    let graph = document.graph();
+    let count = document.published_count() as Position;
+    let older = (1..Position::BITS).map_while(|power| count.checked_sub(1 << power));
+    let heads = graph.heads().iter().rev().take(MAX_HEADS_NAMED).copied();
+    heads.chain([document.base()]).chain(older).map(|position| graph.entry(position).hash.tag()).collect()
+}
+
+/// The messages that answer a request.
+pub(super) fn answer(document: &Document, have: &[Tag], after: Option<Tag>) -> Vec<Message> {
+    let graph = document.graph();
+    let held: Vec<_> = have.iter().take(2 * MAX_HEADS_NAMED).filter_map(|tag| graph.find_tag(*tag)).collect();
+    let sent_up_to = after.and_then(|tag| graph.find_tag(tag)).unwrap_or(0);
+    let missing = graph.between(&held, &Vec::from_iter(graph.heads().iter().copied()));
+    let mut missing = (missing.iter().filter(|&position| position > sent_up_to))
+        .filter_map(|position| graph.entry(position).revision.clone())
+        .peekable();
+
+    let (mut revisions, mut bytes) = (Vec::new(), 0);
+    while let Some(revision) = missing.next_if(|_| bytes < ANSWER_BYTES) {
+        bytes += revision.bytes();
+        revisions.push(revision);
+    }
+    let cut_at = missing.peek().and(revisions.last()).map(|revision| revision.hash().tag());
+    messages(document, &revisions, Part::Answer, Part::AnswerEnd(cut_at))
+}
+
+/// Packs revisions into one message or more, of which only the last is marked `last`.
+pub(super) fn messages(document: &Document, mut revisions: &[Arc<Revision>], part: Part, last: Part) -> Vec<Message> {
+    let head = document.graph().entry(document.base()).hash.tag();
+    let mut messages = Vec::new();
+    loop {
+        let mut bytes = 0;
+        let fitting = revisions.iter().take_while(|revision| {
+            bytes += revision.bytes();
+            bytes <= BATCH_BYTES
+        });
+        let (batch, rest) = revisions.split_at(fitting.count().max(1).min(revisions.len()));
+        let part = if rest.is_empty() { last } else { part };
+        messages.push(Message::Revisions { doc: document.name().clone(), head, batch: Batch::pack(batch), part });
+        if rest.is_empty() {
+            return messages;
+        }
+        revisions = rest;
+    }
+}

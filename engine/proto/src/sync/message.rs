@@ -1,0 +1,118 @@
+//! The paper's four messages: status, revision, request and vote.
+
+use std::{io::Read, sync::Arc};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    AgentId, DocName, Tag,
+    history::{Revision, Signed},
+    wire,
+};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Stamped {
+    pub stamp: Stamp,
+    pub message: Message,
+}
+
+/// Orders one agent's messages without a clock.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Stamp {
+    /// Drawn anew at every start.
+    pub run: u32,
+    pub sequence: u64,
+}
+
+impl Stamp {
+    pub(crate) fn supersedes(self, older: Self) -> bool {
+        self.run != older.run || self.sequence > older.sequence
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Message {
+    Status(Status),
+    /// Revisions, if any, and the sender's head. An empty batch from the master says that its head has moved.
+    Revisions {
+        doc: DocName,
+        head: Tag,
+        batch: Batch,
+        part: Part,
+    },
+    /// Asks for everything outside the ancestry of `have`. `after` continues an answer that was cut short.
+    Request {
+        doc: DocName,
+        have: Vec<Tag>,
+        after: Option<Tag>,
+    },
+    Vote {
+        doc: DocName,
+        vote: Vote,
+    },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Status {
+    pub name: String,
+    /// The start of the id of each agent that the sender hears. Contact counts only when it goes both ways.
+    pub hears: Vec<[u8; 4]>,
+    /// The public documents to which the sender subscribes.
+    pub documents: Vec<DocStatus>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DocStatus {
+    pub doc: DocName,
+    /// The last published revision of the sender's head.
+    pub head: Tag,
+    /// Other heads of its graph. Naming them lets a master find edits whose author has left.
+    pub tips: Vec<Tag>,
+    /// Whom it takes for master. Naming itself is a claim.
+    pub master: Option<AgentId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Part {
+    /// Sent unasked, to everyone.
+    News,
+    /// Part of an answer, with more on its way.
+    Answer,
+    /// The end of an answer. If it was cut short, this names the last revision sent.
+    AnswerEnd(Option<Tag>),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Vote {
+    /// Drawn by the caller of the election. It stands in for the paper's timestamp, since clocks can be wrong.
+    pub election: u64,
+    pub round: u32,
+    pub candidate: AgentId,
+}
+
+/// Revisions, parents first: postcard inside a zstd frame, or nothing.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Batch(#[serde(with = "serde_bytes")] Vec<u8>);
+
+impl Batch {
+    pub fn pack(revisions: &[Arc<Revision>]) -> Self {
+        if revisions.is_empty() {
+            return Self::default();
+        }
+        let signed: Vec<_> = revisions.iter().map(|revision| revision.signed()).collect();
+        let plain = wire::encode_after(Vec::new(), &signed);
+        Self(zstd::bulk::compress(&plain, 3).expect("compressing into memory cannot fail"))
+    }
+
+    /// The revisions with their hashes computed and their signatures not yet checked, or `None` if malformed.
+    pub fn unpack(&self, doc: &DocName) -> Option<Vec<Revision>> {
+        if self.0.is_empty() {
+            return Some(Vec::new());
+        }
+        let mut plain = Vec::new();
+        let decoder = zstd::Decoder::with_buffer(self.0.as_slice()).ok()?;
+        decoder.take(wire::MAX_MESSAGE_BYTES as u64).read_to_end(&mut plain).ok()?;
+        let signed: Vec<Signed> = postcard::from_bytes(&plain).ok()?;
+        Some(signed.into_iter().map(|signed| signed.hashed(doc)).collect())
+    }
+}

@@ -1,0 +1,93 @@
+//! The holder's side: serves every stream that is opened to it.
+
+use std::{collections::BTreeMap, ops::Range};
+
+use super::{BlobRef, Layout, Message, Sequence, StreamId, window};
+use crate::{AgentId, Millis};
+
+/// A receiver that has been silent this long has gone.
+const STREAM_TIMEOUT: Millis = 30_000;
+const MAX_STREAMS: usize = 256;
+
+/// A piece of a stored blob, for the driver to read and send as [`Message::Data`].
+#[derive(Debug)]
+pub struct Chunk {
+    pub sequence: Sequence,
+    pub blob: BlobRef,
+    pub bytes: Range<usize>,
+}
+
+#[derive(Debug)]
+pub enum SenderAction {
+    Data(Chunk),
+    Say(Message),
+}
+
+struct Stream {
+    layout: Layout,
+    next: Sequence,
+    last_heard: Millis,
+}
+
+impl Stream {
+    fn chunk(&self, sequence: Sequence) -> Option<SenderAction> {
+        let (blob, bytes) = self.layout.locate(sequence)?;
+        Some(SenderAction::Data(Chunk { sequence, blob: self.layout.blobs[blob], bytes }))
+    }
+
+    fn send_up_to(&mut self, limit: Sequence) -> Vec<SenderAction> {
+        let chunks = self.layout.chunks();
+        let due = self.next..limit.min(chunks).min(self.next + window::MAX_CHUNKS);
+        let mut actions: Vec<_> = due.clone().filter_map(|sequence| self.chunk(sequence)).collect();
+        if !due.is_empty() {
+            self.next = due.end;
+            actions.extend((self.next == chunks).then_some(SenderAction::Say(Message::Finished { chunks })));
+        }
+        actions
+    }
+}
+
+#[derive(Default)]
+pub struct Sender {
+    streams: BTreeMap<(AgentId, StreamId), Stream>,
+}
+
+impl Sender {
+    /// Returns what to send back on the same stream, in order.
+    pub fn handle(&mut self, now: Millis, from: AgentId, id: StreamId, message: Message) -> Vec<SenderAction> {
+        self.streams.retain(|_, stream| now < stream.last_heard + STREAM_TIMEOUT);
+        let refuse = |why: &str| vec![SenderAction::Say(Message::Error(why.to_owned()))];
+        let Some(stream) = self.streams.get_mut(&(from, id)) else {
+            let Message::Ready { wanted, limit } = message else { return Vec::new() };
+            if self.streams.len() >= MAX_STREAMS {
+                return refuse("it is serving too many transfers");
+            }
+            let Some(layout) = Layout::new(wanted) else { return refuse("the request is past the limits") };
+            return self
+                .streams
+                .entry((from, id))
+                .or_insert(Stream { layout, next: 0, last_heard: now })
+                .send_up_to(limit);
+        };
+        stream.last_heard = now;
+        match message {
+            Message::Ready { limit, .. } | Message::ThrottleUp { limit } | Message::ThrottleDown { limit } => {
+                stream.send_up_to(limit)
+            }
+            Message::ResendRequest(missing) => (missing.into_iter().take(window::MAX_CHUNKS as usize))
+                .filter(|&sequence| sequence < stream.next)
+                .filter_map(|sequence| stream.chunk(sequence))
+                .collect(),
+            Message::Finished { .. } | Message::Error(_) => {
+                self.close(from, id);
+                Vec::new()
+            }
+            Message::Data { .. } => Vec::new(),
+        }
+    }
+
+    /// Forgets a stream that cannot be served.
+    pub fn close(&mut self, receiver: AgentId, id: StreamId) {
+        self.streams.remove(&(receiver, id));
+    }
+}

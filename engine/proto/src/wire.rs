@@ -1,0 +1,77 @@
+//! What agents say to each other: a version byte, then a postcard-encoded [`Envelope`].
+//!
+//! postcard numbers variants and fields by position. Add variants at the end; any other change needs a new version.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{AgentId, sync, transfer};
+
+pub const VERSION: u8 = 1;
+
+/// Room for the largest revision, uncompressed, and its envelope.
+pub const MAX_MESSAGE_BYTES: usize = crate::history::MAX_DELTA_BYTES + (2 << 20);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Envelope {
+    pub from: AgentId,
+    pub body: Body,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Body {
+    Sync(sync::Stamped),
+    Transfer(transfer::StreamId, transfer::Message),
+    Errand(transfer::ErrandId, transfer::Errand),
+    Telemetry(Telemetry),
+}
+
+/// A vehicle's state. The latest value wins, outside any revision graph.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Telemetry {
+    pub longitude: f64,
+    pub latitude: f64,
+    pub height_above_ground_m: f32,
+    /// Clockwise from true north.
+    pub heading_degrees: f32,
+    /// From 0 to 1.
+    pub battery: f32,
+    pub simulated: bool,
+}
+
+impl Telemetry {
+    pub fn is_plausible(&self) -> bool {
+        self.longitude.abs() <= 180.0
+            && self.latitude.abs() <= 90.0
+            && self.height_above_ground_m.is_finite()
+            && self.heading_degrees.is_finite()
+            && (0.0..=1.0).contains(&self.battery)
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum DecodeError {
+    #[error("the message is in wire version {0}, and this agent speaks version {VERSION}")]
+    Version(u8),
+    #[error("the message is malformed or too large")]
+    Malformed,
+}
+
+impl Envelope {
+    pub fn encode(&self) -> Vec<u8> {
+        encode_after(vec![VERSION], self)
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+        match bytes {
+            [VERSION, rest @ ..] if rest.len() <= MAX_MESSAGE_BYTES => {
+                postcard::from_bytes(rest).map_err(|_| DecodeError::Malformed)
+            }
+            [version, ..] if *version != VERSION => Err(DecodeError::Version(*version)),
+            _ => Err(DecodeError::Malformed),
+        }
+    }
+}
+
+pub(crate) fn encode_after(prefix: Vec<u8>, value: &impl Serialize) -> Vec<u8> {
+    postcard::to_io(value, prefix).expect("plain data always encodes into memory")
+}

@@ -1,0 +1,97 @@
+//! The demo's team: the operator and three drones, each pair joined by a simulated radio link.
+
+use std::{path::Path, sync::Arc};
+
+use muster_agent::{Agent, Config};
+use tokio::task::JoinSet;
+
+use crate::{Error, Link, Signal, World, drone};
+
+const NAMES: [&str; 4] = ["OP", "UAV0", "UAV1", "UAV2"];
+
+/// What each drone has scanned already, as fractions of the world. The east is left.
+const FIRST_SCANS: [(&str, [f64; 2], [f64; 2]); 3] = [
+    ("West", [-0.01, -0.01], [0.36, 1.01]),
+    ("North", [0.36, 0.5], [0.7, 1.01]),
+    ("South", [0.36, -0.01], [0.86, 0.5]),
+];
+
+pub struct DemoLink {
+    pub ends: [&'static str; 2],
+    pub link: Link,
+}
+
+pub struct Demo {
+    world: Arc<World>,
+    /// The operator first.
+    agents: Vec<Agent>,
+    links: Vec<DemoLink>,
+    drones: tokio::sync::Mutex<JoinSet<()>>,
+}
+
+impl Demo {
+    /// Starts the agents, in homes under `folder` that are named after them.
+    pub async fn start(folder: &Path, world: World) -> Result<Self, Error> {
+        let mut demo =
+            Self { world: Arc::new(world), agents: Vec::new(), links: Vec::new(), drones: Default::default() };
+        for name in NAMES {
+            if let Err(error) = demo.join(folder, name).await {
+                demo.stop().await;
+                return Err(error);
+            }
+        }
+        for (number, agent) in demo.agents[1..].iter().enumerate() {
+            let base = demo.world.place([0.2 + 0.3 * number as f64, 0.05]);
+            demo.drones.get_mut().spawn(drone::stand_by(agent.clone(), base));
+            demo.drones.get_mut().spawn(drone::log_wind(agent.clone(), number as u64));
+        }
+        Ok(demo)
+    }
+
+    async fn join(&mut self, folder: &Path, name: &'static str) -> Result<(), Error> {
+        let mut config = Config::new(folder.join(name));
+        config.name = Some(name.into());
+        for (other, other_name) in self.agents.iter().zip(NAMES) {
+            let link = Link::open(&other.addresses()[0], Signal::GOOD).await?;
+            config.connect.push(link.address());
+            self.links.push(DemoLink { ends: [other_name, name], link });
+        }
+        self.agents.push(Agent::start(config).await?);
+        Ok(())
+    }
+
+    /// Gives each drone a scan of a different part of the world. A drone that has its scan already gains nothing.
+    pub async fn hand_out_scans(&self) -> Result<(), Error> {
+        for (agent, (name, south_west, north_east)) in self.agents[1..].iter().zip(FIRST_SCANS) {
+            let cloud = tokio::task::block_in_place(|| self.world.points_in(&self.world.part(south_west, north_east)));
+            if !cloud.is_empty() {
+                agent.add_cloud(name, cloud, true).await?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn world(&self) -> &World {
+        &self.world
+    }
+
+    pub fn operator(&self) -> &Agent {
+        &self.agents[0]
+    }
+
+    /// The operator first.
+    pub fn agents(&self) -> &[Agent] {
+        &self.agents
+    }
+
+    pub fn links(&self) -> &[DemoLink] {
+        &self.links
+    }
+
+    pub async fn stop(&self) {
+        self.drones.lock().await.shutdown().await;
+        for agent in &self.agents {
+            agent.stop().await;
+        }
+    }
+}

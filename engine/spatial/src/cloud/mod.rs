@@ -1,0 +1,119 @@
+//! Point clouds. In memory, on disk and on the wire they are LAS point records, so nothing of a source is lost.
+
+mod display;
+mod export;
+mod footprint;
+mod las_read;
+mod las_write;
+mod octree;
+mod patch;
+mod ply_write;
+mod schema;
+
+use std::path::PathBuf;
+
+pub use display::{DisplayPatch, DisplayPoint};
+pub use export::Exporter;
+pub use octree::{CloudIndex, Node, SealedCloud};
+pub use patch::is_catching_panics;
+use rayon::prelude::*;
+pub use schema::{Point, Schema};
+
+use crate::{Crs, CrsError, LonLat};
+
+#[derive(Debug, thiserror::Error)]
+pub enum CloudError {
+    #[error("{}: {cause}", path.display())]
+    File { path: PathBuf, cause: Box<CloudError> },
+    #[error("{}", if .0.kind() == std::io::ErrorKind::NotFound { "no such file or folder".into() } else { .0.to_string() })]
+    Io(#[from] std::io::Error),
+    #[error("the file is empty")]
+    EmptyFile,
+    #[error("it is not a LAS or LAZ file")]
+    NotLas,
+    #[error("the file is truncated: {0}; copy it again")]
+    Truncated(String),
+    #[error("it is damaged: {0}")]
+    Damaged(String),
+    #[error("it holds no points")]
+    NoPoints,
+    #[error("it has no coordinate system; {PLACEMENT_ADVICE}")]
+    NoCrs,
+    #[error("{0}; {PLACEMENT_ADVICE}")]
+    Crs(#[from] CrsError),
+    #[error("its coordinates are nowhere on Earth in {0}; {PLACEMENT_ADVICE}")]
+    Misplaced(String),
+    #[error("{0}")]
+    Unwritable(String),
+}
+
+const PLACEMENT_ADVICE: &str =
+    "name one with --crs EPSG:N, or place a cloud that is in local metres with --origin LON,LAT,ALT";
+
+impl CloudError {
+    /// Names the file that the error is about.
+    pub fn in_file(self, path: &std::path::Path) -> Self {
+        Self::File { path: path.to_owned(), cause: Box::new(self) }
+    }
+}
+
+/// How to place a file on the map.
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub enum Placement {
+    #[default]
+    AsDeclared,
+    Crs(Crs),
+    /// The file is in metres east, north and up from this place and height.
+    Origin(LonLat, f64),
+}
+
+/// A whole cloud in memory.
+#[derive(Clone)]
+pub struct Cloud {
+    schema: Schema,
+    records: Vec<u8>,
+}
+
+impl Cloud {
+    /// A cloud with centimetre resolution around its first point. `crs` must be in metres.
+    pub fn from_points(crs: Crs, points: &[Point]) -> Self {
+        let schema = Schema::coloured(crs, points.first().map_or([0.0; 3], |point| point.position.map(f64::round)));
+        let mut records = vec![0; points.len() * schema.record_bytes()];
+        records
+            .chunks_exact_mut(schema.record_bytes())
+            .zip(points)
+            .for_each(|(record, point)| schema.fill(record, point));
+        Self { schema, records }
+    }
+
+    pub fn crs(&self) -> &Crs {
+        &self.schema.crs
+    }
+
+    pub fn len(&self) -> usize {
+        self.records.len() / self.schema.record_bytes()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.records.is_empty()
+    }
+
+    pub fn points(&self) -> impl Iterator<Item = Point> {
+        self.records().map(|record| self.schema.point(record))
+    }
+
+    /// The points whose number passes the test, unchanged.
+    pub fn select(&self, keep: impl Fn(usize) -> bool + Sync) -> Self {
+        let kept = self.records.par_chunks(self.schema.record_bytes()).enumerate().filter(|(point, _)| keep(*point));
+        Self { schema: self.schema.clone(), records: kept.map(|(_, record)| record).collect::<Vec<_>>().concat() }
+    }
+
+    /// In the cloud's own system. Panics if there is no such point.
+    pub fn position(&self, point: usize) -> [f64; 3] {
+        self.schema.position(&self.records[point * self.schema.record_bytes()..])
+    }
+
+    fn records(&self) -> std::slice::ChunksExact<'_, u8> {
+        self.records.chunks_exact(self.schema.record_bytes())
+    }
+}

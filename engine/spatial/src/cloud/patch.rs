@@ -1,0 +1,74 @@
+//! A patch's bytes: point records as one LAZ chunk, with no header. The schema and the count are in the manifest.
+
+use std::{cell::Cell, io::Cursor, panic::AssertUnwindSafe};
+
+use laz::{
+    LazItem, LazItemRecordBuilder,
+    record::{
+        LayeredPointRecordCompressor, LayeredPointRecordDecompressor, RecordCompressor, RecordDecompressor,
+        SequentialPointRecordCompressor, SequentialPointRecordDecompressor,
+    },
+};
+
+use super::{CloudError, Schema};
+
+thread_local! {
+    static CATCHING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread, now, would be turned into an error. A panic hook can then keep quiet.
+pub fn is_catching_panics() -> bool {
+    CATCHING.get()
+}
+
+/// The LAS libraries panic on some damaged input. This turns that into an error.
+pub(super) fn guarded<T, E: ToString>(work: impl FnOnce() -> Result<T, E>) -> Result<T, String> {
+    CATCHING.set(true);
+    let outcome = std::panic::catch_unwind(AssertUnwindSafe(work));
+    CATCHING.set(false);
+    match outcome {
+        Ok(result) => result.map_err(|error| error.to_string()),
+        Err(_) => Err("its contents make no sense".into()),
+    }
+}
+
+pub(super) fn items(schema: &Schema) -> Result<Vec<LazItem>, CloudError> {
+    LazItemRecordBuilder::default_for_point_format_id(schema.format, schema.extra_bytes())
+        .map_err(|error| CloudError::Damaged(error.to_string()))
+}
+
+/// The point formats of LAS 1.4 are compressed one attribute at a time.
+fn is_layered(items: &[LazItem]) -> bool {
+    items.first().is_some_and(|item| item.version() >= 3)
+}
+
+pub(super) fn compress(items: &Vec<LazItem>, records: &[u8]) -> Result<Vec<u8>, CloudError> {
+    let mut bytes = Vec::new();
+    let work = || -> laz::Result<()> {
+        let mut compressor: Box<dyn RecordCompressor<_>> = if is_layered(items) {
+            Box::new(LayeredPointRecordCompressor::new(&mut bytes))
+        } else {
+            Box::new(SequentialPointRecordCompressor::new(&mut bytes))
+        };
+        compressor.set_fields_from(items)?;
+        compressor.compress_many(records)?;
+        Ok(compressor.done()?)
+    };
+    guarded(work).map_err(CloudError::Damaged)?;
+    Ok(bytes)
+}
+
+pub(super) fn decompress(items: &Vec<LazItem>, bytes: &[u8], points: usize) -> Result<Vec<u8>, CloudError> {
+    let mut records = vec![0; points * items.iter().map(|item| usize::from(item.size())).sum::<usize>()];
+    let work = || -> laz::Result<()> {
+        let mut decompressor: Box<dyn RecordDecompressor<_>> = if is_layered(items) {
+            Box::new(LayeredPointRecordDecompressor::new(Cursor::new(bytes)))
+        } else {
+            Box::new(SequentialPointRecordDecompressor::new(Cursor::new(bytes)))
+        };
+        decompressor.set_fields_from(items)?;
+        Ok(decompressor.decompress_many(&mut records)?)
+    };
+    guarded(work).map_err(|cause| CloudError::Damaged(format!("its points cannot be decompressed ({cause})")))?;
+    Ok(records)
+}

@@ -1,0 +1,94 @@
+//! Coordinate systems from well-known text, versions 1 and 2.
+
+use super::{Crs, CrsError, unusable};
+
+const HORIZONTAL: [&str; 7] = ["PROJCS", "PROJCRS", "PROJECTEDCRS", "GEOCCS", "GEOGCS", "GEOGCRS", "GEODCRS"];
+const VERTICAL: [&str; 4] = ["VERT_CS", "VERTCS", "VERTCRS", "VERTICALCRS"];
+const MAX_NESTING: usize = 32;
+
+/// `KEYWORD[arguments]`. proj4wkt reads projections; this only finds the parts of a compound system.
+#[derive(Clone, Copy)]
+struct Node<'a>(&'a str);
+
+impl<'a> Node<'a> {
+    fn keyword(self) -> &'a str {
+        self.0.split('[').next().unwrap_or_default().trim()
+    }
+
+    fn arguments(self) -> impl Iterator<Item = Self> {
+        let inside = self.0.split_once('[').and_then(|(_, rest)| rest.trim_end().strip_suffix(']'));
+        let (mut depth, mut quoted) = (0i32, false);
+        let separates = move |c| {
+            quoted ^= c == '"';
+            depth += if quoted { 0 } else { i32::from(c == '[') - i32::from(c == ']') };
+            c == ',' && depth == 0 && !quoted
+        };
+        inside
+            .filter(|_| !self.0.starts_with('"'))
+            .map(|inside| inside.split(separates))
+            .into_iter()
+            .flatten()
+            .map(|a| Self(a.trim()))
+    }
+
+    fn text(self, index: usize) -> Option<&'a str> {
+        self.arguments().nth(index).map(|argument| argument.0.trim_matches('"'))
+    }
+
+    fn is(self, keywords: &[&str]) -> bool {
+        keywords.iter().any(|keyword| keyword.eq_ignore_ascii_case(self.keyword()))
+    }
+
+    /// The first node with one of these keywords: this one, or any inside it.
+    fn find(self, keywords: &[&str]) -> Option<Self> {
+        if self.is(keywords) { Some(self) } else { self.arguments().find_map(|child| child.find(keywords)) }
+    }
+
+    fn epsg(self) -> Option<u32> {
+        let id = self.arguments().find(|child| child.is(&["AUTHORITY", "ID"]))?;
+        id.text(0).filter(|authority| authority.eq_ignore_ascii_case("EPSG")).and(id.text(1)?.parse().ok())
+    }
+
+    /// Some writers name the foot and then give a factor of 1.
+    fn metres(self) -> Option<f64> {
+        let name = self.text(0)?.to_ascii_lowercase();
+        let factor = self.text(1)?.parse().ok().filter(|factor: &f64| factor.is_normal() && *factor > 0.0)?;
+        Some(match (name.contains("foot") || name.contains("feet")) && factor == 1.0 {
+            true if name.contains("us") => super::geotiff::US_FOOT_M,
+            true => super::geotiff::FOOT_M,
+            false => factor,
+        })
+    }
+}
+
+impl Crs {
+    pub(crate) fn from_wkt(text: &str) -> Result<Self, CrsError> {
+        let text = text.trim_matches(|c: char| c == '\0' || c.is_whitespace());
+        let horizontal = (crate::text::nesting(text) <= MAX_NESTING).then(|| Node(text).find(&HORIZONTAL)).flatten();
+        let horizontal = horizontal.ok_or_else(|| unusable("WKT", "it names no place on Earth"))?;
+        let name = horizontal.text(0).unwrap_or("unnamed");
+        let described = proj4wkt::wkt_to_projstring(horizontal.0)
+            .map_err(|cause| unusable(name, cause))
+            .and_then(|proj| Self::from_proj(name, &proj, text));
+        // The code brings the shift to WGS84, which the text often lacks. But a text whose unit differs overrides it.
+        let mut crs = match (horizontal.epsg().and_then(|code| Self::from_epsg(code).ok()), described) {
+            (Some(coded), Ok(described)) if (coded.metres_per_z_unit - described.metres_per_z_unit).abs() > 1e-9 => {
+                described
+            }
+            (Some(coded), _) => Self { wkt: text.to_owned(), ..coded },
+            (None, described) => described?,
+        };
+        read_heights(&mut crs, text);
+        Ok(crs)
+    }
+}
+
+/// Takes the unit and datum of heights from the vertical part of `text`, if it has one.
+pub(super) fn read_heights(crs: &mut Crs, text: &str) {
+    if let Some(vertical) = Node(text).find(&VERTICAL) {
+        crs.height_datum = vertical.text(0).map(str::to_owned);
+        if let Some(metres) = vertical.find(&["UNIT", "LENGTHUNIT"]).and_then(Node::metres) {
+            crs.metres_per_z_unit = metres;
+        }
+    }
+}
