@@ -30,6 +30,9 @@ pub struct Demo {
 }
 
 impl Demo {
+    /// The document in which the drones keep their wind readings.
+    pub const WEATHER: &str = "weather";
+
     /// Starts the agents, in homes under `folder` that are named after them.
     pub async fn start(folder: &Path, world: World) -> Result<Self, Error> {
         let mut demo =

@@ -6,8 +6,6 @@ use muster_agent::{Agent, Telemetry};
 use muster_spatial::LonLat;
 
 const TELEMETRY_PERIOD: Duration = Duration::from_secs(1);
-/// The document in which drones keep their wind readings.
-const WEATHER: &str = "weather";
 
 /// Stands at `base` and says so.
 pub(crate) async fn stand_by(agent: Agent, base: LonLat) {
@@ -34,7 +32,7 @@ pub(crate) async fn log_wind(agent: Agent, seed: u64) {
         let reading = format!(
             "DELETE WHERE {{ {me} aiics:wind_m_per_s ?old }} ; INSERT DATA {{ {me} aiics:wind_m_per_s {wind:.1} ; aiics:simulated true }}"
         );
-        if let Err(error) = agent.update(WEATHER, &reading).await {
+        if let Err(error) = agent.update(crate::Demo::WEATHER, &reading).await {
             tracing::warn!("{} could not log the wind: {error}", agent.name());
         }
     }

@@ -10,6 +10,13 @@ pub struct LonLat {
 }
 
 impl LonLat {
+    /// Reads a WKT `POINT`.
+    pub fn from_wkt(text: &str) -> Option<Self> {
+        let text = text.rsplit('>').next().filter(|text| crate::text::nesting(text) == 1)?;
+        let point: geo::Point = wkt::TryFromWkt::try_from_wkt_str(text.trim()).ok()?;
+        Some(Self { lon: point.x(), lat: point.y() }).filter(|place| place.is_on_earth())
+    }
+
     pub fn is_on_earth(self) -> bool {
         self.lon.abs() <= 180.0 && self.lat.abs() <= 90.0
     }
@@ -60,6 +67,11 @@ impl Bounds {
     /// `east`, counted on past 180 when the box crosses the antimeridian.
     pub fn east_unwrapped(&self) -> f64 {
         if self.east < self.west { self.east + 360.0 } else { self.east }
+    }
+
+    pub fn contains(&self, place: LonLat) -> bool {
+        (place.lon - self.west).rem_euclid(360.0) <= self.east_unwrapped() - self.west
+            && (self.south..=self.north).contains(&place.lat)
     }
 
     pub fn centre(&self) -> LonLat {

@@ -147,3 +147,27 @@ fn undeclared_prefix(text: &str) -> Option<(usize, &str)> {
         (!known.contains(&prefix)).then_some((range.start, prefix))
     })
 }
+
+/// An IRI with a predefined prefix in place of its start, where one fits.
+pub fn abbreviated(iri: &str) -> String {
+    let plain = |name: &str| name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-');
+    let short = |(prefix, start): &(&str, &str)| {
+        iri.strip_prefix(start).filter(|name| plain(name)).map(|name| format!("{prefix}:{name}"))
+    };
+    vocab::PREFIXES.iter().find_map(short).unwrap_or_else(|| format!("<{iri}>"))
+}
+
+/// SPARQL with every IRI [`abbreviated`].
+pub fn abbreviated_text(text: &str) -> String {
+    let shorten = |(token, range): (Token, Range<usize>)| match token {
+        Token::Iri => abbreviated(&text[range.start + 1..range.end - 1]),
+        _ => text[range].to_owned(),
+    };
+    tokens(text).map(shorten).collect()
+}
+
+/// A query for all of one document's triples.
+pub fn document_query(doc: &str) -> String {
+    let graph = doc.parse().map_or("?document".into(), |doc| abbreviated(vocab::graph(&doc).as_str()));
+    format!("SELECT ?subject ?predicate ?object WHERE {{\n  GRAPH {graph} {{ ?subject ?predicate ?object }}\n}}\n")
+}

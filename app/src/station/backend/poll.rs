@@ -1,0 +1,88 @@
+//! Keeping the station's picture of the team, the datasets and one document's history fresh.
+
+use std::{
+    collections::HashMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use muster_agent::{Agent, Dataset};
+use tokio::sync::{Notify, watch};
+
+use super::{Event, Post};
+use crate::station::{
+    Team,
+    model::{KnownDataset, Shape},
+    revisions::News,
+};
+
+/// Every poll redraws the window, so an idle station polls slowly.
+const IDLE: Duration = Duration::from_millis(700);
+const BUSY: Duration = Duration::from_millis(120);
+const HISTORY: Duration = Duration::from_millis(150);
+/// Revisions handed to the UI thread at once.
+const HISTORY_BATCH: usize = 4096;
+
+pub(super) async fn team(
+    team: Team,
+    datasets: watch::Sender<Arc<Vec<KnownDataset>>>,
+    hurry: Arc<Notify>,
+    post: Post,
+) -> anyhow::Result<()> {
+    let (agent, mut listed) = (&team.agents()[0], None);
+    loop {
+        let mut statuses = Vec::new();
+        for agent in team.agents() {
+            statuses.push(agent.status().await?);
+        }
+        let transfers = agent.transfers();
+        let busy = transfers.iter().any(|transfer| !transfer.state.has_ended());
+        // The list changes with the descriptions and names, and when the first bytes of a dataset arrive.
+        let heads = statuses[0].documents.iter().filter(|doc| ["datasets", "team"].contains(&doc.name.as_str()));
+        let begun = transfers.iter().map(|transfer| (transfer.id, transfer.done_bytes > 0, transfer.state.has_ended()));
+        let state = Some((Vec::from_iter(heads.map(|doc| doc.head.clone())), Vec::from_iter(begun)));
+        post.send(Event::Polled { statuses, transfers, at: Instant::now() });
+        if listed != state {
+            let (found, old) = (agent.datasets(None, None).await?, datasets.borrow().clone());
+            let known = Arc::new(tokio::task::block_in_place(|| with_shapes(found, &old)));
+            datasets.send_replace(known.clone());
+            post.send(Event::Datasets(known));
+            listed = state;
+        }
+        if tokio::time::timeout(if busy { BUSY } else { IDLE }, hurry.notified()).await.is_ok() {
+            // Gives the command that asked time to take effect.
+            tokio::time::sleep(BUSY / 4).await;
+        }
+    }
+}
+
+fn with_shapes(datasets: Vec<Dataset>, old: &[KnownDataset]) -> Vec<KnownDataset> {
+    let old: HashMap<_, _> = old.iter().map(|known| (&known.dataset.id, &known.footprint)).collect();
+    let with_shape = |dataset: Dataset| {
+        let kept =
+            old.get(&dataset.id).filter(|shape| shape.region == *dataset.footprint).map(|shape| Arc::clone(shape));
+        KnownDataset { footprint: kept.unwrap_or_else(|| Arc::new(Shape::from((*dataset.footprint).clone()))), dataset }
+    };
+    datasets.into_iter().map(with_shape).collect()
+}
+
+pub(super) async fn history(agents: Vec<Agent>, doc: String, whole_team: bool, post: Post) -> anyhow::Result<()> {
+    let (mut seen, mut shown_local) = (vec![0; agents.len()], Vec::new());
+    loop {
+        let (mut published, mut local) = (Vec::new(), Vec::new());
+        for (agent, seen) in agents.iter().zip(&mut seen) {
+            // An agent that has not heard of the document yet has nothing to add.
+            let log = agent.log(&doc, *seen).await.unwrap_or_default();
+            *seen += log.published.len();
+            published.extend(log.published);
+            local.extend(log.local);
+        }
+        while !published.is_empty() || local != shown_local {
+            shown_local.clone_from(&local);
+            let published = published.drain(..published.len().min(HISTORY_BATCH)).collect();
+            post.send(Event::History(News { doc: doc.clone(), whole_team, published, local: local.clone() }));
+            tokio::time::sleep(Duration::from_millis(16)).await;
+        }
+        tokio::time::sleep(HISTORY).await;
+    }
+}

@@ -1,0 +1,42 @@
+//! Everything that the operator can ask for. Views queue these, and never change the station's state themselves.
+
+use std::path::PathBuf;
+
+use muster_agent::{DatasetKind, TransferControl};
+use muster_sim::Signal;
+use muster_spatial::Region;
+
+use super::{layout::Pane, model::Selection};
+
+pub(super) enum Command {
+    Select(Selection),
+    Reveal(Pane),
+    SetRegion(Option<Region>),
+    SetKind(DatasetKind),
+    /// The operator has edited the query.
+    SetSparql(String),
+    /// Goes back to the query that the region and the kind generate.
+    ResetSparql,
+    RunQuery,
+    /// Queries the past at a revision of a document, or the present again.
+    QueryAt(Option<(String, String)>),
+    Fetch {
+        datasets: Vec<String>,
+        region_only: bool,
+    },
+    ControlTransfer(u64, TransferControl),
+    /// Brings a dataset into view on the map and in 3D.
+    GoTo(String),
+    SetVisible(String, bool),
+    Open(Vec<PathBuf>),
+    /// Shows a document's revisions: this agent's copy, or in the demo every agent's.
+    WatchHistory {
+        doc: String,
+        whole_team: bool,
+    },
+    /// Sets one of the demo's links, by its number.
+    SetSignal(usize, Signal),
+    Warn(String),
+    DismissNotice(usize),
+    ToggleTheme,
+}

@@ -1,0 +1,129 @@
+//! The views in the middle of the window, as tiles that can be moved and resized.
+
+use eframe::egui::{self, Color32, Frame, Stroke, Ui, Visuals, WidgetText};
+use egui_tiles::{Behavior, Linear, LinearDir, SimplificationOptions, TabState, Tile, TileId, Tiles, Tree, UiResponse};
+use muster_sim::Demo;
+
+use super::{Launch, icons, map::MapView, model::Cx, revisions, scene::SceneView, views};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Pane {
+    Map,
+    Scene,
+    Query,
+    Transfers,
+    Revisions,
+    Network,
+}
+
+impl Pane {
+    fn icon_and_title(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Map => (icons::MAP, "Map"),
+            Self::Scene => (icons::CUBE, "3D"),
+            Self::Query => (icons::SEARCH, "Query"),
+            Self::Transfers => (icons::DOWNLOAD, "Transfers"),
+            Self::Revisions => (icons::GRAPH, "Revisions"),
+            Self::Network => (icons::NETWORK, "Network"),
+        }
+    }
+}
+
+/// The views that have state of their own.
+pub(super) struct Panes {
+    pub(super) map: MapView,
+    pub(super) scene: SceneView,
+}
+
+impl Panes {
+    pub(super) fn new(ctx: &egui::Context, launch: &Launch, demo: Option<&Demo>) -> Self {
+        Self { map: MapView::new(ctx, launch.tile_cache.clone(), demo), scene: SceneView::default() }
+    }
+}
+
+pub(super) struct Layout(Tree<Pane>);
+
+impl Layout {
+    pub(super) fn new() -> Self {
+        let mut tiles = Tiles::default();
+        let mut tabs = |panes: &[Pane]| {
+            let panes = panes.iter().map(|pane| tiles.insert_pane(*pane)).collect();
+            tiles.insert_tab_tile(panes)
+        };
+        let above = [tabs(&[Pane::Map]), tabs(&[Pane::Scene])];
+        let below = tabs(&[Pane::Query, Pane::Transfers, Pane::Revisions, Pane::Network]);
+        let above = tiles.insert_container(Linear::new_binary(LinearDir::Horizontal, above, 0.5));
+        let root = tiles.insert_container(Linear::new_binary(LinearDir::Vertical, [above, below], 0.6));
+        Self(Tree::new(egui::Id::unique("views"), root, tiles))
+    }
+
+    pub(super) fn reveal(&mut self, pane: Pane) {
+        self.0.make_active(|_, tile| matches!(tile, Tile::Pane(known) if *known == pane));
+    }
+
+    pub(super) fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, panes: &mut Panes) {
+        ui.painter().rect_filled(ui.max_rect(), 0, cx.colours.panel);
+        self.0.ui(&mut Drawing { cx, panes }, ui);
+    }
+}
+
+struct Drawing<'a, 'b> {
+    cx: &'a mut Cx<'b>,
+    panes: &'a mut Panes,
+}
+
+impl Behavior<Pane> for Drawing<'_, '_> {
+    fn pane_ui(&mut self, ui: &mut Ui, _: TileId, pane: &mut Pane) -> UiResponse {
+        let margin = if matches!(pane, Pane::Map | Pane::Scene) { 0 } else { 8 };
+        Frame::new().inner_margin(margin).show(ui, |ui| match pane {
+            Pane::Map => self.panes.map.show(ui, self.cx),
+            Pane::Scene => self.panes.scene.show(ui, self.cx),
+            Pane::Query => views::query::show(ui, self.cx),
+            Pane::Transfers => views::transfers::show(ui, self.cx),
+            Pane::Revisions => revisions::show(ui, self.cx),
+            Pane::Network => views::network::show(ui, self.cx),
+        });
+        UiResponse::None
+    }
+
+    fn tab_title_for_pane(&mut self, pane: &Pane) -> WidgetText {
+        let (icon, title) = pane.icon_and_title();
+        format!("{icon}  {title}").into()
+    }
+
+    fn on_tab_button(&mut self, tiles: &mut Tiles<Pane>, tile: TileId, button: egui::Response) -> egui::Response {
+        let title = tiles.get_pane(&tile).map_or("Views", |pane| pane.icon_and_title().1);
+        super::widgets::named(button, egui::Role::Button, &format!("{title} tab"))
+    }
+
+    fn simplification_options(&self) -> SimplificationOptions {
+        SimplificationOptions { all_panes_must_have_tabs: true, ..Default::default() }
+    }
+
+    fn tab_bar_height(&self, _: &egui::Style) -> f32 {
+        30.0
+    }
+
+    fn tab_title_spacing(&self, _: &Visuals) -> f32 {
+        12.0
+    }
+
+    fn tab_bar_color(&self, _: &Visuals) -> Color32 {
+        self.cx.colours.ground
+    }
+
+    fn tab_outline_stroke(&self, _: &Visuals, _: &Tiles<Pane>, _: TileId, _: &TabState) -> Stroke {
+        Stroke::NONE
+    }
+
+    fn tab_text_color(&self, _: &Visuals, _: &Tiles<Pane>, _: TileId, tab: &TabState) -> Color32 {
+        if tab.active { self.cx.colours.text } else { self.cx.colours.muted }
+    }
+
+    fn resize_stroke(&self, _: &egui::Style, state: egui_tiles::ResizeState) -> Stroke {
+        Stroke::new(
+            1.0,
+            if state == egui_tiles::ResizeState::Idle { self.cx.colours.line } else { self.cx.colours.accent },
+        )
+    }
+}

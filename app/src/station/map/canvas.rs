@@ -1,0 +1,73 @@
+//! Painting on the map in longitude and latitude.
+
+use eframe::egui::{Color32, Mesh, Painter, Pos2, Rect, Shape as Paint, Stroke, TextureHandle, pos2};
+use muster_spatial::{Bounds, LonLat};
+use walkers::{Projector, lon_lat};
+
+use crate::station::model::Shape;
+
+pub(super) struct Canvas<'a> {
+    pub(super) painter: Painter,
+    projector: &'a Projector<'a>,
+    centre_lon: f64,
+}
+
+impl<'a> Canvas<'a> {
+    pub(super) fn new(painter: Painter, projector: &'a Projector<'a>) -> Self {
+        Self { centre_lon: projector.unproject(painter.clip_rect().center().to_vec2()).x(), painter, projector }
+    }
+
+    pub(super) fn view(&self) -> Rect {
+        self.painter.clip_rect()
+    }
+
+    /// Where a place is on screen, taking the short way round from the middle of the view.
+    pub(super) fn at(&self, place: LonLat) -> Pos2 {
+        let lon = place.lon - 360.0 * ((place.lon - self.centre_lon) / 360.0).round();
+        self.projector.project(lon_lat(lon, place.lat.clamp(-85.0, 85.0))).to_pos2()
+    }
+
+    pub(super) fn place(&self, at: Pos2) -> LonLat {
+        let position = self.projector.unproject(at.to_vec2());
+        LonLat { lon: (position.x() + 180.0).rem_euclid(360.0) - 180.0, lat: position.y() }
+    }
+
+    pub(super) fn points_per_metre(&self) -> f32 {
+        self.projector.scale_pixel_per_meter(self.projector.unproject(self.view().center().to_vec2()))
+    }
+
+    pub(super) fn rect(&self, bounds: Bounds) -> Rect {
+        let [south_west, _, north_east, _] = bounds.corners();
+        Rect::from_two_pos(self.at(south_west), self.at(north_east))
+    }
+
+    pub(super) fn picture(&self, bounds: Bounds, texture: &TextureHandle) {
+        self.painter.image(
+            texture.id(),
+            self.rect(bounds),
+            Rect::from_min_max(Pos2::ZERO, pos2(1.0, 1.0)),
+            Color32::WHITE,
+        );
+    }
+
+    pub(super) fn fill(&self, shape: &Shape, colour: Color32) {
+        let mut mesh = Mesh::default();
+        shape.triangles.iter().flatten().for_each(|corner| mesh.colored_vertex(self.at(*corner), colour));
+        mesh.indices.extend(0..mesh.vertices.len() as u32);
+        self.painter.add(mesh);
+    }
+
+    pub(super) fn outline(&self, shape: &Shape, stroke: Stroke, dashed: bool) {
+        for ring in &shape.rings {
+            let mut corners: Vec<_> = ring.iter().map(|corner| self.at(*corner)).collect();
+            // Zoomed far in, the dashes of one outline would number millions.
+            if dashed && Rect::from_points(&corners).size().max_elem() < 8000.0 {
+                self.painter.extend(Paint::dashed_line(&corners, stroke, 6.0, 4.0));
+            } else {
+                corners.pop();
+                corners.dedup_by(|a, b| a.distance(*b) < 0.5);
+                self.painter.add(Paint::closed_line(corners, stroke));
+            }
+        }
+    }
+}

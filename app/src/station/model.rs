@@ -1,0 +1,191 @@
+//! What the station knows, which the views draw.
+
+use std::{
+    collections::{BTreeMap, HashSet, VecDeque},
+    sync::Arc,
+    time::Instant,
+};
+
+use eframe::egui::Color32;
+use muster_agent::{Dataset, DatasetKind, DeltaText, Status, Transfer};
+use muster_sim::Demo;
+use muster_spatial::{Bounds, LonLat, Region};
+
+use super::{command::Command, revisions::History, theme::Palette};
+
+/// How far back the rate plots reach.
+pub(super) const RATE_SECS: f64 = 30.0;
+
+/// One selection is shared by all views.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) enum Selection {
+    #[default]
+    Nothing,
+    Agent(String),
+    Dataset(String),
+    /// A revision, and the number of the parent that its delta is shown against.
+    Revision(String, usize),
+}
+
+/// A region, ready to draw.
+pub(super) struct Shape {
+    pub(super) region: Region,
+    pub(super) rings: Vec<Vec<LonLat>>,
+    pub(super) triangles: Vec<[LonLat; 3]>,
+    pub(super) label_at: Option<LonLat>,
+    pub(super) area_m2: f64,
+}
+
+impl From<Region> for Shape {
+    fn from(region: Region) -> Self {
+        let (rings, triangles) = (region.rings().collect(), region.triangles());
+        Self { rings, triangles, label_at: region.inner_place(), area_m2: region.area_m2(), region }
+    }
+}
+
+pub(super) struct KnownDataset {
+    pub(super) dataset: Dataset,
+    pub(super) footprint: Arc<Shape>,
+}
+
+pub(super) struct Row {
+    pub(super) cells: Vec<String>,
+    /// The id of the first dataset that the row names.
+    pub(super) dataset: Option<String>,
+}
+
+#[derive(Default)]
+pub(super) struct Results {
+    pub(super) columns: Vec<String>,
+    pub(super) rows: Vec<Row>,
+    /// The ids of the datasets found.
+    pub(super) datasets: HashSet<String>,
+    /// Geometries in rows that name no dataset.
+    pub(super) shapes: Vec<Shape>,
+    pub(super) places: Vec<LonLat>,
+    /// The part of the region that the datasets found do not cover.
+    pub(super) gap: Option<Shape>,
+}
+
+pub(super) struct QueryError {
+    pub(super) message: String,
+    /// The line and column, from 1.
+    pub(super) position: Option<(usize, usize)>,
+}
+
+pub(super) struct Query {
+    pub(super) kind: DatasetKind,
+    pub(super) sparql: String,
+    pub(super) edited: bool,
+    /// A revision to read instead of the present.
+    pub(super) at: Option<String>,
+    pub(super) running: bool,
+    pub(super) outcome: Option<Result<Results, QueryError>>,
+}
+
+pub(super) struct Notice {
+    pub(super) text: String,
+    /// An alarm stays until it is dismissed.
+    pub(super) alarm: bool,
+    pub(super) since: Instant,
+}
+
+/// A count that only grows, sampled over time.
+#[derive(Default)]
+pub(super) struct Counter(VecDeque<(Instant, u64)>);
+
+impl Counter {
+    pub(super) fn record(&mut self, now: Instant, count: u64) {
+        self.0.push_back((now, count));
+        self.0.retain(|(then, _)| now.duration_since(*then).as_secs_f64() < RATE_SECS + 5.0);
+    }
+
+    /// The rate per second at sample number `end`, over about `secs` before it.
+    fn rate_at(&self, end: usize, secs: f64) -> f64 {
+        let (now, count) = self.0[end];
+        let mut earlier = self.0.range(..end).rev();
+        let start = earlier.find(|(then, _)| now.duration_since(*then).as_secs_f64() >= secs).unwrap_or(&self.0[0]);
+        count.saturating_sub(start.1) as f64 / now.duration_since(start.0).as_secs_f64().max(secs / 2.0)
+    }
+
+    pub(super) fn rate(&self, secs: f64) -> f64 {
+        self.0.len().checked_sub(1).map_or(0.0, |last| self.rate_at(last, secs))
+    }
+
+    /// Seconds before the last sample, and the rate then times `scale`.
+    pub(super) fn curve(&self, secs: f64, scale: f64) -> Vec<[f64; 2]> {
+        let age = |sample: usize| self.0[self.0.len() - 1].0.duration_since(self.0[sample].0).as_secs_f64();
+        let shown = (0..self.0.len()).filter(|&sample| age(sample) <= RATE_SECS);
+        shown.map(|sample| [-age(sample), self.rate_at(sample, secs) * scale]).collect()
+    }
+}
+
+pub(super) struct Model {
+    pub(super) demo: Option<Arc<Demo>>,
+    pub(super) status: Status,
+    /// In the demo, what the drones see. A real station cannot know that.
+    pub(super) drone_statuses: Vec<Status>,
+    pub(super) datasets: Arc<Vec<KnownDataset>>,
+    /// Datasets that the operator has hidden.
+    pub(super) hidden: HashSet<String>,
+    pub(super) transfers: Vec<Transfer>,
+    /// Bytes done, by transfer.
+    pub(super) transfer_rates: BTreeMap<u64, Counter>,
+    /// Messages and bytes, sent and received together, by kind.
+    pub(super) traffic: BTreeMap<String, [Counter; 2]>,
+    pub(super) selection: Selection,
+    pub(super) delta: Option<DeltaText>,
+    pub(super) region: Option<Shape>,
+    pub(super) query: Query,
+    pub(super) history: History,
+    pub(super) notices: Vec<Notice>,
+    /// The last place that the views were sent to, and how many times they have been sent anywhere.
+    pub(super) focus: Option<(Bounds, u64)>,
+    /// Agents' ids in the order in which they were first seen, which gives each its colour.
+    pub(super) agents: Vec<String>,
+}
+
+impl Model {
+    pub(super) fn dataset(&self, id: &str) -> Option<&KnownDataset> {
+        self.datasets.iter().find(|known| known.dataset.id == id)
+    }
+
+    pub(super) fn results(&self) -> Option<&Results> {
+        self.query.outcome.as_ref()?.as_ref().ok()
+    }
+
+    /// The transfer that is bringing a dataset here now.
+    pub(super) fn transfer_of(&self, dataset: &str) -> Option<&Transfer> {
+        self.transfers.iter().rfind(|t| t.dataset == dataset && t.receiver == self.status.name && !t.state.has_ended())
+    }
+
+    pub(super) fn agent_name(&self, id: &str) -> &str {
+        let known = self.status.peers.iter().chain(&self.status.absent).find(|peer| peer.id == id);
+        known.map_or(&self.status.name, |peer| &peer.name)
+    }
+}
+
+/// What a view is given.
+pub(super) struct Cx<'a> {
+    pub(super) model: &'a Model,
+    pub(super) colours: &'static Palette,
+    pub(super) commands: &'a mut Vec<Command>,
+}
+
+impl Cx<'_> {
+    pub(super) fn send(&mut self, command: Command) {
+        self.commands.push(command);
+    }
+
+    pub(super) fn agent_colour(&self, id: &str) -> Color32 {
+        let number = self.model.agents.iter().position(|known| known == id);
+        number.map_or(self.colours.muted, |number| self.colours.agents[number % self.colours.agents.len()])
+    }
+
+    /// The colour of the agent that made a dataset.
+    pub(super) fn dataset_colour(&self, dataset: &Dataset) -> Color32 {
+        let maker =
+            self.model.agents.iter().find(|id| Some(self.model.agent_name(id)) == dataset.created_by.as_deref());
+        maker.map_or(self.colours.muted, |id| self.agent_colour(id))
+    }
+}

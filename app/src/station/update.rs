@@ -1,0 +1,160 @@
+//! How the station's state changes: by the operator's commands, and by news from the backend.
+
+use std::time::Instant;
+
+use eframe::egui::{self, Theme};
+use muster_agent::{Status, Transfer, dataset_query};
+use muster_spatial::Bounds;
+
+use super::{
+    Station,
+    backend::Event,
+    command::Command,
+    layout::Pane,
+    model::{Notice, Selection},
+    revisions::History,
+};
+
+impl Station {
+    pub(super) fn apply(&mut self, ctx: &egui::Context, command: Command) {
+        let (model, backend) = (&mut self.model, &mut self.backend);
+        match command {
+            Command::Select(selection) => {
+                if let Selection::Revision(hash, parent) = &selection {
+                    backend.load_delta(hash.clone(), *parent);
+                }
+                (model.selection, model.delta) = (selection, None);
+            }
+            Command::Reveal(pane) => self.layout.reveal(pane),
+            Command::SetRegion(region) => {
+                model.region = region.map(Into::into);
+                model.selection = Selection::Nothing;
+                self.layout.reveal(Pane::Query);
+                self.apply(ctx, Command::ResetSparql);
+            }
+            Command::SetKind(kind) => {
+                model.query.kind = kind;
+                self.apply(ctx, Command::ResetSparql);
+            }
+            Command::SetSparql(sparql) => (model.query.sparql, model.query.edited) = (sparql, true),
+            Command::ResetSparql => {
+                let region = model.region.as_ref().map(|shape| &shape.region);
+                (model.query.sparql, model.query.edited) = (dataset_query(region, Some(model.query.kind)), false);
+                self.apply(ctx, Command::RunQuery);
+            }
+            Command::RunQuery => {
+                model.query.running = true;
+                let region = model.region.as_ref().map(|shape| shape.region.clone());
+                backend.query(model.query.sparql.clone(), model.query.at.clone(), region, model.datasets.clone());
+            }
+            Command::QueryAt(past) => {
+                if let Some((doc, _)) = past.as_ref().filter(|(doc, _)| doc != "datasets" && !model.query.edited) {
+                    (model.query.sparql, model.query.edited) = (muster_agent::syntax::document_query(doc), true);
+                }
+                model.query.at = past.map(|(_, revision)| revision);
+                self.layout.reveal(Pane::Query);
+                self.apply(ctx, Command::RunQuery);
+            }
+            Command::Fetch { datasets, region_only } => {
+                let region = model.region.as_ref().filter(|_| region_only).map(|shape| shape.region.clone());
+                datasets.into_iter().for_each(|dataset| backend.fetch(dataset, region.clone()));
+                self.layout.reveal(Pane::Transfers);
+            }
+            Command::ControlTransfer(id, control) => backend.agent().control_transfer(id, control),
+            Command::GoTo(id) => {
+                if let Some(bounds) = model.dataset(&id).and_then(|known| known.dataset.bbox) {
+                    self.go_to(bounds);
+                }
+            }
+            Command::SetVisible(id, true) => drop(model.hidden.remove(&id)),
+            Command::SetVisible(id, false) => drop(model.hidden.insert(id)),
+            Command::Open(files) => backend.open(files),
+            Command::WatchHistory { doc, whole_team } => {
+                backend.watch_history(doc.clone(), whole_team);
+                model.history = History::of(doc, whole_team);
+            }
+            Command::SetSignal(link, signal) => {
+                if let Some(link) = model.demo.as_ref().and_then(|demo| demo.links().get(link)) {
+                    link.link.set_signal(signal);
+                }
+            }
+            Command::Warn(text) => self.notify(text, false),
+            Command::DismissNotice(number) => drop(model.notices.drain(number..model.notices.len().min(number + 1))),
+            Command::ToggleTheme => ctx.set_theme(if ctx.theme() == Theme::Dark { Theme::Light } else { Theme::Dark }),
+        }
+        self.backend.hurry();
+    }
+
+    pub(super) fn absorb(&mut self, ctx: &egui::Context, event: Event) {
+        let model = &mut self.model;
+        match event {
+            Event::Polled { statuses, transfers, at } => self.absorb_poll(statuses, transfers, at),
+            Event::Datasets(datasets) => {
+                model.datasets = datasets;
+                if model.focus.is_none() {
+                    let boxes = model.datasets.iter().filter_map(|known| known.dataset.bbox);
+                    self.panes.map.suggest(Bounds::around(boxes.flat_map(|bounds| bounds.corners())));
+                }
+                // Results that came from the generated query follow the team's data.
+                if model.query.outcome.is_some() && !model.query.edited {
+                    self.apply(ctx, Command::RunQuery);
+                }
+            }
+            Event::Answered(outcome) => (model.query.outcome, model.query.running) = (Some(outcome), false),
+            Event::Delta(delta) if matches!(&model.selection, Selection::Revision(hash, _) if *hash == delta.revision) =>
+            {
+                model.delta = Some(delta);
+            }
+            Event::Delta(_) => {}
+            Event::History(news) => model.history.absorb(news),
+            Event::Patch(patch) => self.panes.scene.add(patch),
+            Event::FromAbove { dataset, bounds, image } => self.panes.map.set_picture(ctx, dataset, bounds, image),
+            Event::Imported(dataset) => {
+                self.notify(format!("Imported {}", dataset.name), false);
+                self.model.selection = Selection::Dataset(dataset.id);
+                dataset.bbox.into_iter().for_each(|bounds| self.go_to(bounds));
+            }
+            Event::Region(region) => {
+                region.bounds().into_iter().for_each(|bounds| self.go_to(bounds));
+                self.apply(ctx, Command::SetRegion(Some(region)));
+            }
+            Event::Notice(text) => self.notify(text, false),
+            Event::Failed(text) => self.notify(text, true),
+        }
+    }
+
+    fn absorb_poll(&mut self, mut statuses: Vec<Status>, transfers: Vec<Transfer>, at: Instant) {
+        let model = &mut self.model;
+        model.history.note_masters(&statuses);
+        (model.status, model.drone_statuses) = (statuses.remove(0), statuses);
+        for peer in model.status.peers.iter().chain(&model.status.absent) {
+            if !model.agents.contains(&peer.id) {
+                model.agents.push(peer.id.clone());
+            }
+        }
+        for kind in &model.status.traffic {
+            let [messages, bytes] = model.traffic.entry(kind.kind.clone()).or_default();
+            messages.record(at, kind.sent_messages + kind.received_messages);
+            bytes.record(at, kind.sent_bytes + kind.received_bytes);
+        }
+        // The plot stands still once all is done, so that there is time to read it.
+        let active = |transfers: &[Transfer]| transfers.iter().any(|transfer| !transfer.state.has_ended());
+        if active(&transfers) || transfers != model.transfers {
+            model.transfer_rates.retain(|id, _| transfers.iter().any(|transfer| transfer.id == *id));
+            transfers.iter().for_each(|transfer| {
+                model.transfer_rates.entry(transfer.id).or_default().record(at, transfer.done_bytes)
+            });
+        }
+        model.transfers = transfers;
+    }
+
+    fn go_to(&mut self, bounds: Bounds) {
+        self.model.focus = Some((bounds, self.model.focus.map_or(1, |(_, count)| count + 1)));
+        self.backend.look_at(bounds.centre());
+    }
+
+    fn notify(&mut self, text: String, alarm: bool) {
+        self.model.notices.retain(|notice| notice.text != text);
+        self.model.notices.push(Notice { text, alarm, since: Instant::now() });
+    }
+}

@@ -1,0 +1,68 @@
+//! The bars at the top and the bottom of the window.
+
+use eframe::egui::{RichText, Theme, Ui};
+use muster_spatial::LonLat;
+
+use crate::{
+    format,
+    station::{command::Command, icons, layout::Pane, model::Cx, theme, widgets},
+};
+
+pub(in crate::station) fn title(ui: &mut Ui, cx: &mut Cx<'_>) {
+    let (status, colours) = (&cx.model.status, cx.colours);
+    ui.horizontal(|ui| {
+        ui.label(RichText::new("Muster").font(theme::strong(15.0)));
+        ui.label(widgets::muted(&status.name).size(15.0));
+        ui.spacing_mut().item_spacing.x = 16.0;
+        ui.separator();
+
+        let (present, known) = (status.peers.len(), status.peers.len() + status.absent.len());
+        match known {
+            0 => widgets::state(ui, icons::NETWORK, "No team yet", colours.muted),
+            _ => widgets::state(
+                ui,
+                icons::NETWORK,
+                &format!("{present} of {known} in contact"),
+                if present == known { colours.good } else { colours.warning },
+            ),
+        };
+        if status.documents.iter().all(|doc| doc.in_sync || !doc.subscribed) {
+            widgets::state(ui, icons::CHECK, "In sync", if present > 0 { colours.good } else { colours.muted });
+        } else {
+            widgets::state(ui, icons::SYNC, "Syncing", colours.muted);
+        }
+        let active = cx.model.transfers.iter().filter(|transfer| !transfer.state.has_ended()).count();
+        if active > 0 && widgets::button(ui, icons::DOWNLOAD, &format::counted(active, "transfer")).clicked() {
+            cx.send(Command::Reveal(Pane::Transfers));
+        }
+        widgets::to_the_right(ui, |ui| {
+            let (icon, name) = if ui.ctx().theme() == Theme::Dark {
+                (icons::SUN, "Sunlight colours")
+            } else {
+                (icons::MOON, "Indoor colours")
+            };
+            if widgets::icon_button(ui, icon, name).clicked() {
+                cx.send(Command::ToggleTheme);
+            }
+            if cx.model.demo.is_some() {
+                widgets::state(
+                    ui,
+                    icons::INFO,
+                    "Demo: the world, the drones and the radio are simulated",
+                    colours.warning,
+                );
+            }
+        });
+    });
+}
+
+pub(in crate::station) fn position(ui: &mut Ui, cx: &Cx<'_>, pointer: Option<LonLat>) {
+    ui.horizontal(|ui| {
+        let place =
+            pointer.map_or("Point at the map to read a position".into(), |at| format!("{:.5}, {:.5}", at.lat, at.lon));
+        ui.label(widgets::muted(place).small());
+        widgets::to_the_right(ui, |ui| {
+            ui.label(widgets::muted(format!("Listening on {}", cx.model.status.addresses.join(", "))).small())
+        });
+    });
+}

@@ -1,0 +1,177 @@
+//! The details of whatever is selected.
+
+use eframe::egui::{ComboBox, Frame, Label, RichText, Role, ScrollArea, Ui, vec2};
+use muster_agent::{Holding, LogEntry};
+
+use super::{absence, can_fetch, kind_name, sparql_editor, whereabouts};
+use crate::{
+    format,
+    station::{
+        command::Command,
+        icons,
+        model::{Cx, KnownDataset, Selection},
+        widgets,
+    },
+};
+
+/// More of a delta than this is for `muster doc show`.
+const MAX_DELTA_LINES: usize = 200;
+const MAX_DELTA_LINE_CHARS: usize = 240;
+
+pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
+    widgets::section(ui, "Inspector");
+    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+        let model = cx.model;
+        let shown = match &model.selection {
+            Selection::Nothing => None,
+            Selection::Agent(id) => agent(ui, cx, id),
+            Selection::Dataset(id) => model.dataset(id).map(|known| dataset(ui, cx, known)),
+            Selection::Revision(hash, parent) => {
+                model.history.entry(hash).map(|entry| revision(ui, cx, entry, *parent))
+            }
+        };
+        shown.unwrap_or_else(|| region(ui, cx));
+    });
+}
+
+fn fact(ui: &mut Ui, name: &str, value: impl Into<String>) {
+    ui.horizontal_top(|ui| {
+        let (_, space) = ui.allocate_space(vec2(68.0, 16.0));
+        ui.painter().text(
+            space.left_top(),
+            eframe::egui::Align2::LEFT_TOP,
+            name,
+            eframe::egui::FontId::proportional(13.0),
+            ui.visuals().weak_text_color(),
+        );
+        ui.vertical(|ui| ui.add(Label::new(value.into()).wrap().selectable(true)));
+    });
+}
+
+/// `2026-01-31T12:00:00.000Z` as `2026-01-31 12:00:00 UTC`.
+fn time(rfc3339: &str) -> String {
+    rfc3339.get(..19).map_or(rfc3339.into(), |start| format!("{} UTC", start.replace('T', " ")))
+}
+
+fn region(ui: &mut Ui, cx: &Cx<'_>) {
+    let Some(region) = &cx.model.region else {
+        ui.label(widgets::muted("Select an agent, a dataset or a revision to see its details."));
+        return;
+    };
+    ui.heading("Region");
+    fact(ui, "Area", format::area(region.area_m2));
+    if let Some(results) = cx.model.results().filter(|_| !cx.model.query.edited) {
+        let gap = results.gap.as_ref().map_or(0.0, |gap| gap.area_m2);
+        fact(ui, "Found", format::counted(results.datasets.len(), "dataset"));
+        fact(ui, "Covered", format!("{:.0}%", (100.0 * (1.0 - gap / region.area_m2)).max(0.0)));
+        fact(ui, "Missing", if gap > 0.0 { format::area(gap) } else { "Nothing".into() });
+    }
+}
+
+fn agent(ui: &mut Ui, cx: &Cx<'_>, id: &str) -> Option<()> {
+    let status = &cx.model.status;
+    let peer = status.peers.iter().chain(&status.absent).find(|peer| peer.id == id)?;
+    ui.heading(&peer.name);
+    fact(ui, "Link", if status.peers.contains(peer) { "In contact".into() } else { absence(peer) });
+    if let Some(telemetry) = peer.telemetry {
+        fact(ui, "Vehicle", if telemetry.simulated { "Simulated" } else { "Real" });
+        fact(ui, "Position", format!("{:.5}, {:.5}", telemetry.latitude, telemetry.longitude));
+        fact(ui, "Height", format!("{:.0} m above ground", telemetry.height_above_ground_m));
+        fact(ui, "Battery", format!("{:.0}%", 100.0 * telemetry.battery));
+    }
+    let held = cx.model.datasets.iter().filter(|known| known.dataset.holders.contains(&peer.name));
+    fact(ui, "Holds", format::counted(held.count(), "dataset"));
+    fact(ui, "Shares", peer.documents.join(", "));
+    fact(ui, "Id", id);
+    Some(())
+}
+
+fn dataset(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footprint }: &KnownDataset) {
+    ui.add(Label::new(RichText::new(&dataset.name).heading()).wrap());
+    ui.horizontal_wrapped(|ui| {
+        let fetch = |region_only| Command::Fetch { datasets: vec![dataset.id.clone()], region_only };
+        if can_fetch(cx.model, dataset) && widgets::primary(ui, icons::DOWNLOAD, "Fetch").clicked() {
+            cx.send(fetch(false));
+        }
+        if can_fetch(cx.model, dataset)
+            && cx.model.region.is_some()
+            && widgets::button(ui, icons::BOX, "Region only").clicked()
+        {
+            cx.send(fetch(true));
+        }
+        if widgets::button(ui, icons::FIT, "Go to").clicked() {
+            cx.send(Command::GoTo(dataset.id.clone()));
+        }
+    });
+    fact(ui, "Kind", format!("{}{}", kind_name(dataset.kind), if dataset.simulated { ", simulated" } else { "" }));
+    fact(ui, "State", whereabouts(cx.model, dataset));
+    if dataset.held != Holding::None {
+        fact(ui, "Held by", dataset.holders.join(", "));
+    }
+    fact(ui, "Points", format::count(dataset.points));
+    fact(ui, "Size", format::bytes(dataset.bytes));
+    fact(ui, "Covers", format::area(footprint.area_m2));
+    let heights = dataset.z_range.map(|[low, high]| format!("{low:.1} to {high:.1} m"));
+    let facts = [
+        ("Heights", heights),
+        ("Datum", Some(dataset.height_datum.clone())),
+        ("System", dataset.crs.clone()),
+        ("Made by", dataset.created_by.clone()),
+        ("Made", dataset.created_at.as_deref().map(time)),
+        ("Id", Some(dataset.id.clone())),
+    ];
+    facts.into_iter().filter_map(|(name, value)| Some((name, value?))).for_each(|(name, value)| fact(ui, name, value));
+}
+
+fn revision(ui: &mut Ui, cx: &mut Cx<'_>, entry: &LogEntry, parent: usize) {
+    ui.heading(match entry.parents.len() {
+        0 => "The empty root",
+        1 if entry.local => "Local edit",
+        1 => "Edit",
+        _ => "Merge",
+    });
+    fact(ui, "Revision", format::short(&entry.hash));
+    entry.author.iter().for_each(|author| fact(ui, "Author", author));
+    entry.time.iter().for_each(|when| fact(ui, "Time", time(when)));
+    if widgets::button(ui, icons::HISTORY, "Query as it was then").clicked() {
+        cx.send(Command::QueryAt(Some((cx.model.history.doc.clone(), entry.hash.clone()))));
+    }
+    if entry.parents.len() > 1 {
+        let (label, mut chosen) =
+            (|number: usize| format!("Against {}", format::short(&entry.parents[number])), parent);
+        let list = ComboBox::from_id_salt("parent").selected_text(label(parent)).show_index(
+            ui,
+            &mut chosen,
+            entry.parents.len(),
+            label,
+        );
+        if widgets::named(list, Role::ComboBox, "Parent to compare with").changed() {
+            cx.send(Command::Select(Selection::Revision(entry.hash.clone(), chosen)));
+        }
+    }
+    let Some(delta) = &cx.model.delta else { return drop(ui.spinner()) };
+    widgets::section(
+        ui,
+        &format!(
+            "Delta: {} inserted, {} removed",
+            format::count(delta.inserted as u64),
+            format::count(delta.removed as u64)
+        ),
+    );
+    let lines = delta.sparql.lines().take(MAX_DELTA_LINES).map(|line| {
+        let line = muster_agent::syntax::abbreviated_text(
+            line.get(..line.floor_char_boundary(4 * MAX_DELTA_LINE_CHARS)).unwrap_or(line),
+        );
+        line.char_indices().nth(MAX_DELTA_LINE_CHARS).map_or(line.clone(), |(cut, _)| format!("{}…\"", &line[..cut]))
+    });
+    let text = lines.collect::<Vec<_>>().join("\n");
+    if !text.is_empty() {
+        Frame::new().fill(cx.colours.ground).corner_radius(5).inner_margin(6).show(ui, |ui| {
+            ui.set_width(ui.available_width());
+            ui.add(Label::new(sparql_editor::highlighted(&text, cx.colours, None)).wrap().selectable(true));
+        });
+    }
+    if delta.inserted + delta.removed > MAX_DELTA_LINES {
+        ui.label(widgets::muted(format!("For the rest, run: muster doc show {}", format::short(&entry.hash))));
+    }
+}

@@ -1,0 +1,140 @@
+//! The Network view: who hears whom, what traffic there is, and in the demo the radio links.
+
+use std::f32::consts::TAU;
+
+use eframe::egui::{Align2, Grid, Pos2, RichText, Role, ScrollArea, Sense, Shape, Stroke, Ui, Vec2, vec2};
+use egui_plot::Line;
+use muster_sim::{Demo, Signal};
+
+use crate::station::{
+    command::Command,
+    icons,
+    model::{Cx, Model, RATE_SECS},
+    widgets,
+};
+
+const SMOOTHING_SECS: f64 = 3.0;
+const SIGNALS: [(Signal, &str); 3] = [(Signal::GOOD, "Good"), (Signal::WEAK, "Slow"), (Signal::Cut, "Cut")];
+
+pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
+    let demo = cx.model.demo.as_deref();
+    ui.columns(2 + usize::from(demo.is_some()), |columns| {
+        diagram(&mut columns[0], cx);
+        if let Some(demo) = demo {
+            links(&mut columns[1], cx, demo);
+        }
+        traffic(&mut columns[columns.len() - 1], cx);
+    });
+}
+
+/// Whether one agent hears another, as far as this station can tell.
+fn hears(model: &Model, listener: &str, speaker: &str) -> bool {
+    match std::iter::once(&model.status).chain(&model.drone_statuses).find(|status| status.id == listener) {
+        Some(own_word) => own_word.peers.iter().any(|peer| peer.id == speaker),
+        None => model
+            .status
+            .peers
+            .iter()
+            .chain(&model.status.absent)
+            .any(|peer| peer.id == listener && peer.hears.iter().any(|id| id == speaker)),
+    }
+}
+
+fn diagram(ui: &mut Ui, cx: &Cx<'_>) {
+    let (model, doc) = (cx.model, &cx.model.history.doc);
+    ui.label(widgets::muted(format!("Who hears whom · {} master of {doc}", icons::CROWN)).small());
+    let (rect, _) = ui.allocate_exact_size(ui.available_size(), Sense::hover());
+    let radius =
+        (rect.size() / 2.0 - vec2(52.0, 14.0)).max(Vec2::ZERO) * if model.agents.len() > 1 { 1.0 } else { 0.0 };
+    let place = |number: usize| -> Pos2 {
+        rect.center() + radius * Vec2::angled(TAU * (0.5 + number as f32 / model.agents.len() as f32))
+    };
+    for (a, first) in model.agents.iter().enumerate() {
+        for (b, second) in model.agents.iter().enumerate().take(a) {
+            let ends = [place(a), place(b)];
+            match (hears(model, first, second), hears(model, second, first)) {
+                (true, true) => {
+                    ui.painter().line_segment(ends, Stroke::new(1.5, cx.colours.good.gamma_multiply(0.7)));
+                }
+                (false, false) => {}
+                _ => ui.painter().extend(Shape::dashed_line(&ends, Stroke::new(1.5, cx.colours.warning), 5.0, 4.0)),
+            }
+        }
+    }
+    let documents = std::iter::once(&model.status).chain(&model.drone_statuses).flat_map(|status| &status.documents);
+    let masters: Vec<_> =
+        documents.filter(|known| known.name == *doc).filter_map(|known| known.master.as_deref()).collect();
+    for (number, id) in model.agents.iter().enumerate() {
+        let (name, colour) = (model.agent_name(id), cx.agent_colour(id));
+        let text = if masters.contains(&name) { format!("{} {name}", icons::CROWN) } else { name.to_owned() };
+        let plate = widgets::tag(ui.painter(), place(number), Align2::CENTER_CENTER, &text, colour);
+        ui.painter().rect_stroke(plate, 4, (1.0, colour), eframe::egui::StrokeKind::Outside);
+    }
+}
+
+fn links(ui: &mut Ui, cx: &mut Cx<'_>, demo: &Demo) {
+    ui.label(widgets::muted("Simulated radio links. Agents relay for each other").small());
+    ui.horizontal(|ui| {
+        let mut set_all = |signal_for: &dyn Fn([&str; 2]) -> Signal| {
+            cx.commands.extend(
+                demo.links().iter().enumerate().map(|(number, link)| Command::SetSignal(number, signal_for(link.ends))),
+            );
+        };
+        if widgets::button(ui, icons::GRAPH, "Split the team")
+            .on_hover_text("OP and UAV0 on one side, UAV1 and UAV2 on the other")
+            .clicked()
+        {
+            let near = |name: &str| ["OP", "UAV0"].contains(&name);
+            set_all(&|[a, b]| if near(a) == near(b) { Signal::GOOD } else { Signal::Cut });
+        }
+        if widgets::button(ui, icons::SYNC, "Restore all").clicked() {
+            set_all(&|_| Signal::GOOD);
+        }
+    });
+    ScrollArea::vertical().id_salt("links").auto_shrink(false).show(ui, |ui| {
+        Grid::new("links").spacing([4.0, 2.0]).show(ui, |ui| {
+            for (number, link) in demo.links().iter().enumerate() {
+                let (name, current) = (link.ends.join(" – "), link.link.signal());
+                ui.label(RichText::new(format!("{name}  ")).color(if current == Signal::Cut {
+                    cx.colours.bad
+                } else {
+                    cx.colours.text
+                }));
+                for (signal, word) in SIGNALS {
+                    if widgets::named(
+                        ui.selectable_label(current == signal, word),
+                        Role::Button,
+                        &format!("{name}: {word}"),
+                    )
+                    .clicked()
+                    {
+                        cx.send(Command::SetSignal(number, signal));
+                    }
+                }
+                ui.end_row();
+            }
+        });
+    });
+}
+
+fn traffic(ui: &mut Ui, cx: &Cx<'_>) {
+    let kinds = || cx.model.traffic.iter().zip(cx.colours.agents.iter().cycle());
+    Grid::new("traffic").min_row_height(15.0).min_col_width(72.0).spacing([8.0, 1.0]).show(ui, |ui| {
+        ["In and out", "Messages/s", "kB/s"]
+            .into_iter()
+            .for_each(|title| drop(ui.label(widgets::muted(title).small())));
+        ui.end_row();
+        for ((kind, [messages, bytes]), colour) in kinds() {
+            ui.label(RichText::new(kind).small().color(*colour));
+            ui.small(format!("{:.1}", messages.rate(SMOOTHING_SECS)));
+            ui.small(format!("{:.2}", bytes.rate(SMOOTHING_SECS) / 1e3));
+            ui.end_row();
+        }
+    });
+    let shown = widgets::rate_plot("traffic rates", RATE_SECS).include_y(2.0).show(ui, |plot| {
+        kinds().for_each(|((kind, [_, bytes]), colour)| {
+            plot.line(Line::new(kind, bytes.curve(SMOOTHING_SECS, 1e-3)).color(*colour))
+        });
+    });
+    widgets::named(shown.response, Role::Image, "Traffic plot, kB/s");
+}

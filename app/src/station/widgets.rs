@@ -1,0 +1,107 @@
+//! Small pieces that the views share. Each control gets an accessible name without its icon.
+
+use eframe::egui::{
+    self, Align, Align2, Button, Color32, Frame, Layout, Painter, Pos2, Rect, Response, RichText, Role, Ui, UiBuilder,
+    Vec2, WidgetInfo, vec2,
+};
+
+use super::theme::{self, palette};
+
+pub(super) fn named(response: Response, kind: Role, name: &str) -> Response {
+    response.widget_info(|| WidgetInfo::labeled(kind, response.enabled(), name));
+    response
+}
+
+pub(super) fn button(ui: &mut Ui, icon: &str, name: &str) -> Response {
+    toggle(ui, icon, name, false)
+}
+
+pub(super) fn toggle(ui: &mut Ui, icon: &str, name: &str, on: bool) -> Response {
+    named(ui.add(Button::new(format!("{icon}  {name}")).selected(on)), Role::Button, name)
+}
+
+/// The one thing to do next.
+pub(super) fn primary(ui: &mut Ui, icon: &str, name: &str) -> Response {
+    let colours = palette(ui.ctx());
+    let text = RichText::new(format!("{icon}  {name}")).font(theme::strong(13.0)).color(colours.on_accent);
+    named(ui.add(Button::new(text).fill(colours.accent)), Role::Button, name)
+}
+
+pub(super) fn icon_button(ui: &mut Ui, icon: &str, name: &str) -> Response {
+    named(ui.button(icon), Role::Button, name).on_hover_text(name)
+}
+
+pub(super) fn muted(text: impl Into<String>) -> RichText {
+    RichText::new(text).weak()
+}
+
+pub(super) fn strong(text: impl Into<String>) -> RichText {
+    RichText::new(text).font(theme::strong(13.0))
+}
+
+/// A state, in an icon and a word as well as a colour.
+pub(super) fn state(ui: &mut Ui, icon: &str, text: &str, colour: Color32) -> Response {
+    named(ui.label(RichText::new(format!("{icon} {text}")).color(colour)), Role::Label, text)
+}
+
+pub(super) fn section(ui: &mut Ui, title: &str) {
+    ui.add_space(6.0);
+    ui.label(muted(title).font(theme::strong(12.0)));
+}
+
+/// Says why a view is empty, and what to do about it.
+pub(super) fn empty(ui: &mut Ui, icon: &str, why: &str, next: &str) {
+    ui.vertical_centered(|ui| {
+        ui.add_space((ui.available_height() / 2.0 - 52.0).max(4.0));
+        ui.label(muted(icon).size(28.0));
+        ui.label(strong(why));
+        ui.label(muted(next));
+    });
+}
+
+pub(super) fn to_the_right<R>(ui: &mut Ui, add: impl FnOnce(&mut Ui) -> R) -> R {
+    ui.with_layout(Layout::right_to_left(Align::Center), add).inner
+}
+
+/// A row of controls that floats in a corner of a view.
+pub(super) fn toolbar(ui: &mut Ui, view: Rect, corner: Align2, add: impl FnOnce(&mut Ui)) {
+    let layout = if corner.x() == Align::Max {
+        Layout::right_to_left(Align::Center)
+    } else {
+        Layout::left_to_right(Align::Center)
+    };
+    let strip = corner.align_size_within_rect(vec2(view.width() - 16.0, 32.0), view.shrink(8.0));
+    let mut ui = ui.new_child(UiBuilder::new().id_salt(corner).max_rect(strip).layout(layout));
+    let colours = palette(ui.ctx());
+    Frame::new().fill(colours.panel).stroke((1.0, colours.line)).corner_radius(7).inner_margin(3).show(&mut ui, |ui| {
+        ui.spacing_mut().item_spacing.x = 3.0;
+        add(ui);
+    });
+}
+
+/// Text on a plate, so that it can be read over anything. Returns the plate.
+pub(super) fn tag(painter: &Painter, at: Pos2, anchor: Align2, text: &str, colour: Color32) -> Rect {
+    const PADDING: Vec2 = vec2(6.0, 3.0);
+    let galley = painter.layout_no_wrap(text.to_owned(), theme::small(), colour);
+    let plate = anchor.anchor_size(at, galley.size() + 2.0 * PADDING);
+    painter.rect_filled(plate, 4, palette(painter.ctx()).panel.gamma_multiply(0.92));
+    painter.galley(plate.min + PADDING, galley, colour);
+    plate
+}
+
+/// A plot that only shows, with seconds before now along the bottom.
+pub(super) fn rate_plot(id: &str, secs: f64) -> egui_plot::Plot<'static> {
+    egui_plot::Plot::new(egui::Id::unique(id))
+        .sense(egui::Sense::hover())
+        .allow_zoom(false)
+        .allow_scroll(false)
+        .allow_drag(false)
+        .show_x(false)
+        .show_y(false)
+        .show_background(false)
+        .include_x(-secs)
+        .include_x(0.0)
+        .include_y(0.0)
+        .y_axis_min_width(28.0)
+        .x_axis_formatter(|mark, _| if mark.value == 0.0 { "now".into() } else { format!("{} s", mark.value) })
+}

@@ -1,0 +1,136 @@
+//! A sender and its receivers, under a virtual clock.
+
+use std::collections::BTreeMap;
+
+use muster_proto::{
+    BlobHash, Millis,
+    transfer::{BlobRef, Message, Outcome, Receiver, Sender, SenderAction},
+};
+
+use crate::simulator::identity;
+
+#[derive(Clone, Copy, Default)]
+struct Link {
+    loss: f64,
+    duplication: f64,
+    /// The chance that a chunk arrives with a byte changed.
+    damage: f64,
+    jitter: Millis,
+    /// The time that a chunk takes on the air.
+    chunk_time: Millis,
+    dies_at: Option<Millis>,
+}
+
+struct Received {
+    outcome: Outcome,
+    blobs: BTreeMap<BlobHash, Vec<u8>>,
+}
+
+struct Run {
+    receivers: Vec<Received>,
+    chunks_sent: u64,
+    /// The longest that a chunk waited for the air.
+    longest_queue: Millis,
+    ended: Millis,
+}
+
+fn blobs(seed: u64, count: usize) -> BTreeMap<BlobHash, Vec<u8>> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let blob = |_| {
+        let mut bytes = vec![0; rng.choice([1, 32 << 10, 70_000, 200_000]).unwrap()];
+        rng.fill(&mut bytes);
+        (BlobHash::of(&bytes), bytes)
+    };
+    (0..count).map(blob).collect()
+}
+
+fn run(stored: &BTreeMap<BlobHash, Vec<u8>>, receivers: usize, link: Link, seed: u64) -> Run {
+    let wanted: Vec<_> =
+        stored.iter().map(|(hash, bytes)| BlobRef { hash: *hash, bytes: bytes.len() as u32 }).collect();
+    let mut ends: Vec<_> = (0..receivers)
+        .map(|n| (Receiver::new(0, wanted.clone()).unwrap(), identity(n).id(), BTreeMap::new()))
+        .collect();
+    let (mut rng, mut sender) = (fastrand::Rng::with_seed(seed), Sender::default());
+    // By arrival: the receiver's number, whether it goes to the sender, and the message.
+    let mut air = BTreeMap::<Millis, Vec<(usize, bool, Message)>>::new();
+    let (mut air_free, mut chunks_sent, mut longest_queue) = (0, 0, 0);
+    for now in 0..600_000 {
+        let mut outgoing = Vec::new();
+        for (number, upstream, message) in air.remove(&now).unwrap_or_default() {
+            if !upstream {
+                ends[number].0.handle(now, message);
+                continue;
+            }
+            for action in sender.handle(now, ends[number].1, 1, message) {
+                let message = match action {
+                    SenderAction::Say(message) => message,
+                    SenderAction::Data(chunk) => {
+                        let mut bytes = stored[&chunk.blob.hash][chunk.bytes].to_vec();
+                        bytes[0] ^= u8::from(rng.f64() < link.damage);
+                        (air_free, chunks_sent) = (now.max(air_free) + link.chunk_time, chunks_sent + 1);
+                        longest_queue = longest_queue.max(air_free - now);
+                        Message::Data { sequence: chunk.sequence, bytes }
+                    }
+                };
+                outgoing.push((now.max(air_free), (number, false, message)));
+            }
+        }
+        for (number, (receiver, _, blobs)) in ends.iter_mut().enumerate() {
+            blobs.extend(receiver.take_verified());
+            outgoing.extend(receiver.poll(now).into_iter().map(|message| (now, (number, true, message))));
+        }
+        for (leaves, packet) in outgoing.into_iter().filter(|_| link.dies_at.is_none_or(|death| now < death)) {
+            for _ in 0..1 + u32::from(rng.f64() < link.duplication) {
+                if rng.f64() >= link.loss {
+                    air.entry(leaves + 25 + rng.u64(..=link.jitter)).or_default().push(packet.clone());
+                }
+            }
+        }
+        if ends.iter().all(|(receiver, ..)| receiver.outcome().is_some()) {
+            let received = |(receiver, _, blobs): (Receiver, _, _)| Received {
+                outcome: receiver.outcome().unwrap().clone(),
+                blobs,
+            };
+            return Run { receivers: ends.into_iter().map(received).collect(), chunks_sent, longest_queue, ended: now };
+        }
+    }
+    panic!("the transfer hangs");
+}
+
+#[test]
+fn every_receiver_gets_every_blob_despite_loss_repeats_reordering_and_damage() {
+    for seed in 0..30 {
+        let (stored, link) =
+            (blobs(seed, 20), Link { loss: 0.05, duplication: 0.1, damage: 0.01, jitter: 40, ..Link::default() });
+        for received in run(&stored, 3, link, seed).receivers {
+            assert_eq!(received.outcome, Outcome::Complete, "seed {seed}");
+            assert!(received.blobs == stored, "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn the_window_fills_a_slow_link_without_building_a_long_queue() {
+    let (stored, chunk_time) = (blobs(1, 100), 33);
+    let chunks: u64 = stored.values().map(|bytes| bytes.len().div_ceil(32 << 10) as u64).sum();
+    let run = run(&stored, 1, Link { chunk_time, ..Link::default() }, 1);
+    assert_eq!(run.chunks_sent, chunks, "nothing is sent twice");
+    assert!(chunks * chunk_time * 100 > run.ended * 95, "the link was idle for much of {} ms", run.ended);
+    assert!(run.longest_queue < 400, "an urgent message could wait {} ms", run.longest_queue);
+}
+
+#[test]
+fn a_sender_whose_copy_is_damaged_is_given_up() {
+    let received = run(&blobs(2, 5), 1, Link { damage: 1.0, ..Link::default() }, 2).receivers.remove(0);
+    assert!(matches!(received.outcome, Outcome::Refused(why) if why.contains("wrong hash")));
+    assert!(received.blobs.is_empty());
+}
+
+#[test]
+fn a_dead_link_ends_the_stream_and_keeps_what_arrived() {
+    let stored = blobs(3, 40);
+    let received =
+        run(&stored, 1, Link { chunk_time: 33, dies_at: Some(1_500), ..Link::default() }, 3).receivers.remove(0);
+    assert_eq!(received.outcome, Outcome::Silent);
+    assert!((1..stored.len()).contains(&received.blobs.len()));
+}

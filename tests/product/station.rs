@@ -1,0 +1,249 @@
+//! The station, driven through its controls' accessible names. Nothing is painted here; `window` covers that.
+
+use eframe::egui::{Color32, Event, Key, Modifiers, PointerButton, Pos2, Rect, vec2};
+use egui_kittest::{
+    Harness,
+    kittest::{NodeT, Queryable},
+};
+use muster::station::{Launch, Station, Team, revisions::Lanes, theme};
+use muster_sim::{Demo, World};
+
+use crate::support::{RUNTIME, eventually};
+
+struct Operator {
+    window: Harness<'static, Option<Station>>,
+    team: Team,
+    _folder: tempfile::TempDir,
+}
+
+impl Drop for Operator {
+    fn drop(&mut self) {
+        RUNTIME.block_on(self.team.stop());
+    }
+}
+
+impl Operator {
+    fn open_demo() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let team = Team::Demo(RUNTIME.block_on(Demo::start(folder.path(), World::town().unwrap())).unwrap().into());
+        let station_team = team.clone();
+        let draw = move |ui: &mut eframe::egui::Ui, station: &mut Option<Station>| match station {
+            Some(station) => station.ui(ui),
+            // The station's fonts take effect from the next frame on.
+            None => {
+                let launch = Launch { runtime: RUNTIME.handle().clone(), tile_cache: None, files: Vec::new() };
+                *station = Some(Station::new(ui.ctx(), launch, station_team.clone()));
+            }
+        };
+        let window = Harness::builder().with_size(vec2(1366.0, 768.0)).with_step_dt(0.05).build_ui_state(draw, None);
+        Self { window, team, _folder: folder }
+    }
+
+    /// The names of all that is on screen and contains `text`.
+    fn names(&self, text: &str) -> Vec<String> {
+        let nodes = self.window.query_all_by_label_contains(text);
+        nodes.map(|node| node.accesskit_node().label().or(node.value()).unwrap()).collect()
+    }
+
+    fn wait_until(&mut self, what: &str, holds: impl Fn(&Self) -> bool) {
+        eventually(what, || {
+            self.window.step();
+            holds(self)
+        });
+    }
+
+    fn wait_for(&mut self, text: &str) {
+        self.wait_until(&format!("{text:?} is on screen"), |operator| !operator.names(text).is_empty());
+    }
+
+    fn click(&mut self, text: &str) {
+        self.wait_for(text);
+        self.window.run_steps(3);
+        let exact = self.window.query_all_by_label(text).next();
+        exact.or_else(|| self.window.query_all_by_label_contains(text).last()).unwrap().click();
+        self.window.run_steps(3);
+    }
+
+    /// Presses at the first of some places in a view, given as fractions of it, and lets go at the last.
+    fn stroke(&mut self, view: &str, path: &[(f32, f32)]) {
+        let rect: Rect = self.window.get_by_label(view).rect();
+        let path: Vec<Pos2> = path.iter().map(|(x, y)| rect.lerp_inside(vec2(*x, *y))).collect();
+        let button = |pos, pressed| Event::PointerButton {
+            pos,
+            button: PointerButton::Primary,
+            pressed,
+            modifiers: Modifiers::NONE,
+        };
+        let moves = path[1..].iter().copied().map(Event::PointerMoved);
+        for event in [Event::PointerMoved(path[0]), button(path[0], true)]
+            .into_iter()
+            .chain(moves)
+            .chain([button(path[path.len() - 1], false)])
+        {
+            self.window.event(event);
+        }
+        self.window.run_steps(2);
+    }
+
+    fn sparql(&self) -> String {
+        self.window.get_by_label("SPARQL").value().unwrap()
+    }
+
+    fn type_sparql(&mut self, text: &str) {
+        self.window.get_by_label("SPARQL").focus();
+        self.window.step();
+        self.window.key_press_modifiers(Modifiers::COMMAND, Key::A);
+        self.window.get_by_label("SPARQL").type_text(text);
+        self.click("Run");
+    }
+
+    /// The number of points that the 3D view says it holds.
+    fn points_in_3d(&self) -> u64 {
+        self.names("points from")
+            .first()
+            .map_or(0, |summary| summary.split(' ').next().unwrap().replace(',', "").parse().unwrap())
+    }
+}
+
+#[test]
+fn the_operator_draws_a_region_fetches_it_orbits_it_and_reads_its_history() {
+    let mut op = Operator::open_demo();
+    ["3 of 3 in contact", "West: On UAV0", "North: On UAV1", "South: On UAV2"]
+        .into_iter()
+        .for_each(|text| op.wait_for(text));
+
+    // A polygon in the west finds one scan. Another kind of data finds none.
+    op.click("Polygon");
+    [(0.25, 0.35), (0.33, 0.4), (0.3, 0.6), (0.25, 0.35)].into_iter().for_each(|corner| op.stroke("Map", &[corner]));
+    op.wait_for("Result: West");
+    assert!(
+        op.names("Result: ").len() == 1
+            && op.sparql().contains("geof:sfIntersects")
+            && op.sparql().contains("aiics:points_cloud")
+    );
+    op.click("Kind of data");
+    op.click("Images");
+    op.wait_for("0 results");
+    op.click("Kind of data");
+    op.click("Point clouds");
+
+    // A box across the town finds all three. The query can be edited, and a mistake is explained.
+    op.click("Box");
+    op.stroke("Map", &[(0.3, 0.3), (0.5, 0.5), (0.8, 0.7)]);
+    op.wait_for("3 results");
+    let generated = op.sparql();
+    op.type_sparql(&generated.replace("ORDER BY", "ORDER"));
+    op.wait_for("syntax error at line");
+    op.type_sparql(&format!("{generated} LIMIT 2"));
+    op.wait_for("2 results");
+    op.click("Reset");
+    op.wait_for("3 results");
+
+    // Over slow links the clouds show coarsely long before they are whole.
+    let Team::Demo(demo) = op.team.clone() else { unreachable!() };
+    demo.links().iter().for_each(|link| link.link.set_signal(muster_sim::Signal::WEAK));
+    op.click("Fetch all");
+    op.wait_for("points from 3 datasets");
+    let total: u64 =
+        RUNTIME.block_on(demo.operator().datasets(None, None)).unwrap().iter().map(|dataset| dataset.points).sum();
+    assert!(op.points_in_3d() < total && op.names("Transfer rate plot").len() == 1);
+    op.click("Pause West");
+    op.wait_for("paused");
+    op.click("Resume West");
+    demo.links().iter().for_each(|link| link.link.set_signal(muster_sim::Signal::PERFECT));
+    op.wait_until("all is in 3D", |op| op.points_in_3d() == total && op.names("100%").len() >= 3);
+    let facing = op.names("facing");
+    op.stroke("3D view", &[(0.3, 0.5), (0.4, 0.5), (0.6, 0.55)]);
+    assert_ne!(op.names("facing"), facing);
+
+    // The graph grows by itself, and the fetch has left its own revisions.
+    op.click("Revisions tab");
+    let before = op.names("Edit by UAV");
+    op.wait_until("a drone edits", |op| op.names("Edit by UAV").iter().any(|edit| !before.contains(edit)));
+    op.click("Document");
+    op.click("datasets");
+    op.click("Edit by OP");
+    op.wait_for("INSERT DATA");
+    assert!(op.names("INSERT DATA")[0].contains("aiics:has"));
+    op.click("The empty root");
+    op.click("Query as it was then");
+    op.wait_for("0 results");
+}
+
+#[test]
+fn the_operator_splits_the_team_and_watches_it_fork_elect_and_merge() {
+    let mut op = Operator::open_demo();
+    op.wait_for("3 of 3 in contact");
+    op.click("Revisions tab");
+    op.wait_for("is master");
+    op.click("Network tab");
+    op.click("Split the team");
+    op.wait_for("1 of 3 in contact");
+    op.wait_for("UAV2: ");
+
+    let Team::Demo(demo) = op.team.clone() else { unreachable!() };
+    let weather = |agent: usize| {
+        RUNTIME
+            .block_on(demo.agents()[agent].status())
+            .unwrap()
+            .documents
+            .into_iter()
+            .find(|doc| doc.name == Demo::WEATHER)
+            .unwrap()
+    };
+    op.wait_until("each side has a master", |_| {
+        weather(0).master.zip(weather(3).master).is_some_and(|(near, far)| near != far)
+    });
+    let apart = [weather(0).head, weather(3).head];
+    op.wait_until("both sides have edited", |_| weather(0).head != apart[0] && weather(3).head != apart[1]);
+    op.click("Revisions tab");
+    let merges = op.names("Merge of");
+
+    op.click("Network tab");
+    op.click("Restore all");
+    op.click("Revisions tab");
+    op.wait_until("the branches merge", |op| op.names("Merge of").iter().any(|merge| !merges.contains(merge)));
+    op.click("Merge of");
+    op.wait_for("aiics:wind_m_per_s");
+    op.wait_until("one master is left", |_| weather(0).master.is_some() && weather(0).master == weather(3).master);
+}
+
+#[test]
+fn no_line_of_the_revision_graph_runs_through_a_revision() {
+    let (mut rng, mut lanes) = (fastrand::Rng::with_seed(1), Lanes::default());
+    let mut edges = 0;
+    for column in 0..400usize {
+        let parents = std::collections::BTreeSet::from_iter(
+            (0..rng.usize(1..4).min(column)).map(|_| rng.usize(column.saturating_sub(6)..column)),
+        );
+        edges += parents.len();
+        lanes.add(&Vec::from_iter(parents));
+    }
+    assert_eq!(lanes.edges(0..400).count(), edges);
+    assert!(
+        lanes
+            .edges(0..400)
+            .all(|edge| (edge.parent + 1..edge.child).all(|between| lanes.lane_of(between) != edge.lane))
+    );
+    assert!(lanes.edges(200..210).eq(lanes.edges(0..400).filter(|edge| edge.child >= 200 && edge.parent < 210)));
+}
+
+#[test]
+fn text_has_a_contrast_of_at_least_4_5_in_both_themes() {
+    let luminance = |colour: Color32| {
+        let linear = eframe::egui::Rgba::from(colour);
+        0.2126 * linear.r() + 0.7152 * linear.g() + 0.0722 * linear.b() + 0.05
+    };
+    for colours in [&theme::DARK, &theme::LIGHT] {
+        let texts = [colours.text, colours.muted, colours.accent, colours.good, colours.warning, colours.bad]
+            .into_iter()
+            .chain(colours.agents);
+        let grounds = [colours.ground, colours.panel, colours.raised, colours.selected, colours.map.void];
+        for (text, ground) in
+            texts.flat_map(|text| grounds.map(|ground| (text, ground))).chain([(colours.on_accent, colours.accent)])
+        {
+            let ratio = luminance(text) / luminance(ground);
+            assert!(ratio.max(1.0 / ratio) >= 4.5, "{text:?} on {ground:?}");
+        }
+    }
+}
