@@ -54,6 +54,12 @@ fn a_region_across_the_antimeridian_is_narrow() {
 }
 
 #[test]
+fn a_box_wider_than_half_the_globe_stays_wide() {
+    let wide = Region::from_wkt(&Region::from_argument("-170,-10,170,10").unwrap().wkt()).unwrap();
+    assert!(wide.contains(muster_spatial::LonLat::default()));
+}
+
+#[test]
 fn what_is_not_a_region_says_why() {
     let home = Home::new();
     home.write("points.geojson", r#"{"type":"Point","coordinates":[1,2]}"#);

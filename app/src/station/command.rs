@@ -11,6 +11,8 @@ use super::{layout::Pane, model::Selection};
 pub(super) enum Command {
     Select(Selection),
     Reveal(Pane),
+    /// Gives one view the whole space, or with `None` brings the others back.
+    Enlarge(Option<Pane>),
     SetRegion(Option<Region>),
     SetKind(DatasetKind),
     /// The operator has edited the query.

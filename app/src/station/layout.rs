@@ -4,7 +4,7 @@ use eframe::egui::{self, Color32, Frame, Stroke, Ui, Visuals, WidgetText};
 use egui_tiles::{Behavior, Linear, LinearDir, SimplificationOptions, TabState, Tile, TileId, Tiles, Tree, UiResponse};
 use muster_sim::Demo;
 
-use super::{Launch, icons, map::MapView, model::Cx, revisions, scene::SceneView, views};
+use super::{Launch, command::Command, icons, map::MapView, model::Cx, revisions, scene::SceneView, views};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Pane {
@@ -41,7 +41,11 @@ impl Panes {
     }
 }
 
-pub(super) struct Layout(Tree<Pane>);
+pub(super) struct Layout {
+    tiles: Tree<Pane>,
+    /// One view that has the whole space for now.
+    enlarged: Option<Tree<Pane>>,
+}
 
 impl Layout {
     pub(super) fn new() -> Self {
@@ -54,22 +58,29 @@ impl Layout {
         let below = tabs(&[Pane::Query, Pane::Transfers, Pane::Revisions, Pane::Network]);
         let above = tiles.insert_container(Linear::new_binary(LinearDir::Horizontal, above, 0.5));
         let root = tiles.insert_container(Linear::new_binary(LinearDir::Vertical, [above, below], 0.6));
-        Self(Tree::new(egui::Id::unique("views"), root, tiles))
+        Self { tiles: Tree::new(egui::Id::unique("views"), root, tiles), enlarged: None }
     }
 
     pub(super) fn reveal(&mut self, pane: Pane) {
-        self.0.make_active(|_, tile| matches!(tile, Tile::Pane(known) if *known == pane));
+        self.enlarged.take_if(|enlarged| enlarged.tiles.find_pane(&pane).is_none());
+        self.tiles.make_active(|_, tile| matches!(tile, Tile::Pane(known) if *known == pane));
+    }
+
+    pub(super) fn enlarge(&mut self, pane: Option<Pane>) {
+        self.enlarged = pane.map(|pane| Tree::new_tabs(egui::Id::unique("enlarged view"), vec![pane]));
     }
 
     pub(super) fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, panes: &mut Panes) {
         ui.painter().rect_filled(ui.max_rect(), 0, cx.colours.panel);
-        self.0.ui(&mut Drawing { cx, panes }, ui);
+        let mut drawing = Drawing { cx, panes, enlarged: self.enlarged.is_some() };
+        self.enlarged.as_mut().unwrap_or(&mut self.tiles).ui(&mut drawing, ui);
     }
 }
 
 struct Drawing<'a, 'b> {
     cx: &'a mut Cx<'b>,
     panes: &'a mut Panes,
+    enlarged: bool,
 }
 
 impl Behavior<Pane> for Drawing<'_, '_> {
@@ -94,6 +105,19 @@ impl Behavior<Pane> for Drawing<'_, '_> {
     fn on_tab_button(&mut self, tiles: &mut Tiles<Pane>, tile: TileId, button: egui::Response) -> egui::Response {
         let title = tiles.get_pane(&tile).map_or("Views", |pane| pane.icon_and_title().1);
         super::widgets::named(button, egui::Role::Button, &format!("{title} tab"))
+    }
+
+    fn top_bar_right_ui(&mut self, tiles: &Tiles<Pane>, ui: &mut Ui, _: TileId, tabs: &egui_tiles::Tabs, _: &mut f32) {
+        let Some(&pane) = tabs.active.and_then(|tile| tiles.get_pane(&tile)) else { return };
+        let (icon, name) = match self.enlarged {
+            true => (icons::SHRINK, "Show all views".to_owned()),
+            false => (icons::ENLARGE, format!("Enlarge {}", pane.icon_and_title().1)),
+        };
+        ui.add_space(4.0);
+        ui.visuals_mut().widgets.inactive.weak_bg_fill = Color32::TRANSPARENT;
+        if super::widgets::icon_button(ui, icon, &name).clicked() {
+            self.cx.send(Command::Enlarge((!self.enlarged).then_some(pane)));
+        }
     }
 
     fn simplification_options(&self) -> SimplificationOptions {

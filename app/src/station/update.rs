@@ -26,6 +26,7 @@ impl Station {
                 (model.selection, model.delta) = (selection, None);
             }
             Command::Reveal(pane) => self.layout.reveal(pane),
+            Command::Enlarge(pane) => self.layout.enlarge(pane),
             Command::SetRegion(region) => {
                 model.region = region.map(Into::into);
                 model.selection = Selection::Nothing;

@@ -90,7 +90,7 @@ pub(super) fn tag(painter: &Painter, at: Pos2, anchor: Align2, text: &str, colou
 }
 
 /// A plot that only shows, with seconds before now along the bottom.
-pub(super) fn rate_plot(id: &str, secs: f64) -> egui_plot::Plot<'static> {
+pub(super) fn rate_plot(ui: &Ui, id: &str, secs: f64) -> egui_plot::Plot<'static> {
     egui_plot::Plot::new(egui::Id::unique(id))
         .sense(egui::Sense::hover())
         .allow_zoom(false)
@@ -99,6 +99,7 @@ pub(super) fn rate_plot(id: &str, secs: f64) -> egui_plot::Plot<'static> {
         .show_x(false)
         .show_y(false)
         .show_background(false)
+        .grid_color(palette(ui.ctx()).line)
         .include_x(-secs)
         .include_x(0.0)
         .include_y(0.0)

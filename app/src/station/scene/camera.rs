@@ -69,7 +69,7 @@ impl Camera {
             let off_centre = (offset.dot(right).abs() * f64::from(view.y / view.x)).max(offset.dot(up).abs());
             off_centre * FOCAL - offset.dot(forward)
         });
-        self.distance = needed.into_iter().fold(2.0, f64::max) * 0.94;
+        self.distance = needed.into_iter().fold(2.0, f64::max);
     }
 
     pub(super) fn look_down(&mut self) {

@@ -131,7 +131,7 @@ fn traffic(ui: &mut Ui, cx: &Cx<'_>) {
             ui.end_row();
         }
     });
-    let shown = widgets::rate_plot("traffic rates", RATE_SECS).include_y(2.0).show(ui, |plot| {
+    let shown = widgets::rate_plot(ui, "traffic rates", RATE_SECS).include_y(2.0).show(ui, |plot| {
         kinds().for_each(|((kind, [_, bytes]), colour)| {
             plot.line(Line::new(kind, bytes.curve(SMOOTHING_SECS, 1e-3)).color(*colour))
         });

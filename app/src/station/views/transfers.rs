@@ -7,12 +7,7 @@ use muster_agent::{Transfer, TransferControl, TransferState};
 use super::share_done;
 use crate::{
     format,
-    station::{
-        command::Command,
-        icons,
-        model::{Counter, Cx},
-        widgets,
-    },
+    station::{command::Command, icons, model::Cx, widgets},
 };
 
 /// Rates are averaged over this long.
@@ -42,7 +37,7 @@ pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
             .take(MOST_PLOTTED)
             .filter_map(|t| Some((t, model.transfer_rates.get(&t.id)?.curve(SMOOTHING_SECS, 8e-6))));
         let curves: Vec<_> = plotted.collect();
-        let shown = widgets::rate_plot("transfer rates", 5.0)
+        let shown = widgets::rate_plot(plot, "transfer rates", 5.0)
             .include_y(1.0)
             .legend(Legend::default().position(Corner::LeftTop))
             .show(plot, |plot| {
@@ -96,7 +91,7 @@ fn entry(ui: &mut Ui, cx: &mut Cx<'_>, transfer: &Transfer) {
     widgets::named(bar, Role::ProgressIndicator, &format!("{name}: {:.0}%", 100.0 * share));
 
     let amount = format!("{} of {}", format::bytes(transfer.done_bytes), format::bytes(transfer.total_bytes));
-    let rate = cx.model.transfer_rates.get(&transfer.id).map_or(0.0, |counter| Counter::rate(counter, 2.0));
+    let rate = cx.model.transfer_rates.get(&transfer.id).map_or(0.0, |counter| counter.rate(SMOOTHING_SECS));
     let (text, colour) = match state {
         TransferState::Running if rate > 0.0 => {
             let left = format::duration(

@@ -3,7 +3,7 @@
 use std::{cell::Cell, io::Cursor, panic::AssertUnwindSafe};
 
 use laz::{
-    LazItem, LazItemRecordBuilder,
+    LazItem, LazItemRecordBuilder, LazItemType,
     record::{
         LayeredPointRecordCompressor, LayeredPointRecordDecompressor, RecordCompressor, RecordDecompressor,
         SequentialPointRecordCompressor, SequentialPointRecordDecompressor,
@@ -42,6 +42,19 @@ fn is_layered(items: &[LazItem]) -> bool {
     items.first().is_some_and(|item| item.version() >= 3)
 }
 
+/// Whether the sizes at the start of a layered chunk fit in it. The decoder allocates them unchecked.
+fn layers_fit(items: &[LazItem], chunk: &[u8], record_bytes: usize) -> bool {
+    let layers = items.iter().map(|item| match item.item_type() {
+        LazItemType::Point14 => 9,
+        LazItemType::RGBNIR14 => 2,
+        LazItemType::Byte14(bytes) => bytes.into(),
+        _ => 1,
+    });
+    // The first point and the count of points come before the sizes.
+    let sizes = chunk.get(record_bytes + 4..).unwrap_or_default().as_chunks().0.iter().take(layers.sum());
+    sizes.map(|size| u64::from(u32::from_le_bytes(*size))).sum::<u64>() <= chunk.len() as u64
+}
+
 pub(super) fn compress(items: &Vec<LazItem>, records: &[u8]) -> Result<Vec<u8>, CloudError> {
     let mut bytes = Vec::new();
     let work = || -> laz::Result<()> {
@@ -59,7 +72,11 @@ pub(super) fn compress(items: &Vec<LazItem>, records: &[u8]) -> Result<Vec<u8>, 
 }
 
 pub(super) fn decompress(items: &Vec<LazItem>, bytes: &[u8], points: usize) -> Result<Vec<u8>, CloudError> {
-    let mut records = vec![0; points * items.iter().map(|item| usize::from(item.size())).sum::<usize>()];
+    let record_bytes = items.iter().map(|item| usize::from(item.size())).sum();
+    if points > 0 && is_layered(items) && !layers_fit(items, bytes, record_bytes) {
+        return Err(CloudError::Damaged("a chunk of its points claims more bytes than it has".into()));
+    }
+    let mut records = vec![0; points * record_bytes];
     let work = || -> laz::Result<()> {
         let mut decompressor: Box<dyn RecordDecompressor<_>> = if is_layered(items) {
             Box::new(LayeredPointRecordDecompressor::new(Cursor::new(bytes)))

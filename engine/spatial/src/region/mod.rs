@@ -60,7 +60,9 @@ impl Region {
             return Err(RegionError::Unreadable("its south is north of its north".into()));
         }
         let parts = rectangles(&bounds).filter(|rect| rect.width() > 0.0 && rect.height() > 0.0);
-        let region = Self(parts.map(Rect::to_polygon).collect());
+        // An edge of more than 180 degrees would be read back as going the other way round the globe.
+        let region =
+            Self(parts.map(|rect| geo::Densify::densify(&geo::Euclidean, &rect.to_polygon(), 120.0)).collect());
         if region.is_empty() { Err(RegionError::Empty) } else { Ok(region) }
     }
 

@@ -1,0 +1,215 @@
+//! Real agents on loopback, with real stores. docs/performance.md gives the method and the figures.
+//!
+//! Name one or more of `chain`, `newcomer`, `load`, `open` and `idle` to run only those.
+#![allow(clippy::unwrap_used)]
+
+#[allow(dead_code)]
+#[path = "../product/support.rs"]
+mod support;
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use muster_agent::{Agent, Config, Term};
+use muster_sim::Signal;
+use support::{Home, RUNTIME, agree, eventually};
+
+fn insertion(agent: usize, revision: usize, triples: usize) -> String {
+    let triple =
+        |part| format!("<urn:bench:{agent}:{revision}:{part}> <urn:bench:value> {} .", revision * triples + part);
+    format!("INSERT DATA {{ {} }}", String::from_iter((0..triples).map(triple)))
+}
+
+/// Gives a home a history, through an agent in this process.
+fn fill(home: &Home, revisions: std::ops::Range<usize>, triples: usize) {
+    RUNTIME.block_on(async {
+        let agent = Agent::start(Config::new(home.path("home"))).await.unwrap();
+        for revision in revisions {
+            agent.update("log", &insertion(0, revision, triples)).await.unwrap();
+        }
+        agent.stop().await;
+    });
+}
+
+/// Five processes in a chain. The middle link goes down, both sides edit, and the link returns as a master is killed.
+fn chain(outage: Signal) -> Duration {
+    let mut homes = vec![Home::running("0", &[])];
+    let mut links = Vec::new();
+    for name in ["1", "2", "3", "4"] {
+        links.push(homes[homes.len() - 1].link(Signal::PERFECT));
+        homes.push(Home::running(name, &[&links[links.len() - 1].address()]));
+    }
+    let agreed = |homes: &[Home]| agree(&Vec::from_iter(homes), "log");
+    homes[0].text(&["update", "--doc", "log", &insertion(0, 0, 10)]);
+    eventually("all agree", || agreed(&homes));
+    links[1].set_signal(outage);
+    std::thread::sleep(Duration::from_secs(8));
+    (0..5).for_each(|agent| drop(homes[agent].text(&["update", "--doc", "log", &insertion(agent, 1, 10)])));
+    eventually("each side agrees", || agreed(&homes[..2]) && agreed(&homes[2..]));
+
+    let master = homes[4].document("log")["master"].as_str().unwrap().to_owned();
+    let number: usize = master.parse().unwrap();
+    homes[number].agent = None;
+    links[1].set_signal(Signal::PERFECT);
+    let began = Instant::now();
+    // An agent in the middle of the chain must come back, or the chain would stay in two.
+    if number == 4 {
+        homes.pop();
+    } else {
+        homes[number].start(&master, &[&links[number - 1].address()]);
+    }
+    eventually("all agree again", || agreed(&homes) && homes[0].document("log")["triples"] == 60);
+    began.elapsed()
+}
+
+fn newcomer() -> Duration {
+    let mut veteran = Home::new();
+    fill(&veteran, 0..500, 10);
+    veteran.start("Veteran", &[]);
+    let link = veteran.link(Signal::Up { bits_per_sec: f64::INFINITY, delay: Duration::from_millis(50) });
+    std::thread::sleep(Duration::from_secs(3));
+    let began = Instant::now();
+    let newcomer = Home::running("Newcomer", &[&link.address()]);
+    eventually("it has caught up", || newcomer.document("log")["triples"] == 5000);
+    began.elapsed()
+}
+
+/// Agents in this process, each with its own store and router, joined to the first.
+async fn team(homes: &[Home]) -> Vec<Agent> {
+    let mut agents: Vec<Agent> = Vec::new();
+    for home in homes {
+        let mut config = Config::new(home.path("home"));
+        config.connect.extend(agents.first().into_iter().flat_map(Agent::addresses));
+        agents.push(Agent::start(config).await.unwrap());
+    }
+    for doc in ["a", "b", "c"] {
+        agents[0].create_document(doc, false).await.unwrap();
+    }
+    tokio::time::sleep(Duration::from_secs(8)).await;
+    assert!(agents[0].status().await.unwrap().peers.len() == homes.len() - 1);
+    agents
+}
+
+/// For 30 s each agent makes 6 revisions of 25 triples a second, over 3 documents. Every agent is asked by SPARQL,
+/// ten times a second, which of them it can see.
+async fn load(homes: &[Home]) {
+    const REVISIONS: usize = 180;
+    let (agents, count) = (team(homes).await, homes.len());
+    let start = tokio::time::Instant::now();
+    let due = move |agent: usize, revision: usize| {
+        start + Duration::from_secs_f64((revision * count + agent) as f64 / (6 * count) as f64)
+    };
+    let (mut writers, mut readers) = (tokio::task::JoinSet::new(), tokio::task::JoinSet::new());
+    for (number, agent) in agents.iter().cloned().map(Arc::new).enumerate() {
+        let writer = agent.clone();
+        writers.spawn(async move {
+            for revision in 0..REVISIONS {
+                tokio::time::sleep_until(due(number, revision)).await;
+                let marked = format!(
+                    "{} ; INSERT DATA {{ <urn:edit:{}> <urn:of> {number} }}",
+                    insertion(number, revision, 24),
+                    revision * count + number
+                );
+                writer.update(["a", "b", "c"][(revision + number) % 3], &marked).await.unwrap();
+            }
+        });
+        readers.spawn(async move {
+            let mut seen = vec![None; REVISIONS * count];
+            while seen.contains(&None) {
+                tokio::time::sleep(Duration::from_millis(100)).await;
+                let now = tokio::time::Instant::now();
+                let awaited =
+                    (0..seen.len()).filter(|&edit| seen[edit].is_none() && due(edit % count, edit / count) <= now);
+                let values = String::from_iter(awaited.map(|edit| format!("<urn:edit:{edit}> ")));
+                let query =
+                    format!("SELECT ?edit {{ VALUES ?edit {{ {values} }} FILTER EXISTS {{ ?edit <urn:of> ?agent }} }}");
+                for term in agent.query(&query).await.unwrap().into_table().1.into_iter().flatten().flatten() {
+                    let Term::NamedNode(iri) = term else { unreachable!() };
+                    seen[iri.as_str()["urn:edit:".len()..].parse::<usize>().unwrap()] =
+                        Some(tokio::time::Instant::now());
+                }
+            }
+            seen
+        });
+    }
+    writers.join_all().await;
+    let seen = readers.join_all().await;
+    let delay =
+        |edit: usize| seen.iter().map(|seen| seen[edit].unwrap()).max().unwrap() - due(edit % count, edit / count);
+    let mut delays: Vec<_> = (0..REVISIONS * count).map(delay).collect();
+    delays.sort();
+    let [median, most, worst] = [delays.len() / 2, delays.len() * 99 / 100, delays.len() - 1].map(|rank| delays[rank]);
+    println!(
+        "load, {count} agents, {} edits: seen by all after {median:.0?} (median), {most:.0?} (99%), {worst:.0?} (worst)",
+        delays.len()
+    );
+    for agent in agents {
+        agent.stop().await;
+    }
+}
+
+/// Twelve processes that share three documents, joined to the first, with nothing changing.
+fn idle() {
+    let hub = Home::running("UAV0", &[]);
+    let links: Vec<_> = (1..12).map(|_| hub.link(Signal::PERFECT)).collect();
+    let others: Vec<_> = links
+        .iter()
+        .zip(1..)
+        .map(|(link, number)| Home::running(&format!("UAV{number}"), &[&link.address()]))
+        .collect();
+    ["a", "b"].into_iter().for_each(|doc| drop(hub.insert(doc, "<urn:a> <urn:b> 1")));
+    eventually("all agree", || {
+        ["a", "b", "team"].iter().all(|doc| agree(&Vec::from_iter(others.iter().chain([&hub])), doc))
+    });
+    std::thread::sleep(Duration::from_secs(3));
+    let before = links[0].bytes_carried();
+    std::thread::sleep(Duration::from_secs(20));
+    println!(
+        "idle, 12 agents: {:.2} kB/s on one agent's link, both ways together",
+        (links[0].bytes_carried() - before) as f64 / 20e3
+    );
+}
+
+fn open() {
+    let mut home = Home::new();
+    for revisions in [0..25_000, 25_000..50_000, 50_000..100_000] {
+        fill(&home, revisions.clone(), 10);
+        let began = Instant::now();
+        home.start("Archive", &[]);
+        let took = began.elapsed();
+        assert_eq!(home.document("log")["triples"], revisions.end * 10);
+        let memory = std::fs::read_to_string(format!("/proc/{}/status", home.agent.as_ref().unwrap().0.id()))
+            .unwrap_or_default();
+        let peak = memory.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap_or("unknown").trim();
+        println!(
+            "open, {} revisions and {} triples: ready after {took:.2?}, peak memory {peak}",
+            revisions.end,
+            revisions.end * 10
+        );
+        home.stop();
+    }
+}
+
+fn main() {
+    let chosen: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let wanted = |name: &str| chosen.is_empty() || chosen.iter().any(|chosen| chosen == name);
+    if wanted("chain") {
+        for outage in [Signal::Cut, Signal::Silent] {
+            println!("chain, link {outage:?}: equal after {:.1?}", [(); 3].map(|()| chain(outage)));
+        }
+    }
+    if wanted("newcomer") {
+        println!("newcomer: has 500 revisions after {:.2?}", [(); 3].map(|()| newcomer()));
+    }
+    if wanted("idle") {
+        idle();
+    }
+    if wanted("load") {
+        RUNTIME.block_on(load(&Vec::from_iter((0..20).map(|_| Home::new()))));
+    }
+    if wanted("open") {
+        open();
+    }
+}
