@@ -190,6 +190,47 @@ fn open() {
         );
         home.stop();
     }
+    #[cfg(feature = "gui")]
+    revisions_view(&home);
+}
+
+/// The UI thread's time per frame, painting aside, while scrolling through the home's history.
+#[cfg(feature = "gui")]
+fn revisions_view(home: &Home) {
+    use eframe::egui::{Event, Modifiers, MouseWheelUnit, TouchPhase, Ui, pos2, vec2};
+    use egui_kittest::{Harness, kittest::Queryable};
+    use muster::station::{Launch, Station, Team};
+
+    let team = Team::Real(RUNTIME.block_on(Agent::start(Config::new(home.path("home")))).unwrap());
+    let draw = |ui: &mut Ui, station: &mut Option<Station>| match station {
+        Some(station) => station.ui(ui),
+        None => {
+            let launch = Launch { runtime: RUNTIME.handle().clone(), tile_cache: None, files: Vec::new() };
+            *station = Some(Station::new(ui.ctx(), launch, team.clone()));
+        }
+    };
+    let mut window = Harness::builder().with_size(vec2(1366.0, 768.0)).build_ui_state(draw, None);
+    for control in ["Revisions tab", "Document", "log", "100,001 revisions"] {
+        eventually(control, || {
+            window.run_steps(3);
+            window.query_all_by_label_contains(control).next().is_some()
+        });
+        window.query_all_by_label_contains(control).last().unwrap().click();
+    }
+    window.hover_at(pos2(600.0, 680.0));
+    let first_shown = |window: &Harness<'_, _>| format!("{:?}", window.query_all_by_label_contains("Edit by").next());
+    let before = first_shown(&window);
+    let mut frames = Vec::from_iter((0..500).map(|_| {
+        let (unit, phase, modifiers) = (MouseWheelUnit::Point, TouchPhase::Move, Modifiers::NONE);
+        window.event(Event::MouseWheel { unit, delta: vec2(4000.0, 0.0), phase, modifiers });
+        let began = Instant::now();
+        window.step();
+        began.elapsed()
+    }));
+    assert_ne!(first_shown(&window), before, "the view did not scroll");
+    frames.sort();
+    println!("Revisions view, 100,000 revisions: {:.2?} a frame (median), {:.2?} (99%)", frames[250], frames[495]);
+    RUNTIME.block_on(team.stop());
 }
 
 fn main() {

@@ -132,6 +132,20 @@ fn a_chain_that_is_cut_edited_and_loses_a_master_comes_together() {
 }
 
 #[test]
+fn a_revision_too_large_to_broadcast_still_arrives() {
+    let a = Home::running("A", &[]);
+    let link = a.link(Signal::GOOD);
+    let b = Home::running("B", &[&link.address()]);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let line = |number| {
+        format!("<urn:s:{number}> <urn:p> \"{}\" .\n", String::from_iter((0..200).map(|_| rng.alphanumeric())))
+    };
+    a.write("large.nt", String::from_iter((0..20_000).map(line)));
+    a.json(&["doc", "import", "large", "large.nt"]);
+    eventually("it arrives", || b.document("large")["triples"] == 20_000);
+}
+
+#[test]
 fn private_and_unsubscribed_documents_stay_apart_while_running() {
     let a = Home::running("A", &[]);
     a.json(&["doc", "create", "notes", "--private"]);

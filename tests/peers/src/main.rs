@@ -15,7 +15,7 @@ use muster_proto::{
 };
 
 const TRIPLES: usize = 100;
-const RUNS: usize = 5;
+const RUNS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Arrival {

@@ -10,7 +10,7 @@ use muster_proto::{
     sync::{Message, Part},
     wire::{Body, DecodeError, Envelope},
 };
-use tokio::sync::mpsc;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 pub use traffic::Traffic;
 use traffic::{Direction, Meter};
 use zenoh::{
@@ -22,9 +22,19 @@ use zenoh::{
 use crate::{Config, Error, Result, agent::INBOX_MESSAGES};
 
 const EVERYONE: &str = "muster/all";
+/// Answers that may wait to be sent; a larger one goes alone. A huge revision on a slow link outlasts its request's
+/// timeout, and without this limit every repeated request would queue another copy.
+const CATCH_UP_BYTES: usize = 2 << 20;
 
 pub(crate) type Inbound = mpsc::Receiver<Envelope>;
-type Lane = mpsc::Sender<(String, Vec<u8>)>;
+type Lane = mpsc::Sender<Parcel>;
+
+struct Parcel {
+    key: String,
+    bytes: Vec<u8>,
+    /// Given back once the bytes have gone.
+    _room: Option<OwnedSemaphorePermit>,
+}
 
 /// zenoh's `put` can stall its caller, so each kind of traffic has a queue and a thread of its own.
 pub(crate) struct Network {
@@ -36,6 +46,7 @@ pub(crate) struct Network {
     urgent: Lane,
     /// Answers to requests for revisions, which may be large.
     catch_up: Lane,
+    catch_up_room: Arc<Semaphore>,
     bulk: Lane,
 }
 
@@ -73,6 +84,7 @@ impl Network {
         let network = Self {
             urgent: lane(&session, 1024, Priority::InteractiveHigh, CongestionControl::Drop)?,
             catch_up: lane(&session, 256, Priority::Data, CongestionControl::Block)?,
+            catch_up_room: Arc::new(Semaphore::new(CATCH_UP_BYTES)),
             bulk: lane(&session, 64, Priority::Background, CongestionControl::Block)?,
             me,
             session,
@@ -93,7 +105,15 @@ impl Network {
     /// Sends to one agent or to all, with no promise of delivery.
     pub(crate) fn send(&self, to: Option<AgentId>, body: Body) {
         let answer = matches!(&body, Body::Sync(sync) if matches!(sync.message, Message::Revisions { part, .. } if part != Part::News));
-        if answer { &self.catch_up } else { &self.urgent }.try_send(self.parcel(to, body)).ok();
+        if !answer {
+            return drop(self.urgent.try_send(self.parcel(to, body)));
+        }
+        let mut parcel = self.parcel(to, body);
+        let share = parcel.bytes.len().min(CATCH_UP_BYTES) as u32;
+        if let Ok(room) = self.catch_up_room.clone().try_acquire_many_owned(share) {
+            parcel._room = Some(room);
+            self.catch_up.try_send(parcel).ok();
+        }
     }
 
     /// Sends behind all other traffic, waiting while the link is busy.
@@ -101,11 +121,11 @@ impl Network {
         self.bulk.send(self.parcel(Some(to), body)).await.ok();
     }
 
-    fn parcel(&self, to: Option<AgentId>, body: Body) -> (String, Vec<u8>) {
+    fn parcel(&self, to: Option<AgentId>, body: Body) -> Parcel {
         let envelope = Envelope { from: self.me, body };
         let bytes = envelope.encode();
         self.meter.count(Direction::Out, &envelope.body, bytes.len());
-        (key(to), bytes)
+        Parcel { key: key(to), bytes, _room: None }
     }
 
     pub(crate) async fn close(&self) {
@@ -116,10 +136,10 @@ impl Network {
 }
 
 fn lane(session: &Session, length: usize, priority: Priority, congestion: CongestionControl) -> Result<Lane> {
-    let (lane, mut queue) = mpsc::channel::<(String, Vec<u8>)>(length);
+    let (lane, mut queue) = mpsc::channel(length);
     let session = session.clone();
     let send = move || {
-        while let Some((key, bytes)) = queue.blocking_recv() {
+        while let Some(Parcel { key, bytes, _room }) = queue.blocking_recv() {
             let put = session.put(key, bytes).priority(priority).congestion_control(congestion);
             if let Err(error) = put.express(queue.is_empty()).allowed_destination(Locality::Remote).wait() {
                 tracing::debug!("sending: {error}");

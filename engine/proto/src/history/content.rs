@@ -1,14 +1,25 @@
 //! The content rule, applied one revision at a time.
 
-use std::collections::{HashMap, hash_map};
+use std::hash::{BuildHasher, RandomState};
 
+use hashbrown::{HashTable, hash_table};
 use smallvec::SmallVec;
 
 use super::{Position, Triple, graph::Entry};
 
-/// Each present triple, with the insertions of it that no removal has seen.
+struct Present {
+    /// Kept so that growing the table does not read every triple's text again.
+    hash: u64,
+    triple: Triple,
+    /// The insertions that no removal has seen.
+    insertions: SmallVec<[Position; 2]>,
+}
+
 #[derive(Default)]
-pub(crate) struct Content(HashMap<Triple, SmallVec<[Position; 4]>>);
+pub(crate) struct Content {
+    table: HashTable<Present>,
+    hasher: RandomState,
+}
 
 impl Content {
     /// Applies a revision whose ancestors have all been applied, for the triples that `matters` picks. Concurrent
@@ -21,18 +32,29 @@ impl Content {
         mut flipped: impl FnMut(&Triple, bool),
     ) {
         let Some(revision) = &entry.revision else { return };
-        for (triple, inserted) in revision.delta().changes().filter(|(triple, _)| matters(triple)) {
-            match (self.0.entry(triple.clone()), inserted) {
-                (hash_map::Entry::Vacant(absent), true) => {
-                    absent.insert(SmallVec::from_slice(&[position]));
+        // Hashing first leaves a tight loop, in which the processor can wait for several cache misses at once.
+        let changes = revision.delta().changes().filter(|(triple, _)| matters(triple));
+        let changes: Vec<_> =
+            changes.map(|(triple, inserted)| (self.hasher.hash_one(triple), triple, inserted)).collect();
+        for (hash, triple, inserted) in changes {
+            match (
+                self.table.entry(hash, |known| known.hash == hash && known.triple == *triple, |known| known.hash),
+                inserted,
+            ) {
+                (hash_table::Entry::Vacant(absent), true) => {
+                    absent.insert(Present {
+                        hash,
+                        triple: triple.clone(),
+                        insertions: SmallVec::from_slice(&[position]),
+                    });
                     flipped(triple, true);
                 }
-                (hash_map::Entry::Vacant(_), false) => {}
-                (hash_map::Entry::Occupied(mut insertions), true) => insertions.get_mut().push(position),
-                (hash_map::Entry::Occupied(mut insertions), false) => {
-                    insertions.get_mut().retain(|insertion| !entry.ancestors.contains(*insertion));
-                    if insertions.get().is_empty() {
-                        insertions.remove();
+                (hash_table::Entry::Vacant(_), false) => {}
+                (hash_table::Entry::Occupied(mut present), true) => present.get_mut().insertions.push(position),
+                (hash_table::Entry::Occupied(mut present), false) => {
+                    present.get_mut().insertions.retain(|insertion| !entry.ancestors.contains(*insertion));
+                    if present.get().insertions.is_empty() {
+                        present.remove();
                         flipped(triple, false);
                     }
                 }
@@ -41,15 +63,15 @@ impl Content {
     }
 
     pub(crate) fn contains(&self, triple: &Triple) -> bool {
-        self.0.contains_key(triple)
+        self.table.find(self.hasher.hash_one(triple), |known| known.triple == *triple).is_some()
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.0.len()
+        self.table.len()
     }
 
     /// In no fixed order.
     pub(crate) fn triples(&self) -> impl Iterator<Item = &Triple> {
-        self.0.keys()
+        self.table.iter().map(|present| &present.triple)
     }
 }

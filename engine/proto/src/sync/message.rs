@@ -1,8 +1,12 @@
 //! The paper's four messages: status, revision, request and vote.
 
-use std::{io::Read, sync::Arc};
+use std::{cell::RefCell, io::Read, sync::Arc};
 
 use serde::{Deserialize, Serialize};
+use zstd::{
+    bulk::Compressor,
+    zstd_safe::{DCtx, ResetDirective},
+};
 
 use crate::{
     AgentId, DocName, Tag,
@@ -94,6 +98,12 @@ pub struct Vote {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Batch(#[serde(with = "serde_bytes")] Vec<u8>);
 
+thread_local! {
+    // Making one of these costs more than packing a small batch does. They carry nothing from one batch to the next.
+    static COMPRESSOR: RefCell<Compressor<'static>> = RefCell::default();
+    static DECOMPRESSOR: RefCell<DCtx<'static>> = RefCell::default();
+}
+
 impl Batch {
     pub fn pack(revisions: &[Arc<Revision>]) -> Self {
         if revisions.is_empty() {
@@ -101,7 +111,11 @@ impl Batch {
         }
         let signed: Vec<_> = revisions.iter().map(|revision| revision.signed()).collect();
         let plain = wire::encode_after(Vec::new(), &signed);
-        Self(zstd::bulk::compress(&plain, 3).expect("compressing into memory cannot fail"))
+        Self(
+            COMPRESSOR
+                .with_borrow_mut(|compressor| compressor.compress(&plain))
+                .expect("compressing into memory cannot fail"),
+        )
     }
 
     /// The revisions with their hashes computed and their signatures not yet checked, or `None` if malformed.
@@ -110,8 +124,11 @@ impl Batch {
             return Some(Vec::new());
         }
         let mut plain = Vec::new();
-        let decoder = zstd::Decoder::with_buffer(self.0.as_slice()).ok()?;
-        decoder.take(wire::MAX_MESSAGE_BYTES as u64).read_to_end(&mut plain).ok()?;
+        DECOMPRESSOR.with_borrow_mut(|context| {
+            context.reset(ResetDirective::SessionOnly).ok()?;
+            let decoder = zstd::Decoder::with_context(self.0.as_slice(), context);
+            decoder.take(wire::MAX_MESSAGE_BYTES as u64).read_to_end(&mut plain).ok()
+        })?;
         let signed: Vec<Signed> = postcard::from_bytes(&plain).ok()?;
         Some(signed.into_iter().map(|signed| signed.hashed(doc)).collect())
     }
