@@ -1,5 +1,7 @@
 //! Numbers with their units, as people read them.
 
+use muster_agent::TaskState;
+
 pub(crate) fn bytes(count: u64) -> String {
     match count {
         0..1_000 => format!("{count} B"),
@@ -34,6 +36,19 @@ pub(crate) fn duration(secs: u64) -> String {
         0..90 => format!("{secs} s"),
         90..5400 => format!("{} min", (secs + 30) / 60),
         _ => format!("{:.1} h", secs as f64 / 3600.0),
+    }
+}
+
+pub(crate) fn task_state(state: TaskState) -> &'static str {
+    match state {
+        TaskState::Running => "Running",
+        TaskState::Paused => "Paused",
+        TaskState::OutOfContact => "Out of contact",
+        TaskState::Succeeded => "Succeeded",
+        TaskState::Failed => "Failed",
+        TaskState::Aborted => "Aborted",
+        TaskState::Skipped => "Skipped",
+        _ => "Waiting",
     }
 }
 

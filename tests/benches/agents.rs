@@ -1,11 +1,12 @@
 //! Real agents on loopback, with real stores. docs/performance.md gives the method and the figures.
 //!
-//! Name one or more of `chain`, `newcomer`, `load`, `open` and `idle` to run only those.
+//! Name one or more of `chain`, `newcomer`, `load`, `open`, `idle`, `radio` and `bulk` to run only those.
 #![allow(clippy::unwrap_used)]
 
 #[allow(dead_code)]
 #[path = "../product/support.rs"]
 mod support;
+mod transfers;
 
 use std::{
     sync::Arc,
@@ -197,7 +198,7 @@ fn open() {
 /// The UI thread's time per frame, painting aside, while scrolling through the home's history.
 #[cfg(feature = "gui")]
 fn revisions_view(home: &Home) {
-    use eframe::egui::{Event, Modifiers, MouseWheelUnit, TouchPhase, Ui, pos2, vec2};
+    use eframe::egui::{Event, Modifiers, MouseWheelSource, MouseWheelUnit, TouchPhase, Ui, pos2, vec2};
     use egui_kittest::{Harness, kittest::Queryable};
     use muster::station::{Launch, Station, Team};
 
@@ -222,7 +223,13 @@ fn revisions_view(home: &Home) {
     let before = first_shown(&window);
     let mut frames = Vec::from_iter((0..500).map(|_| {
         let (unit, phase, modifiers) = (MouseWheelUnit::Point, TouchPhase::Move, Modifiers::NONE);
-        window.event(Event::MouseWheel { unit, delta: vec2(4000.0, 0.0), phase, modifiers });
+        window.event(Event::MouseWheel {
+            unit,
+            delta: vec2(4000.0, 0.0),
+            phase,
+            modifiers,
+            source: MouseWheelSource::Trackpad,
+        });
         let began = Instant::now();
         window.step();
         began.elapsed()
@@ -249,6 +256,12 @@ fn main() {
     }
     if wanted("load") {
         RUNTIME.block_on(load(&Vec::from_iter((0..20).map(|_| Home::new()))));
+    }
+    if wanted("radio") {
+        RUNTIME.block_on(transfers::over_the_radio());
+    }
+    if wanted("bulk") {
+        RUNTIME.block_on(transfers::in_bulk());
     }
     if wanted("open") {
         open();

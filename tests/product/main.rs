@@ -4,11 +4,17 @@
 mod bad_input;
 mod clouds;
 mod documents;
+#[cfg(feature = "gui")]
+mod operator;
 mod real_data;
 mod regions;
 #[cfg(feature = "gui")]
 mod station;
+#[cfg(feature = "gui")]
+mod station_tasks;
 mod support;
+mod survey;
+mod tasks;
 mod team;
 #[cfg(all(feature = "gui", target_os = "linux"))]
 mod window;

@@ -72,3 +72,23 @@ fn real_files_land_where_they_belong_and_come_out_unchanged() {
         home.fails(&["import", &shared(&format!("clouds/{unplaced}"))], &[unplaced, "--crs", "--origin"]);
     }
 }
+
+#[test]
+#[ignore = "needs the shared data"]
+fn a_simulated_drone_scans_exactly_the_points_of_the_scenes_test_polygon() {
+    let polygon = expected("scene/red_rocks.laz")["test_polygon"].take();
+    let (op, mut drone) = (Home::running("OP", &[]), Home::new());
+    drone.flags = ["--simulate", &shared("scene/red_rocks.laz"), "--time-factor", "200"].map(String::from).into();
+    drone.start("UAV0", &[&op.address]);
+    op.json(&["task", "plan", "--region", polygon["wkt"].as_str().unwrap(), "--name", "Rocks", "-o", "plan.json"]);
+    op.json(&["task", "run", "plan.json"]);
+    assert_eq!(op.json(&["export", "Rocks", "-o", "rocks.las"])["points"], polygon["points_inside"]);
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn the_case_study_plays_on_real_scenes() {
+    for scene in ["scene/red_rocks.laz", "clouds/autzen_trim.laz", "clouds/brighton_beach.laz"] {
+        crate::tasks::assert_case_study(&["--scene", &shared(scene)]);
+    }
+}

@@ -43,10 +43,15 @@ impl Process {
         BufReader::new(self.0.stdout.take().unwrap()).lines().next().expect("the process ended without a word").unwrap()
     }
 
+    /// Sends it SIGTERM.
+    pub(crate) fn signal(&self) {
+        assert!(Command::new("sh").args(["-c", "kill $0", &self.0.id().to_string()]).status().unwrap().success());
+    }
+
     /// Asks it to stop, and checks that it does so cleanly.
     pub(crate) fn terminate(mut self) {
         if cfg!(unix) {
-            assert!(Command::new("sh").args(["-c", "kill $0", &self.0.id().to_string()]).status().unwrap().success());
+            self.signal();
             assert!(self.0.wait().unwrap().success());
         }
     }
@@ -57,11 +62,13 @@ pub(crate) struct Home {
     folder: tempfile::TempDir,
     pub(crate) agent: Option<Process>,
     pub(crate) address: String,
+    /// Further flags for its agent.
+    pub(crate) flags: Vec<String>,
 }
 
 impl Home {
     pub(crate) fn new() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), agent: None, address: "127.0.0.1:0".into() }
+        Self { folder: tempfile::tempdir().unwrap(), agent: None, address: "127.0.0.1:0".into(), flags: Vec::new() }
     }
 
     pub(crate) fn running(name: &str, connect: &[&str]) -> Self {
@@ -74,7 +81,7 @@ impl Home {
     pub(crate) fn start(&mut self, name: &str, connect: &[&str]) {
         self.agent = None;
         let mut command = self.command(&["agent", "--no-discovery", "--name", name, "--listen", &self.address]);
-        command.args(connect.iter().flat_map(|address| ["--connect", address]));
+        command.args(connect.iter().flat_map(|address| ["--connect", address])).args(&self.flags);
         let line = self.agent.insert(Process(command.stdout(Stdio::piped()).spawn().unwrap())).first_line();
         assert!(line.starts_with("ready"), "{line}");
         self.address = line.rsplit(' ').next().unwrap().to_owned();

@@ -186,3 +186,59 @@ fn edits_made_with_no_agent_running_reach_the_team_under_the_agents_new_name() {
         "one null root"
     );
 }
+
+#[test]
+fn a_fetch_goes_on_by_itself_after_a_restart() {
+    let (holder, bytes) = holder();
+    let link = holder.link(Signal::Up { bits_per_sec: 8e6, delay: Duration::from_millis(10) });
+    let mut op = Home::running("OP", &[&link.address()]);
+    sees_survey(&op);
+    let _fetch = Process(op.command(&["fetch", "survey"]).stderr(Stdio::null()).spawn().unwrap());
+    eventually("most has arrived", || link.bytes_carried() > bytes * 6 / 10);
+    op.start("OP", &[&link.address()]);
+    eventually("all has arrived", || op.json(&["datasets"])[0]["held"] == "whole");
+    assert!(link.bytes_carried() < bytes * 14 / 10, "{} for {bytes}", link.bytes_carried());
+}
+
+#[test]
+fn of_two_holders_the_one_with_the_better_link_sends() {
+    let ((near, bytes), (mut far, _)) = (holder(), holder());
+    far.start("Far", &[]);
+    let links =
+        [near.link(Signal::GOOD), far.link(Signal::Up { bits_per_sec: 1e6, delay: Duration::from_millis(400) })];
+    let op = Home::running("OP", &[&links[0].address(), &links[1].address()]);
+    eventually("both are known", || op.peers() == 2 && op.json(&["datasets"])[0]["holders"][1].is_string());
+    op.json(&["fetch", "survey"]);
+    assert!(links[0].bytes_carried() > bytes && links[1].bytes_carried() < bytes / 10);
+}
+
+#[test]
+fn subsets_and_unions_record_their_sources_and_move_as_any_dataset_does() {
+    let (holder, _) = holder();
+    let op = Home::running("OP", &[&holder.address]);
+    sees_survey(&op);
+    op.fails(&["derive", "arm", "survey", "--region", WEST_ARM], &["not held here", "muster fetch survey"]);
+    holder.fails(&["derive", "sea", "survey", "--region", "1,1,2,2"], &["nothing in the region"]);
+    let arm = holder.json(&["derive", "arm", "survey", "--region", WEST_ARM]);
+    assert_eq!(arm["points"], holder.json(&["export", "survey", "--region", WEST_ARM, "-o", "arm.las"])["points"]);
+    write_sample(&holder.path("other.las"), 500, 2, Some(32633));
+    holder.json(&["import", "other.las"]);
+    eventually("all are known", || op.json(&["datasets"])[2].is_object());
+
+    let both = op.json(&["derive", "both", "arm", "other"]);
+    assert_eq!((&both["held"], &both["holders"]), (&"none".into(), &serde_json::json!(["Holder"])));
+    let related = |relation| {
+        op.select(&[&format!(
+            "SELECT (CONCAT(?a, ' ', ?b) AS ?pair) {{ [] rdfs:label ?a ; {relation}/rdfs:label ?b }}"
+        )])
+    };
+    assert_eq!(related("aiics:created_from"), ["arm survey", "both arm", "both other"]);
+    eventually("the inclusions are known", || {
+        related("aiics:dataset_include") == ["both arm", "both other", "survey arm"]
+    });
+    assert_eq!(op.json(&["fetch", "both"])[0]["held"], "whole");
+    assert_eq!(op.json(&["export", "both", "-o", "both.las"])["points"], arm["points"].as_u64().unwrap() + 500);
+    op.json(&["export", "arm", "-o", "arm.las"]);
+    assert!(records(&op.path("arm.las")) == records(&holder.path("arm.las")));
+    assert_eq!(holder.json(&["derive", "all", "survey", "arm"])["points"], 150_000, "no point counts twice");
+}

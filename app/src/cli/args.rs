@@ -1,12 +1,18 @@
 //! The command line's grammar. Scripts rely on it: add to it, but never rename or remove.
 
-use std::{path::PathBuf, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use clap::{Args, Parser, Subcommand, ValueEnum, builder::TypedValueParser};
 use muster_agent::{Config, DatasetKind};
+use muster_sim::{DEFAULT_TIME_FACTOR, Drone, Model, World};
 use muster_spatial::{Crs, LonLat};
 
-const REGION_HELP: &str =
+use super::task::TaskCommand;
+
+pub(super) const REGION_HELP: &str =
     "A file (GeoJSON, KML, KMZ, GPX, WKT, QGroundControl plan), WKT text, or west,south,east,north";
 
 /// A ground station for teams of search-and-rescue drones. With no command, opens the station.
@@ -57,14 +63,39 @@ pub(super) struct AgentArgs {
     /// Join local revisions into one when rebasing them
     #[arg(long)]
     squash: bool,
+    /// Be a simulated drone over this LAS or LAZ file, or over the demo's town with `town`
+    #[arg(long, value_name = "SCENE")]
+    simulate: Option<PathBuf>,
+    /// The simulated aircraft [default: m600]
+    #[arg(long, requires = "simulate")]
+    platform: Option<Aircraft>,
+    /// How many times faster than life the simulated drone runs [default: 10]
+    #[arg(long, value_name = "FACTOR", requires = "simulate", value_parser = time_factor)]
+    time_factor: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Aircraft {
+    /// DJI Matrice 100: 22 m/s, 22 minutes, a lidar that reaches 30 m
+    M100,
+    /// DJI Matrice 600 Pro: 18 m/s, 35 minutes, a lidar that reaches 100 m
+    M600,
 }
 
 impl AgentArgs {
-    pub(super) fn config(self, home: PathBuf) -> Config {
+    /// Must be called within the tokio runtime.
+    pub(super) fn config(self, home: PathBuf) -> anyhow::Result<Config> {
         let mut config = Config::new(home);
+        if let Some(scene) = self.simulate {
+            let world =
+                if scene == Path::new("town") && !scene.is_file() { World::town() } else { World::from_scene(&scene) };
+            let model = if self.platform == Some(Aircraft::M100) { Model::Matrice100 } else { Model::Matrice600 };
+            config.vehicle =
+                Some(Drone::new(world?.into(), model, self.time_factor.unwrap_or(DEFAULT_TIME_FACTOR)).start());
+        }
         (config.name, config.listen, config.connect) = (self.name, self.listen, self.connect);
         (config.discovery, config.open, config.squash) = (!self.no_discovery, self.open, self.squash);
-        config
+        Ok(config)
     }
 }
 
@@ -91,6 +122,15 @@ pub(super) struct DemoArgs {
     /// Download no map tiles
     #[arg(long)]
     pub(super) offline: bool,
+    /// Play the paper's missions A to D, in which a link fails
+    #[arg(long)]
+    pub(super) case_study: bool,
+    /// Play the case study at full speed with no window, and print who holds what
+    #[arg(long, requires = "case_study")]
+    pub(super) headless: bool,
+    /// How many times faster than life the drones run [default: 10]
+    #[arg(long, value_name = "FACTOR", value_parser = time_factor)]
+    pub(super) time_factor: Option<f64>,
 }
 
 /// The commands that work on a home, through its agent if one is running.
@@ -137,7 +177,7 @@ pub(super) enum Work {
         #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
         timeout: Duration,
     },
-    /// Merge datasets that are held here into one LAS, LAZ or PLY file
+    /// Merge datasets that are held here into one LAS, LAZ or PLY file. Photos go into a folder
     Export {
         /// An id, or a name that is unique
         #[arg(value_name = "DATASET", required = true)]
@@ -150,6 +190,19 @@ pub(super) enum Work {
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
     },
+    /// Save the union of datasets, or their part in a region, as a new dataset
+    Derive {
+        /// The new dataset's name
+        name: String,
+        /// An id, or a name that is unique
+        #[arg(value_name = "DATASET", required = true)]
+        datasets: Vec<String>,
+        #[command(flatten)]
+        region: RegionArg,
+    },
+    /// Plan, run and steer task trees
+    #[command(subcommand)]
+    Task(TaskCommand),
     /// Run a SPARQL query over all documents
     Query {
         #[command(flatten)]
@@ -253,9 +306,13 @@ fn origin(text: &str) -> Result<(LonLat, f64), &'static str> {
     }
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
     text.parse()
         .ok()
         .and_then(|secs| Duration::try_from_secs_f64(secs).ok())
         .ok_or("give a number of seconds, 0 or more")
+}
+
+fn time_factor(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|factor| (0.1..=10_000.0).contains(factor)).ok_or("give a number from 0.1 to 10000")
 }

@@ -1,9 +1,11 @@
 //! The command line. Exit status 0 means done, 1 failed, and 2 wrong usage.
 
 mod args;
+mod demo;
 mod output;
 mod progress;
 mod run;
+mod task;
 mod work;
 
 use std::{path::PathBuf, process::ExitCode};
@@ -60,8 +62,8 @@ fn dispatch(cli: Cli) -> Result<()> {
     let runtime = tokio::runtime::Runtime::new().context("cannot start threads")?;
     let result = match cli.command {
         None => run::station(runtime.handle(), home()?, cli.station),
-        Some(Command::Demo(args)) => run::demo(runtime.handle(), cli.home, args),
-        Some(Command::Agent(args)) => runtime.block_on(run::agent(args.config(home()?), output)),
+        Some(Command::Demo(args)) => demo::run(runtime.handle(), cli.home, args, output),
+        Some(Command::Agent(args)) => runtime.block_on(async { run::agent(args.config(home()?)?, output).await }),
         Some(Command::Region { region }) => work::measure(&region, output),
         Some(Command::Work(work)) => runtime.block_on(work::run(&home()?, work, output)),
     };

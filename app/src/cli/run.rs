@@ -1,19 +1,17 @@
 //! The commands that keep running: the agent, the station and the demo.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use muster_agent::{Agent, Config};
+use muster_sim::{Setup, World};
 use serde_json::json;
 use tokio::runtime::Handle;
 
-use super::{
-    Output,
-    args::{DemoArgs, StationArgs},
-};
+use super::{Output, args::StationArgs};
 
 /// Starts listening at once; the future ends at SIGINT or SIGTERM.
-fn interruption() -> Result<impl Future<Output = ()> + Send> {
+pub(super) fn interruption() -> Result<impl Future<Output = ()> + Send> {
     #[cfg(unix)]
     {
         use tokio::signal::unix::{SignalKind, signal};
@@ -58,7 +56,7 @@ pub(super) fn station(runtime: &Handle, home: PathBuf, args: StationArgs) -> Res
         anyhow::bail!("{}: no such file", missing.display());
     }
     let _context = runtime.enter();
-    let mut config = args.agent.config(home);
+    let mut config = args.agent.config(home)?;
     config.default_name = Some("OP".into());
     let tile_cache = (!args.offline).then(|| config.home.join("tiles"));
     let team = async { Ok(Team::Real(Agent::start(config).await?)) };
@@ -66,18 +64,11 @@ pub(super) fn station(runtime: &Handle, home: PathBuf, args: StationArgs) -> Res
 }
 
 #[cfg(feature = "gui")]
-pub(super) fn demo(runtime: &Handle, home: Option<PathBuf>, args: DemoArgs) -> Result<()> {
-    use muster_sim::{Demo, World};
-
+pub(super) fn demo_station(runtime: &Handle, folder: &Path, world: World, setup: Setup, offline: bool) -> Result<()> {
     use crate::station::{self, Launch, Team};
 
-    let _context = runtime.enter();
-    let world = args.scene.as_deref().map_or_else(World::town, World::from_scene)?;
-    let scratch =
-        tempfile::Builder::new().prefix("muster-demo-").tempdir().context("cannot make a temporary folder")?;
-    let folder = home.unwrap_or_else(|| scratch.path().to_owned());
-    let tile_cache = (!args.offline).then(|| folder.join("OP").join("tiles"));
-    let team = async { Ok(Team::Demo(Demo::start(&folder, world).await?.into())) };
+    let tile_cache = (!offline).then(|| folder.join("OP").join("tiles"));
+    let team = async { Ok(Team::Demo(muster_sim::Demo::start(folder, world, setup).await?.into())) };
     station::open(Launch { runtime: runtime.clone(), tile_cache, files: Vec::new() }, team, interruption()?)
 }
 
@@ -90,6 +81,6 @@ pub(super) fn station(_: &Handle, _: PathBuf, _: StationArgs) -> Result<()> {
 }
 
 #[cfg(not(feature = "gui"))]
-pub(super) fn demo(_: &Handle, _: Option<PathBuf>, _: DemoArgs) -> Result<()> {
+pub(super) fn demo_station(_: &Handle, _: &Path, _: World, _: Setup, _: bool) -> Result<()> {
     anyhow::bail!(NO_STATION)
 }

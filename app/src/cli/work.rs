@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 use super::{
     Output,
     args::{Doc, Format, RegionArg, Sparql, Work},
-    output, progress,
+    output, progress, task,
 };
 use crate::format;
 
@@ -115,6 +115,11 @@ impl Home {
                     Request::Export { datasets, region: region.read()?, crs, path: absolute(output.clone())? };
                 self.written(request, "point", &output).await
             }
+            Work::Derive { name, datasets, region } => {
+                let made = self.ask(Request::Derive { name, datasets, region: region.read()? }).await?;
+                out.value(made, |dataset| output::datasets(vec![dataset]))
+            }
+            Work::Task(command) => task::run(&self.session, command, out).await,
             Work::Query { sparql, at, format } => {
                 let wanted = match format {
                     None | Some(Format::Json) => AnswerFormat::Json,
@@ -157,6 +162,7 @@ impl Home {
     /// For a request that writes a file, and answers with a count of `noun`s.
     async fn written(&self, request: Request, noun: &str, file: &Path) -> Result<()> {
         self.output.value(self.ask(request).await?, |answer: Value| {
+            let noun = if answer["files"].is_u64() { "file" } else { noun };
             format!(
                 "Wrote {} to {}",
                 format::counted(answer[format!("{noun}s")].as_u64().unwrap_or(0), noun),

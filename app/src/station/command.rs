@@ -6,7 +6,7 @@ use muster_agent::{DatasetKind, TransferControl};
 use muster_sim::Signal;
 use muster_spatial::Region;
 
-use super::{layout::Pane, model::Selection};
+use super::{layout::Pane, model::Selection, tasks::TaskCommand};
 
 pub(super) enum Command {
     Select(Selection),
@@ -30,6 +30,13 @@ pub(super) enum Command {
     /// Brings a dataset into view on the map and in 3D.
     GoTo(String),
     SetVisible(String, bool),
+    Tick(String, bool),
+    /// Saves the ticked datasets as a new one: whole, or their part in the region.
+    Derive {
+        name: String,
+        subset: bool,
+    },
+    Task(TaskCommand),
     Open(Vec<PathBuf>),
     /// Shows a document's revisions: this agent's copy, or in the demo every agent's.
     WatchHistory {
@@ -41,4 +48,10 @@ pub(super) enum Command {
     Warn(String),
     DismissNotice(usize),
     ToggleTheme,
+}
+
+impl From<TaskCommand> for Command {
+    fn from(command: TaskCommand) -> Self {
+        Self::Task(command)
+    }
 }

@@ -4,15 +4,17 @@ use eframe::egui::{self, Color32, Frame, Stroke, Ui, Visuals, WidgetText};
 use egui_tiles::{Behavior, Linear, LinearDir, SimplificationOptions, TabState, Tile, TileId, Tiles, Tree, UiResponse};
 use muster_sim::Demo;
 
-use super::{Launch, command::Command, icons, map::MapView, model::Cx, revisions, scene::SceneView, views};
+use super::{Launch, command::Command, icons, map::MapView, model::Cx, revisions, scene::SceneView, tasks, views};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Pane {
     Map,
     Scene,
     Query,
+    Tasks,
     Transfers,
     Revisions,
+    Provenance,
     Network,
 }
 
@@ -22,6 +24,8 @@ impl Pane {
             Self::Map => (icons::MAP, "Map"),
             Self::Scene => (icons::CUBE, "3D"),
             Self::Query => (icons::SEARCH, "Query"),
+            Self::Tasks => (icons::TASKS, "Tasks"),
+            Self::Provenance => (icons::LINEAGE, "Provenance"),
             Self::Transfers => (icons::DOWNLOAD, "Transfers"),
             Self::Revisions => (icons::GRAPH, "Revisions"),
             Self::Network => (icons::NETWORK, "Network"),
@@ -55,7 +59,8 @@ impl Layout {
             tiles.insert_tab_tile(panes)
         };
         let above = [tabs(&[Pane::Map]), tabs(&[Pane::Scene])];
-        let below = tabs(&[Pane::Query, Pane::Transfers, Pane::Revisions, Pane::Network]);
+        let below =
+            tabs(&[Pane::Query, Pane::Tasks, Pane::Transfers, Pane::Revisions, Pane::Provenance, Pane::Network]);
         let above = tiles.insert_container(Linear::new_binary(LinearDir::Horizontal, above, 0.5));
         let root = tiles.insert_container(Linear::new_binary(LinearDir::Vertical, [above, below], 0.6));
         Self { tiles: Tree::new(egui::Id::unique("views"), root, tiles), enlarged: None }
@@ -90,6 +95,8 @@ impl Behavior<Pane> for Drawing<'_, '_> {
             Pane::Map => self.panes.map.show(ui, self.cx),
             Pane::Scene => self.panes.scene.show(ui, self.cx),
             Pane::Query => views::query::show(ui, self.cx),
+            Pane::Tasks => tasks::show(ui, self.cx),
+            Pane::Provenance => views::provenance::show(ui, self.cx),
             Pane::Transfers => views::transfers::show(ui, self.cx),
             Pane::Revisions => revisions::show(ui, self.cx),
             Pane::Network => views::network::show(ui, self.cx),

@@ -8,6 +8,7 @@ mod map;
 mod model;
 pub mod revisions;
 mod scene;
+mod tasks;
 pub mod theme;
 mod update;
 mod views;
@@ -74,7 +75,11 @@ impl Station {
             status: Default::default(),
             drone_statuses: Vec::new(),
             datasets: Arc::default(),
+            lineage: Default::default(),
             hidden: Default::default(),
+            ticked: Default::default(),
+            tasks: Default::default(),
+            trails: Default::default(),
             transfers: Vec::new(),
             transfer_rates: Default::default(),
             traffic: Default::default(),

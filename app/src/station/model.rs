@@ -1,7 +1,7 @@
 //! What the station knows, which the views draw.
 
 use std::{
-    collections::{BTreeMap, HashSet, VecDeque},
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque},
     sync::Arc,
     time::Instant,
 };
@@ -11,7 +11,13 @@ use muster_agent::{Dataset, DatasetKind, DeltaText, Status, Transfer};
 use muster_sim::Demo;
 use muster_spatial::{Bounds, LonLat, Region};
 
-use super::{command::Command, revisions::History, theme::Palette};
+use super::{
+    command::Command,
+    revisions::History,
+    tasks::{Board, TaskCommand},
+    theme::Palette,
+    views::provenance::Lineage,
+};
 
 /// How far back the rate plots reach.
 pub(super) const RATE_SECS: f64 = 30.0;
@@ -23,6 +29,8 @@ pub(super) enum Selection {
     Nothing,
     Agent(String),
     Dataset(String),
+    /// A node of the tree that the Tasks view shows, by its UUID.
+    Node(String),
     /// A revision, and the number of the parent that its delta is shown against.
     Revision(String, usize),
 }
@@ -126,6 +134,12 @@ pub(super) struct Model {
     /// In the demo, what the drones see. A real station cannot know that.
     pub(super) drone_statuses: Vec<Status>,
     pub(super) datasets: Arc<Vec<KnownDataset>>,
+    pub(super) lineage: Lineage,
+    /// The datasets to make a new one of.
+    pub(super) ticked: BTreeSet<String>,
+    pub(super) tasks: Board,
+    /// Where each drone has been since it took off, by id.
+    pub(super) trails: HashMap<String, VecDeque<LonLat>>,
     /// Datasets that the operator has hidden.
     pub(super) hidden: HashSet<String>,
     pub(super) transfers: Vec<Transfer>,
@@ -177,15 +191,22 @@ impl Cx<'_> {
         self.commands.push(command);
     }
 
+    pub(super) fn task(&mut self, command: TaskCommand) {
+        self.send(command.into());
+    }
+
     pub(super) fn agent_colour(&self, id: &str) -> Color32 {
         let number = self.model.agents.iter().position(|known| known == id);
         number.map_or(self.colours.muted, |number| self.colours.agents[number % self.colours.agents.len()])
     }
 
+    pub(super) fn name_colour(&self, name: &str) -> Color32 {
+        let agent = self.model.agents.iter().find(|id| self.model.agent_name(id) == name);
+        agent.map_or(self.colours.muted, |id| self.agent_colour(id))
+    }
+
     /// The colour of the agent that made a dataset.
     pub(super) fn dataset_colour(&self, dataset: &Dataset) -> Color32 {
-        let maker =
-            self.model.agents.iter().find(|id| Some(self.model.agent_name(id)) == dataset.created_by.as_deref());
-        maker.map_or(self.colours.muted, |id| self.agent_colour(id))
+        self.name_colour(dataset.created_by.as_deref().unwrap_or_default())
     }
 }

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use eframe::egui::{self, Theme};
 use muster_agent::{Status, Transfer, dataset_query};
-use muster_spatial::Bounds;
+use muster_spatial::{Bounds, LonLat};
 
 use super::{
     Station,
@@ -13,7 +13,10 @@ use super::{
     layout::Pane,
     model::{Notice, Selection},
     revisions::History,
+    views::provenance::Lineage,
 };
+
+const TRAIL_PLACES: usize = 2000;
 
 impl Station {
     pub(super) fn apply(&mut self, ctx: &egui::Context, command: Command) {
@@ -28,9 +31,12 @@ impl Station {
             Command::Reveal(pane) => self.layout.reveal(pane),
             Command::Enlarge(pane) => self.layout.enlarge(pane),
             Command::SetRegion(region) => {
-                model.region = region.map(Into::into);
-                model.selection = Selection::Nothing;
-                self.layout.reveal(Pane::Query);
+                (model.region, model.tasks.region_planned) = (region.map(Into::into), false);
+                // While a node of the draft is selected, the region is being drawn for that.
+                if !matches!(model.selection, Selection::Node(_)) || model.tasks.shown_nodes().is_some() {
+                    model.selection = Selection::Nothing;
+                    self.layout.reveal(Pane::Query);
+                }
                 self.apply(ctx, Command::ResetSparql);
             }
             Command::SetKind(kind) => {
@@ -69,6 +75,13 @@ impl Station {
             }
             Command::SetVisible(id, true) => drop(model.hidden.remove(&id)),
             Command::SetVisible(id, false) => drop(model.hidden.insert(id)),
+            Command::Tick(id, true) => drop(model.ticked.insert(id)),
+            Command::Tick(id, false) => drop(model.ticked.remove(&id)),
+            Command::Derive { name, subset } => {
+                let region = model.region.as_ref().filter(|_| subset).map(|shape| shape.region.clone());
+                backend.derive(name, std::mem::take(&mut model.ticked).into_iter().collect(), region);
+            }
+            Command::Task(command) => self.apply_task(command),
             Command::Open(files) => backend.open(files),
             Command::WatchHistory { doc, whole_team } => {
                 backend.watch_history(doc.clone(), whole_team);
@@ -91,7 +104,8 @@ impl Station {
         match event {
             Event::Polled { statuses, transfers, at } => self.absorb_poll(statuses, transfers, at),
             Event::Datasets(datasets) => {
-                model.datasets = datasets;
+                (model.lineage, model.datasets) = (Lineage::of(&datasets), datasets);
+                model.tasks.find_gaps(&model.datasets);
                 if model.focus.is_none() {
                     let boxes = model.datasets.iter().filter_map(|known| known.dataset.bbox);
                     self.panes.map.suggest(Bounds::around(boxes.flat_map(|bounds| bounds.corners())));
@@ -119,6 +133,8 @@ impl Station {
                 region.bounds().into_iter().for_each(|bounds| self.go_to(bounds));
                 self.apply(ctx, Command::SetRegion(Some(region)));
             }
+            Event::Drawn(region) => self.apply(ctx, Command::SetRegion(Some(region))),
+            Event::Task(event) => self.absorb_task(event),
             Event::Notice(text) => self.notify(text, false),
             Event::Failed(text) => self.notify(text, true),
         }
@@ -131,6 +147,16 @@ impl Station {
         for peer in model.status.peers.iter().chain(&model.status.absent) {
             if !model.agents.contains(&peer.id) {
                 model.agents.push(peer.id.clone());
+            }
+        }
+        for (peer, at) in model.status.peers.iter().filter_map(|peer| Some((peer, peer.telemetry?))) {
+            let (trail, place) =
+                (model.trails.entry(peer.id.clone()).or_default(), LonLat { lon: at.longitude, lat: at.latitude });
+            if at.height_above_ground_m == 0.0 {
+                trail.clear();
+            } else if trail.back() != Some(&place) {
+                trail.push_back(place);
+                trail.drain(..trail.len().saturating_sub(TRAIL_PLACES));
             }
         }
         for kind in &model.status.traffic {
@@ -154,7 +180,7 @@ impl Station {
         self.backend.look_at(bounds.centre());
     }
 
-    fn notify(&mut self, text: String, alarm: bool) {
+    pub(super) fn notify(&mut self, text: String, alarm: bool) {
         self.model.notices.retain(|notice| notice.text != text);
         self.model.notices.push(Notice { text, alarm, since: Instant::now() });
     }

@@ -27,6 +27,48 @@ pub(super) fn primary(ui: &mut Ui, icon: &str, name: &str) -> Response {
     named(ui.add(Button::new(text).fill(colours.accent)), Role::Button, name)
 }
 
+/// A button for what moves a vehicle. It returns true once, when it has been held down long enough.
+pub(super) fn hold(ui: &mut Ui, icon: &str, name: &str, main: bool) -> bool {
+    const SECS: f64 = 0.7;
+    let button = if main { primary(ui, icon, name) } else { button(ui, icon, name) };
+    let (now, keyed) =
+        ui.input(|input| (input.time, input.key_down(egui::Key::Space) || input.key_down(egui::Key::Enter)));
+    if !(button.is_pointer_button_down_on() && button.contains_pointer() || button.has_focus() && keyed) {
+        ui.data_mut(|data| data.remove::<f64>(button.id));
+        return false;
+    }
+    let share = (now - ui.data_mut(|data| *data.get_temp_mut_or(button.id, now))) / SECS;
+    let filled = button.rect.with_max_x(button.rect.left() + button.rect.width() * share.clamp(0.0, 1.0) as f32);
+    ui.painter().rect_filled(filled, 5, palette(ui.ctx()).text.gamma_multiply(0.35));
+    ui.ctx().request_repaint();
+    if share >= 1.0 {
+        ui.data_mut(|data| data.insert_temp(button.id, f64::INFINITY));
+    }
+    share >= 1.0
+}
+
+/// One line of text, cut short to fit a rectangle. Returns the room that it took.
+pub(super) fn cell(ui: &Ui, rect: Rect, text: &str, font: &egui::FontId, colour: Color32) -> Rect {
+    let mut job = egui::text::LayoutJob::simple_singleline(text.to_owned(), font.clone(), colour);
+    job.wrap = egui::text::TextWrapping::truncate_at_width((rect.width() - 8.0).max(0.0));
+    let galley = ui.painter().layout_job(job);
+    let taken = Align2::LEFT_CENTER.anchor_size(rect.left_center() + vec2(4.0, 0.0), galley.size());
+    if rect.width() > 24.0 {
+        ui.painter().galley(taken.min, galley, colour);
+    }
+    taken
+}
+
+/// A row of a form, with its name on the left.
+pub(super) fn field<R>(ui: &mut Ui, name: &str, add: impl FnOnce(&mut Ui) -> R) {
+    ui.horizontal(|ui| {
+        let (_, space) = ui.allocate_space(vec2(68.0, 24.0));
+        let colour = ui.visuals().weak_text_color();
+        ui.painter().text(space.left_center(), Align2::LEFT_CENTER, name, egui::FontId::proportional(13.0), colour);
+        add(ui);
+    });
+}
+
 pub(super) fn icon_button(ui: &mut Ui, icon: &str, name: &str) -> Response {
     named(ui.button(icon), Role::Button, name).on_hover_text(name)
 }

@@ -12,6 +12,7 @@ use crate::{
     net::{Inbound, Network},
     store::Store,
     sync::Synchroniser,
+    tasks::Tasks,
     team::{self, Team},
     transfer::{self, Transfers},
 };
@@ -36,6 +37,7 @@ pub(crate) struct Parts {
     pub(crate) network: Option<Arc<Network>>,
     pub(crate) team: Team,
     pub(crate) transfers: Transfers,
+    pub(crate) tasks: Tasks,
     /// `None` once the agent has stopped.
     background: Mutex<Option<JoinSet<()>>>,
 }
@@ -67,7 +69,14 @@ impl Agent {
         let (serve, requests) = mpsc::channel(INBOX_MESSAGES);
         agent.spawn(transfer::serve(agent.clone(), network, requests));
         agent.spawn(agent.clone().dispatch(inbound, serve));
-        if let Err(error) = async { agent.introduce().await.and(control::listen(&agent).await) }.await {
+        let begin = async {
+            agent.introduce().await?;
+            agent.resume_fetches().await?;
+            agent.spawn(agent.clone().report_vehicle());
+            agent.spawn(agent.clone().run_tasks());
+            control::listen(&agent).await
+        };
+        if let Err(error) = begin.await {
             agent.stop().await;
             return Err(error);
         }
@@ -99,7 +108,8 @@ impl Agent {
             home.save_settings(&settings)?;
         }
         let (team, transfers, background) = (Team::default(), Transfers::default(), Mutex::new(Some(JoinSet::new())));
-        Ok(Self(Arc::new(Parts { id, name, home, store, sync, network, team, transfers, background })))
+        let tasks = Tasks::new(config.vehicle.clone());
+        Ok(Self(Arc::new(Parts { id, name, home, store, sync, network, team, transfers, tasks, background })))
     }
 
     /// Hands each message to the part that it is for.
@@ -115,6 +125,8 @@ impl Agent {
                 }
                 Body::Errand(id, errand) => self.handle_errand(from, id, errand),
                 Body::Telemetry(telemetry) => self.0.team.record(from, telemetry),
+                Body::Delegation(call, message) => self.handle_call(from, call, message),
+                Body::Progress(task, node, share) => self.0.tasks.note_progress(task, node, share),
             }
         }
     }

@@ -1,6 +1,8 @@
 //! How to start an agent.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, sync::Arc};
+
+use crate::Vehicle;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -21,6 +23,8 @@ pub struct Config {
     pub discovery: bool,
     /// Whether a rebase joins the local revisions into one.
     pub squash: bool,
+    /// With one, the agent bids for flights and scans, and reports its telemetry.
+    pub vehicle: Option<Arc<dyn Vehicle>>,
 }
 
 impl Config {
@@ -34,6 +38,7 @@ impl Config {
             open: false,
             discovery: true,
             squash: false,
+            vehicle: None,
         }
     }
 }

@@ -16,6 +16,7 @@
 //! ```
 
 mod agent;
+mod capabilities;
 mod clock;
 mod config;
 #[doc(hidden)]
@@ -30,19 +31,29 @@ mod rdf;
 mod status;
 mod store;
 mod sync;
+mod tasks;
 mod team;
 mod transfer;
 
 pub use agent::Agent;
+pub use capabilities::Capabilities;
 pub use config::Config;
-pub use datasets::{Dataset, DatasetKind, HeldCloud, Holding, dataset_query};
+pub use datasets::{DataFile, Dataset, DatasetKind, HeldCloud, Holding, Origin, dataset_query};
 pub use documents::{DeltaText, Edit, Log, LogEntry};
 pub use error::{Error, Result};
-pub use muster_proto::wire::Telemetry;
+pub use muster_proto::{
+    task::{Order, State as TaskState},
+    wire::Telemetry,
+};
 pub use net::Traffic;
 pub use oxigraph::model::Term;
 #[doc(hidden)]
 pub use rdf::syntax;
 pub use rdf::{Answer, AnswerFormat};
 pub use status::{DocumentStatus, Peer, Status, SyncCounters};
+#[doc(hidden)]
+pub use tasks::tree;
+pub use tasks::{
+    Flight, Manoeuvre, NodeStatus, Plan, Platform, Proposal, Scan, Task, TaskControl, TaskStatus, Vehicle,
+};
 pub use transfer::{Fetch, Transfer, TransferControl, TransferState};

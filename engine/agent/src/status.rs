@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use muster_proto::{AgentId, history::Access, sync::Replica};
 use serde::{Deserialize, Serialize};
 
-use crate::{Agent, Result, Telemetry, Traffic, team::Names};
+use crate::{Agent, Capabilities, Result, Telemetry, Traffic, team::Names};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -34,6 +34,7 @@ pub struct Peer {
     /// The public documents to which it subscribes.
     pub documents: Vec<String>,
     pub telemetry: Option<Telemetry>,
+    pub capabilities: Capabilities,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -109,6 +110,7 @@ impl Agent {
                 hears: hears.map(AgentId::to_string).collect(),
                 documents: peer.into_iter().flat_map(|peer| &peer.documents).map(ToString::to_string).collect(),
                 telemetry: sighting.and_then(|sighting| sighting.telemetry),
+                capabilities: self.capabilities(*id),
             }
         };
         let in_contact = |id: &&AgentId| heard.get(id).is_some_and(|peer| peer.in_contact);

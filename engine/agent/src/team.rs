@@ -93,7 +93,7 @@ fn written_names(index: &Index) -> impl Iterator<Item = (AgentId, String)> {
 }
 
 impl Agent {
-    /// Writes this agent's name in the document `team`, unless it is there already.
+    /// Writes this agent's name and capabilities in the document `team`, unless they are there already.
     pub(crate) async fn introduce(&self) -> Result<()> {
         let me = vocab::agent(self.0.id);
         let old = self.0.sync.index().objects(me.as_ref(), rdfs::LABEL);
@@ -102,7 +102,16 @@ impl Agent {
             triple(&me, oxigraph::model::vocab::rdf::TYPE, &vocab::aiics("Agent")),
             triple(&me, rdfs::LABEL, &Literal::from(self.name())),
         ];
-        self.edit(vocab::team_document(), gone.chain(new.map(|triple| (triple, true))).collect()).await.map(drop)
+        let changes = gone.chain(new.map(|triple| (triple, true))).chain(self.capability_changes());
+        self.edit(vocab::team_document(), changes.collect()).await.map(drop)
+    }
+
+    /// The other agents that hear this one and are heard.
+    pub(crate) async fn in_contact(&self) -> Result<Vec<AgentId>> {
+        self.0
+            .sync
+            .call(|node, _| node.peers().iter().filter(|(_, peer)| peer.in_contact).map(|(id, _)| *id).collect())
+            .await
     }
 
     pub(crate) async fn names(&self) -> Result<Names> {
@@ -116,7 +125,7 @@ impl Agent {
         Names(written_names(&self.0.sync.index()).chain(heard).chain([(self.0.id, self.0.name.clone())]).collect())
     }
 
-    /// Tells the team where this vehicle is. Call it a few times a second while moving.
+    /// Tells the team where this vehicle is. An agent with a [`Vehicle`](crate::Vehicle) does so by itself.
     pub fn report(&self, telemetry: Telemetry) {
         self.0.team.record(self.0.id, telemetry);
         if let Some(network) = &self.0.network {

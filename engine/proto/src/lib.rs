@@ -7,6 +7,7 @@ pub mod history;
 mod identity;
 mod ids;
 pub mod sync;
+pub mod task;
 pub mod transfer;
 pub mod wire;
 

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AgentId, sync, transfer};
+use crate::{AgentId, sync, task, transfer};
 
 pub const VERSION: u8 = 1;
 
@@ -23,6 +23,9 @@ pub enum Body {
     Transfer(transfer::StreamId, transfer::Message),
     Errand(transfer::ErrandId, transfer::Errand),
     Telemetry(Telemetry),
+    Delegation(task::CallId, task::Message),
+    /// How much of a running node is done, from 0 to 1. Like telemetry, the latest value wins.
+    Progress(task::TaskId, task::NodeId, f32),
 }
 
 /// A vehicle's state. The latest value wins, outside any revision graph.
@@ -31,6 +34,8 @@ pub struct Telemetry {
     pub longitude: f64,
     pub latitude: f64,
     pub height_above_ground_m: f32,
+    /// In the height datum of the vehicle's scans.
+    pub altitude_m: f32,
     /// Clockwise from true north.
     pub heading_degrees: f32,
     /// From 0 to 1.
@@ -43,6 +48,7 @@ impl Telemetry {
         self.longitude.abs() <= 180.0
             && self.latitude.abs() <= 90.0
             && self.height_above_ground_m.is_finite()
+            && self.altitude_m.is_finite()
             && self.heading_degrees.is_finite()
             && (0.0..=1.0).contains(&self.battery)
     }

@@ -2,10 +2,10 @@
 
 use std::{path::Path, sync::Arc};
 
-use muster_agent::{Agent, Config};
+use muster_agent::{Agent, Config, Origin};
 use tokio::task::JoinSet;
 
-use crate::{Error, Link, Signal, World, drone};
+use crate::{DEFAULT_TIME_FACTOR, Drone, Error, Link, Model, Signal, World, wind};
 
 const NAMES: [&str; 4] = ["OP", "UAV0", "UAV1", "UAV2"];
 
@@ -16,6 +16,24 @@ const FIRST_SCANS: [(&str, [f64; 2], [f64; 2]); 3] = [
     ("South", [0.36, -0.01], [0.86, 0.5]),
 ];
 
+/// Which aircraft each drone is.
+const MODELS: [Model; 3] = [Model::Matrice600, Model::Matrice100, Model::Matrice600];
+
+#[derive(Clone, Copy)]
+pub struct Setup {
+    /// Whether the demo is for the paper's case study, whose drones start with no data and carry no cameras.
+    pub case_study: bool,
+    pub time_factor: f64,
+    /// How every link starts.
+    pub signal: Signal,
+}
+
+impl Default for Setup {
+    fn default() -> Self {
+        Self { case_study: false, time_factor: DEFAULT_TIME_FACTOR, signal: Signal::GOOD }
+    }
+}
+
 pub struct DemoLink {
     pub ends: [&'static str; 2],
     pub link: Link,
@@ -23,6 +41,7 @@ pub struct DemoLink {
 
 pub struct Demo {
     world: Arc<World>,
+    setup: Setup,
     /// The operator first.
     agents: Vec<Agent>,
     links: Vec<DemoLink>,
@@ -34,9 +53,9 @@ impl Demo {
     pub const WEATHER: &str = "weather";
 
     /// Starts the agents, in homes under `folder` that are named after them.
-    pub async fn start(folder: &Path, world: World) -> Result<Self, Error> {
+    pub async fn start(folder: &Path, world: World, setup: Setup) -> Result<Self, Error> {
         let mut demo =
-            Self { world: Arc::new(world), agents: Vec::new(), links: Vec::new(), drones: Default::default() };
+            Self { world: Arc::new(world), setup, agents: Vec::new(), links: Vec::new(), drones: Default::default() };
         for name in NAMES {
             if let Err(error) = demo.join(folder, name).await {
                 demo.stop().await;
@@ -44,9 +63,7 @@ impl Demo {
             }
         }
         for (number, agent) in demo.agents[1..].iter().enumerate() {
-            let base = demo.world.place([0.2 + 0.3 * number as f64, 0.05]);
-            demo.drones.get_mut().spawn(drone::stand_by(agent.clone(), base));
-            demo.drones.get_mut().spawn(drone::log_wind(agent.clone(), number as u64));
+            demo.drones.get_mut().spawn(wind::log(agent.clone(), number as u64));
         }
         Ok(demo)
     }
@@ -54,8 +71,13 @@ impl Demo {
     async fn join(&mut self, folder: &Path, name: &'static str) -> Result<(), Error> {
         let mut config = Config::new(folder.join(name));
         config.name = Some(name.into());
+        if let Some(number) = self.agents.len().checked_sub(1) {
+            let home = self.world.site_place(0.2 + 0.3 * number as f64, 0.05, [0.0, 1.0]);
+            let drone = Drone::new(self.world.clone(), MODELS[number], self.setup.time_factor).based_at(home);
+            config.vehicle = Some(if self.setup.case_study { drone.without_camera() } else { drone }.start());
+        }
         for (other, other_name) in self.agents.iter().zip(NAMES) {
-            let link = Link::open(&other.addresses()[0], Signal::GOOD).await?;
+            let link = Link::open(&other.addresses()[0], self.setup.signal).await?;
             config.connect.push(link.address());
             self.links.push(DemoLink { ends: [other_name, name], link });
         }
@@ -66,9 +88,11 @@ impl Demo {
     /// Gives each drone a scan of a different part of the world. A drone that has its scan already gains nothing.
     pub async fn hand_out_scans(&self) -> Result<(), Error> {
         for (agent, (name, south_west, north_east)) in self.agents[1..].iter().zip(FIRST_SCANS) {
-            let cloud = tokio::task::block_in_place(|| self.world.points_in(&self.world.part(south_west, north_east)));
+            let (area, mut origin) = (self.world.part(south_west, north_east), Origin::default());
+            let cloud = tokio::task::block_in_place(|| self.world.points_in(&area, &area))?;
+            (origin.simulated, origin.area) = (true, Some(area));
             if !cloud.is_empty() {
-                agent.add_cloud(name, cloud, true).await?;
+                agent.add_cloud(name, cloud, &origin).await?;
             }
         }
         Ok(())
@@ -76,6 +100,15 @@ impl Demo {
 
     pub fn world(&self) -> &World {
         &self.world
+    }
+
+    pub fn setup(&self) -> Setup {
+        self.setup
+    }
+
+    /// Sets every link that ends at an agent.
+    pub fn set_links_of(&self, agent: &str, signal: Signal) {
+        self.links.iter().filter(|link| link.ends.contains(&agent)).for_each(|link| link.link.set_signal(signal));
     }
 
     pub fn operator(&self) -> &Agent {

@@ -2,13 +2,18 @@
 //!
 //! Only these are simulated. The agents that they drive are real, each with its own key, store and router.
 
+mod camera;
+pub mod case_study;
 mod demo;
 mod drone;
 mod radio;
+mod terrain;
 mod town;
+mod wind;
 mod world;
 
-pub use demo::{Demo, DemoLink};
+pub use demo::{Demo, DemoLink, Setup};
+pub use drone::{DEFAULT_TIME_FACTOR, Drone, Model};
 pub use radio::{Link, Signal};
 pub use world::{BaseMap, Ground, World};
 
@@ -20,4 +25,6 @@ pub enum Error {
     Cloud(#[from] muster_spatial::cloud::CloudError),
     #[error("a simulated radio link could not be opened: {0}")]
     Link(#[from] std::io::Error),
+    #[error("the case study cannot go on: {0}")]
+    CaseStudy(String),
 }

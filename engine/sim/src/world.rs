@@ -7,10 +7,12 @@ use muster_spatial::{
     cloud::{Cloud, CloudError, Placement},
 };
 
-use crate::town;
+use crate::{terrain::Terrain, town};
 
 /// The most cells along a side of the overview.
 const OVERVIEW_CELLS: f64 = 720.0;
+/// In a larger world, the drones and the case study keep to this distance from the middle, which a battery can cover.
+const SITE_M: f64 = 350.0;
 
 /// What a map from before the disaster would show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,11 +43,29 @@ pub struct World {
     columns: usize,
     /// The height and class of the highest point in each cell, in rows from north to south.
     tops: Vec<Option<(f32, u8)>>,
+    terrain: Terrain,
+    victims: Vec<LonLat>,
+    /// Some points of the part of the world that the drones are based at, in the frame.
+    site: Vec<[f64; 2]>,
+}
+
+/// A sample of the points within `SITE_M` of the middle, from west to east.
+fn site(positions: &[[f32; 3]]) -> Vec<[f64; 2]> {
+    let sample = positions.iter().step_by(positions.len() / 20_000 + 1).map(|at| [f64::from(at[0]), f64::from(at[1])]);
+    let mut sample: Vec<_> = sample.collect();
+    sample.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let middle =
+        sample.iter().copied().min_by(|a, b| a[0].hypot(a[1]).total_cmp(&b[0].hypot(b[1]))).unwrap_or_default();
+    sample.retain(|at| (at[0] - middle[0]).abs().max((at[1] - middle[1]).abs()) < SITE_M);
+    sample
 }
 
 impl World {
     pub fn town() -> Result<Self, CloudError> {
-        Self::new(town::generate()?)
+        let (cloud, victims) = town::generate()?;
+        let projector = cloud.crs().projector()?;
+        let victims = victims.into_iter().filter_map(|place| projector.lon_lat_from(place)).collect();
+        Ok(Self { victims, ..Self::new(cloud)? })
     }
 
     pub fn from_scene(path: &Path) -> Result<Self, CloudError> {
@@ -73,8 +93,19 @@ impl World {
         let cell_m =
             (width.max(depth) / OVERVIEW_CELLS).max((4.0 * width * depth / cloud.len() as f64).sqrt()).max(0.1);
         let [columns, rows] = [width, depth].map(|metres| (metres / cell_m) as usize + 1);
-        let mut world =
-            Self { cloud, frame, positions: Vec::new(), extent, cell_m, columns, tops: vec![None; columns * rows] };
+        let (tops, terrain, site) = (vec![None; columns * rows], Terrain::under(&positions, extent), site(&positions));
+        let mut world = Self {
+            cloud,
+            frame,
+            positions: Vec::new(),
+            extent,
+            cell_m,
+            columns,
+            tops,
+            terrain,
+            victims: Vec::new(),
+            site,
+        };
         for (&[east, north, height], point) in positions.iter().zip(&flat.points) {
             if let Some(cell) = world.cell([east.into(), north.into()])
                 && world.tops[cell].is_none_or(|(top, _)| top < height)
@@ -103,13 +134,40 @@ impl World {
         Region::from_bounds([low.lon, low.lat, high.lon, high.lat].into()).unwrap_or_default()
     }
 
-    /// The world's own points in a region, unchanged.
-    pub(crate) fn points_in(&self, region: &Region) -> Cloud {
-        let inside = region.tester();
-        self.cloud.select(|point| {
-            let [east, north, _] = self.positions[point];
-            inside(self.frame.lon_lat_from([east.into(), north.into()]))
-        })
+    /// The place that has these shares of the site's points to its west and to its south. Unlike [`Self::place`], it
+    /// follows where the world has ground. Only the points between the `east` shares count for the second.
+    pub(crate) fn site_place(&self, east: f64, north: f64, between: [f64; 2]) -> LonLat {
+        let at = |count: usize, share: f64| ((count - 1) as f64 * share) as usize;
+        let band = &self.site[at(self.site.len(), between[0])..=at(self.site.len(), between[1])];
+        let mut norths = Vec::from_iter(band.iter().map(|point| point[1]));
+        norths.sort_by(f64::total_cmp);
+        self.frame.lon_lat_from([self.site[at(self.site.len(), east)][0], norths[at(norths.len(), north)]])
+    }
+
+    pub(crate) fn frame(&self) -> &LocalFrame {
+        &self.frame
+    }
+
+    pub(crate) fn victims(&self) -> &[LonLat] {
+        &self.victims
+    }
+
+    /// The height of the ground at a place in the frame. Beyond the world it stays as at the edge.
+    pub(crate) fn ground_m(&self, at: [f64; 2]) -> f64 {
+        self.terrain.height_m(at)
+    }
+
+    /// The world's own points in a box, and perhaps a few just outside it.
+    pub(crate) fn points_near(&self, bounds: Bounds) -> Cloud {
+        let [low, _, high, _] = bounds.corners().map(|corner| self.frame.local_from(corner));
+        let near = |at: [f32; 3], axis: usize| (low[axis] - 1.0..high[axis] + 1.0).contains(&at[axis].into());
+        self.cloud.select(|point| near(self.positions[point], 0) && near(self.positions[point], 1))
+    }
+
+    /// The world's own points that lie in both regions, unchanged.
+    pub(crate) fn points_in(&self, area: &Region, seen: &Region) -> Result<Cloud, CloudError> {
+        let (in_area, in_sight) = (area.tester(), seen.tester());
+        self.points_near(area.bounds().unwrap_or([0.0; 4].into())).clip(|place| in_area(place) && in_sight(place))
     }
 
     pub fn base_map(&self) -> BaseMap {

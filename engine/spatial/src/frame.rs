@@ -17,6 +17,12 @@ impl LonLat {
         Some(Self { lon: point.x(), lat: point.y() }).filter(|place| place.is_on_earth())
     }
 
+    /// Over flat ground: good for a flight, and rough across a continent.
+    pub fn distance_m(self, other: Self) -> f64 {
+        let [east, north] = LocalFrame::at(self).local_from(other);
+        east.hypot(north)
+    }
+
     pub fn is_on_earth(self) -> bool {
         self.lon.abs() <= 180.0 && self.lat.abs() <= 90.0
     }

@@ -7,6 +7,7 @@ pub mod cloud;
 mod crs;
 mod frame;
 mod region;
+pub mod survey;
 pub mod text;
 
 pub use crs::{Crs, CrsError, Projector};

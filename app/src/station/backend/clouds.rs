@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use muster_agent::{Agent, HeldCloud, Holding};
+use muster_agent::{Agent, DatasetKind, HeldCloud, Holding};
 use muster_spatial::{LocalFrame, LonLat};
 use tokio::sync::watch;
 
@@ -41,7 +41,10 @@ pub(super) async fn load(
             (frame, clouds, points) = (Some(LocalFrame::at(place)), HashMap::new(), 0);
         }
         let mut waiting: Vec<(&KnownDataset, HeldCloud, usize)> = Vec::new();
-        for entry in known.iter().filter(|known| known.dataset.held != Holding::None && points < MAX_POINTS) {
+        let clouds_here = known.iter().filter(|KnownDataset { dataset, .. }| {
+            dataset.kind == DatasetKind::PointCloud && !dataset.is_union && dataset.held != Holding::None
+        });
+        for entry in clouds_here.filter(|_| points < MAX_POINTS) {
             let (dataset, Some(bounds)) = (&entry.dataset, entry.dataset.bbox) else { continue };
             let frame = frame.get_or_insert_with(|| LocalFrame::at(bounds.centre()));
             if !near(frame, bounds.centre()) {

@@ -4,6 +4,7 @@ mod clouds;
 mod from_above;
 mod poll;
 mod query;
+mod tasks;
 
 use std::{
     path::{Path, PathBuf},
@@ -12,7 +13,7 @@ use std::{
 };
 
 use eframe::egui::{self, ColorImage};
-use muster_agent::{Agent, Dataset, DeltaText, Fetch, Status, Transfer, TransferState};
+use muster_agent::{Agent, Dataset, DeltaText, Fetch, Status, Task, Transfer, TransferState};
 use muster_spatial::{Bounds, LonLat, Region, cloud::Placement};
 use tokio::{
     runtime::Handle,
@@ -25,6 +26,7 @@ use super::{
     model::{KnownDataset, QueryError, Results},
     revisions::News,
     scene::Patch,
+    tasks::TaskEvent,
 };
 
 const REGION_EXTENSIONS: [&str; 7] = ["geojson", "json", "kml", "kmz", "gpx", "wkt", "plan"];
@@ -47,7 +49,11 @@ pub(super) enum Event {
         image: ColorImage,
     },
     Imported(Box<Dataset>),
+    /// From a file.
     Region(Region),
+    /// By the case study, for the operator.
+    Drawn(Region),
+    Task(TaskEvent),
     Notice(String),
     Failed(String),
 }
@@ -76,6 +82,7 @@ pub(super) struct Backend {
     focus: watch::Sender<Option<LonLat>>,
     query: Option<AbortHandle>,
     history: Option<AbortHandle>,
+    proposing: Option<AbortHandle>,
 }
 
 impl Backend {
@@ -83,14 +90,19 @@ impl Backend {
         let (sender, events) = mpsc::channel();
         let (post, tasks) = (Post { events: sender, ctx: ctx.clone() }, JoinSet::new());
         let (hurry, focus) = Default::default();
-        let mut backend = Self { team, runtime, tasks, post, events, hurry, focus, query: None, history: None };
+        let mut backend =
+            Self { team, runtime, tasks, post, events, hurry, focus, query: None, history: None, proposing: None };
         let (team, hurry, agent) = (backend.team.clone(), backend.hurry.clone(), backend.agent().clone());
         let (datasets, focus) = (watch::Sender::default(), backend.focus.subscribe());
         let known = datasets.subscribe();
         backend.spawn(|post| clouds::load(agent, known, focus, post));
         backend.spawn(|post| poll::team(team, datasets, hurry, post));
-        if let Team::Demo(demo) = backend.team.clone() {
-            backend.spawn(|_| async move { Ok(demo.hand_out_scans().await?) });
+        match backend.team.clone() {
+            Team::Demo(demo) if demo.setup().case_study => {
+                drop(backend.spawn(|post| tasks::play_case_study(demo, post)))
+            }
+            Team::Demo(demo) => drop(backend.spawn(|_| async move { Ok(demo.hand_out_scans().await?) })),
+            Team::Real(_) => {}
         }
         backend
     }
@@ -164,8 +176,13 @@ impl Backend {
     pub(super) fn fetch(&mut self, dataset: String, region: Option<Region>) {
         let (agent, mut fetch) = (self.agent().clone(), Fetch::default());
         fetch.region = region;
+        // Closing the window must not cancel it, or it would not be taken up at the next start.
+        let fetching = self.runtime.spawn({
+            let (agent, dataset) = (agent.clone(), dataset.clone());
+            async move { agent.fetch(&dataset, &fetch).await }
+        });
         self.spawn(|_| async move {
-            let fetched = agent.fetch(&dataset, &fetch).await;
+            let fetched = fetching.await?;
             let last = agent.transfers().into_iter().rfind(|transfer| transfer.dataset == dataset);
             if last.is_none_or(|transfer| transfer.state != TransferState::Cancelled) {
                 fetched?;
@@ -174,7 +191,15 @@ impl Backend {
         });
     }
 
-    /// Imports clouds and reads regions. One bad file does not stop the rest.
+    pub(super) fn derive(&mut self, name: String, datasets: Vec<String>, region: Option<Region>) {
+        let agent = self.agent().clone();
+        self.spawn(|post| async move {
+            post.send(Event::Notice(format!("Saved {}", agent.derive(&name, &datasets, region.as_ref()).await?.name)));
+            Ok(())
+        });
+    }
+
+    /// Imports clouds, and reads regions and tasks. One bad file does not stop the rest.
     pub(super) fn open(&mut self, files: Vec<PathBuf>) {
         let agent = self.agent().clone();
         self.spawn(|post| async move {
@@ -187,8 +212,15 @@ impl Backend {
 }
 
 async fn open(agent: &Agent, file: &Path, post: &Post) -> anyhow::Result<Event> {
-    if REGION_EXTENSIONS.iter().any(|known| file.extension().is_some_and(|own| own.eq_ignore_ascii_case(known))) {
-        return Ok(Event::Region(tokio::task::block_in_place(|| Region::from_argument(&file.to_string_lossy()))?));
+    let ends_in = |known: &str| file.extension().is_some_and(|own| own.eq_ignore_ascii_case(known));
+    if REGION_EXTENSIONS.into_iter().any(ends_in) {
+        return tokio::task::block_in_place(|| match Region::from_argument(&file.to_string_lossy()) {
+            // GeoJSON names its type, and a task does not.
+            Err(_) if ends_in("json") && !std::fs::read_to_string(file).is_ok_and(|text| text.contains("\"type\"")) => {
+                Ok(Event::Task(TaskEvent::Drafted { task: Task::read(file)?.into(), propose: false }))
+            }
+            region => Ok(Event::Region(region?)),
+        });
     }
     post.send(Event::Notice(format!("Importing {}…", file.file_name().unwrap_or_default().display())));
     Ok(Event::Imported(agent.import(file, Placement::AsDeclared).await?.into()))

@@ -1,4 +1,4 @@
-//! Keeping the station's picture of the team, the datasets and one document's history fresh.
+//! Keeping the station's picture of the team, the datasets, the tasks and one document's history fresh.
 
 use std::{
     collections::HashMap,
@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use muster_agent::{Agent, Dataset};
+use muster_agent::{Agent, Dataset, TaskState};
 use tokio::sync::{Notify, watch};
 
 use super::{Event, Post};
@@ -14,6 +14,7 @@ use crate::station::{
     Team,
     model::{KnownDataset, Shape},
     revisions::News,
+    tasks::TaskEvent,
 };
 
 /// Every poll redraws the window, so an idle station polls slowly.
@@ -35,8 +36,13 @@ pub(super) async fn team(
         for agent in team.agents() {
             statuses.push(agent.status().await?);
         }
-        let transfers = agent.transfers();
-        let busy = transfers.iter().any(|transfer| !transfer.state.has_ended());
+        let (transfers, tasks) = (agent.transfers(), agent.tasks().await?);
+        let flying =
+            statuses[0].peers.iter().any(|peer| peer.telemetry.is_some_and(|at| at.height_above_ground_m > 0.0));
+        let busy = flying
+            || transfers.iter().any(|transfer| !transfer.state.has_ended())
+            || tasks.iter().any(|task| task.state == TaskState::Running);
+        post.task(TaskEvent::Listed(tasks));
         // The list changes with the descriptions and names, and when the first bytes of a dataset arrive.
         let heads = statuses[0].documents.iter().filter(|doc| ["datasets", "team"].contains(&doc.name.as_str()));
         let begun = transfers.iter().map(|transfer| (transfer.id, transfer.done_bytes > 0, transfer.state.has_ended()));

@@ -57,12 +57,29 @@ impl<'a> Canvas<'a> {
         self.painter.add(mesh);
     }
 
+    /// A line with an edge, so that it shows over any ground.
+    pub(super) fn track(&self, places: impl Iterator<Item = LonLat>, stroke: Stroke, edge: Color32) {
+        let corners: Vec<_> = places.map(|place| self.at(place)).collect();
+        // Leg by leg, since a path that doubles back would grow spikes at its joins.
+        for stroke in [Stroke::new(stroke.width + 2.0, edge.gamma_multiply(0.5)), stroke] {
+            self.painter.extend(corners.windows(2).map(|leg| Paint::line_segment([leg[0], leg[1]], stroke)));
+        }
+    }
+
+    pub(super) fn dashes(&self, corners: &[Pos2], stroke: Stroke) {
+        // Zoomed far in, the dashes of one line would number millions.
+        if Rect::from_points(corners).size().max_elem() < 8000.0 {
+            self.painter.extend(Paint::dashed_line(corners, stroke, 6.0, 4.0));
+        } else {
+            self.painter.add(Paint::line(corners.to_vec(), stroke));
+        }
+    }
+
     pub(super) fn outline(&self, shape: &Shape, stroke: Stroke, dashed: bool) {
         for ring in &shape.rings {
             let mut corners: Vec<_> = ring.iter().map(|corner| self.at(*corner)).collect();
-            // Zoomed far in, the dashes of one outline would number millions.
-            if dashed && Rect::from_points(&corners).size().max_elem() < 8000.0 {
-                self.painter.extend(Paint::dashed_line(&corners, stroke, 6.0, 4.0));
+            if dashed {
+                self.dashes(&corners, stroke);
             } else {
                 corners.pop();
                 corners.dedup_by(|a, b| a.distance(*b) < 0.5);

@@ -2,6 +2,7 @@
 
 mod base;
 mod canvas;
+mod flights;
 mod grid;
 mod overlays;
 mod tools;
@@ -20,6 +21,7 @@ use super::{
     command::Command,
     icons,
     model::{Cx, Selection},
+    tasks::TaskCommand,
     widgets,
 };
 
@@ -121,7 +123,12 @@ impl MapView {
         });
         let response = widgets::named(shown.response, Role::Canvas, "Map");
         self.placed |= response.changed();
-        if let Some(place) = self.pointer.filter(|_| response.clicked() && !drawing) {
+        let click = self.pointer.filter(|_| response.clicked() && !drawing);
+        if cx.model.tasks.picking.is_some() {
+            response.on_hover_cursor(egui::CursorIcon::Crosshair);
+            let given_up = ui.input(|input| input.key_pressed(egui::Key::Escape)).then_some(TaskCommand::Pick(None));
+            cx.commands.extend(click.map(TaskCommand::Picked).or(given_up).map(Command::Task));
+        } else if let Some(place) = click {
             let under = cx.model.datasets.iter().filter(|known| known.footprint.region.contains(place));
             let smallest = under.min_by(|a, b| a.footprint.area_m2.total_cmp(&b.footprint.area_m2));
             cx.send(Command::Select(
@@ -140,6 +147,15 @@ impl MapView {
 
     fn toolbars(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, view: Rect) {
         widgets::toolbar(ui, view, Align2::LEFT_TOP, |ui| self.tools.buttons(ui, cx));
+        if cx.model.region.is_some() && !cx.model.tasks.region_planned {
+            widgets::toolbar(ui, view.with_max_y(view.bottom() - 26.0), Align2::RIGHT_BOTTOM, |ui| {
+                let cover = widgets::primary(ui, icons::TARGET, "Cover this region");
+                if cover.on_hover_text("Plan a task that fetches what the team has here, and scans the rest").clicked()
+                {
+                    cx.task(TaskCommand::Cover);
+                }
+            });
+        }
         widgets::toolbar(ui, view, Align2::RIGHT_TOP, |ui| {
             if widgets::icon_button(ui, icons::FIT, "Fit all data").clicked() {
                 let boxes = cx.model.datasets.iter().filter_map(|known| known.dataset.bbox).chain(self.base.bounds());

@@ -1,10 +1,10 @@
 //! What the team knows, drawn on the map: footprints, the region and its gap, query results, and drones.
 
-use eframe::egui::{Align2, Rect, Shape, Stroke, emath::Rot2, vec2};
+use eframe::egui::{Align2, Color32, Rect, Shape, Stroke, emath::Rot2, vec2};
 use muster_agent::Holding;
 use muster_spatial::LonLat;
 
-use super::canvas::Canvas;
+use super::{canvas::Canvas, flights};
 use crate::{
     format,
     station::{
@@ -39,6 +39,7 @@ pub(super) fn draw(canvas: &Canvas<'_>, cx: &Cx<'_>) {
         canvas.outline(region, Stroke::new(4.0, cx.colours.panel.gamma_multiply(0.7)), false);
         canvas.outline(region, Stroke::new(2.0, accent), false);
     }
+    labels.extend(flights::draw(canvas, cx));
     let mut taken: Vec<Rect> = Vec::new();
     for (place, text, colour) in labels.into_iter().rev() {
         let at = canvas.at(place);
@@ -50,7 +51,7 @@ pub(super) fn draw(canvas: &Canvas<'_>, cx: &Cx<'_>) {
 }
 
 /// Returns the labels, which go on top of everything else.
-fn footprints(canvas: &Canvas<'_>, cx: &Cx<'_>) -> Vec<(LonLat, String, eframe::egui::Color32)> {
+fn footprints(canvas: &Canvas<'_>, cx: &Cx<'_>) -> Vec<(LonLat, String, Color32)> {
     let (model, mut labels) = (cx.model, Vec::new());
     for known in model.datasets.iter().filter(|known| !model.hidden.contains(&known.dataset.id)) {
         let (dataset, shape) = (&known.dataset, &known.footprint);
@@ -69,7 +70,9 @@ fn footprints(canvas: &Canvas<'_>, cx: &Cx<'_>) -> Vec<(LonLat, String, eframe::
             canvas.fill(shape, colour.gamma_multiply(if found || selected { 0.2 } else { 0.08 }));
         }
         canvas.outline(shape, Stroke::new(if selected { 3.0 } else { 1.5 }, colour), dataset.held != Holding::Whole);
-        if let Some(place) = shape.label_at.filter(|_| rect.size().max_elem() > LEAST_LABELLED_POINTS) {
+        if let Some(place) = shape.label_at.filter(|_| {
+            rect.size().max_elem() > LEAST_LABELLED_POINTS && dataset.points > 0 && !dataset.is_union || selected
+        }) {
             labels.push((place, format!("{} {}", views::holding_icon(dataset.held), dataset.name), colour));
         }
     }
@@ -84,6 +87,9 @@ fn drones(canvas: &Canvas<'_>, cx: &Cx<'_>) {
         let Some(telemetry) = peer.telemetry else { continue };
         let at = canvas.at(LonLat { lon: telemetry.longitude, lat: telemetry.latitude });
         let colour = if in_contact { cx.agent_colour(&peer.id) } else { cx.colours.muted };
+        if let Some(trail) = cx.model.trails.get(&peer.id) {
+            canvas.track(trail.iter().copied(), Stroke::new(3.0, colour.gamma_multiply(0.55)), Color32::TRANSPARENT);
+        }
         let turn = Rot2::from_angle(telemetry.heading_degrees.to_radians());
         canvas.painter.circle(at, 9.0, cx.colours.panel, (1.5, colour));
         let arrow = [vec2(0.0, -6.0), vec2(4.0, 4.5), vec2(-4.0, 4.5)].map(|corner| at + turn * corner);

@@ -47,6 +47,7 @@ impl Tools {
 
     pub(super) fn run(&mut self, canvas: &Canvas<'_>, response: &Response, cx: &mut Cx<'_>) {
         let hint = match self.tool {
+            Tool::Pan if cx.model.tasks.picking.is_some() => "Click the place to fly to",
             Tool::Pan if cx.model.region.is_none() && !cx.model.datasets.is_empty() => {
                 "Pick Box or Polygon to ask about a place"
             }

@@ -5,7 +5,14 @@ use muster_spatial::LonLat;
 
 use crate::{
     format,
-    station::{command::Command, icons, layout::Pane, model::Cx, theme, widgets},
+    station::{
+        command::Command,
+        icons,
+        layout::Pane,
+        model::Cx,
+        tasks::{Shown, TaskCommand},
+        theme, widgets,
+    },
 };
 
 pub(in crate::station) fn title(ui: &mut Ui, cx: &mut Cx<'_>) {
@@ -35,6 +42,11 @@ pub(in crate::station) fn title(ui: &mut Ui, cx: &mut Cx<'_>) {
         if active > 0 && widgets::button(ui, icons::DOWNLOAD, &format::counted(active, "transfer")).clicked() {
             cx.send(Command::Reveal(Pane::Transfers));
         }
+        if let Some(newest) = cx.model.tasks.active().last()
+            && widgets::button(ui, icons::TASKS, &format::counted(cx.model.tasks.active().count(), "task")).clicked()
+        {
+            cx.task(TaskCommand::Show(Shown::Task(newest.id.clone())));
+        }
         widgets::to_the_right(ui, |ui| {
             let (icon, name) = if ui.ctx().theme() == Theme::Dark {
                 (icons::SUN, "Sunlight colours")
@@ -43,6 +55,11 @@ pub(in crate::station) fn title(ui: &mut Ui, cx: &mut Cx<'_>) {
             };
             if widgets::icon_button(ui, icon, name).clicked() {
                 cx.send(Command::ToggleTheme);
+            }
+            let factors = status.peers.iter().chain(&status.absent).filter_map(|peer| peer.capabilities.time_factor);
+            if let Some(factor) = factors.filter(|factor| *factor != 1.0).reduce(f64::max) {
+                let speed = widgets::state(ui, icons::FAST, &format!("{factor}× speed"), colours.warning);
+                speed.on_hover_text("Simulated drones run faster than life. Flying times are theirs.");
             }
             if cx.model.demo.is_some() {
                 widgets::state(

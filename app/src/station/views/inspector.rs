@@ -10,6 +10,7 @@ use crate::{
         command::Command,
         icons,
         model::{Cx, KnownDataset, Selection},
+        tasks::{self, TaskCommand},
         widgets,
     },
 };
@@ -26,6 +27,7 @@ pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
             Selection::Nothing => None,
             Selection::Agent(id) => agent(ui, cx, id),
             Selection::Dataset(id) => model.dataset(id).map(|known| dataset(ui, cx, known)),
+            Selection::Node(uuid) => tasks::inspect(ui, cx, uuid),
             Selection::Revision(hash, parent) => {
                 model.history.entry(hash).map(|entry| revision(ui, cx, entry, *parent))
             }
@@ -34,7 +36,7 @@ pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
     });
 }
 
-fn fact(ui: &mut Ui, name: &str, value: impl Into<String>) {
+pub(in crate::station) fn fact(ui: &mut Ui, name: &str, value: impl Into<String>) {
     ui.horizontal_top(|ui| {
         let (_, space) = ui.allocate_space(vec2(68.0, 16.0));
         ui.painter().text(
@@ -53,9 +55,9 @@ fn time(rfc3339: &str) -> String {
     rfc3339.get(..19).map_or(rfc3339.into(), |start| format!("{} UTC", start.replace('T', " ")))
 }
 
-fn region(ui: &mut Ui, cx: &Cx<'_>) {
+fn region(ui: &mut Ui, cx: &mut Cx<'_>) {
     let Some(region) = &cx.model.region else {
-        ui.label(widgets::muted("Select an agent, a dataset or a revision to see its details."));
+        ui.label(widgets::muted("Select an agent, a dataset, a task's node or a revision to see its details."));
         return;
     };
     ui.heading("Region");
@@ -66,6 +68,10 @@ fn region(ui: &mut Ui, cx: &Cx<'_>) {
         fact(ui, "Covered", format!("{:.0}%", (100.0 * (1.0 - gap / region.area_m2)).max(0.0)));
         fact(ui, "Missing", if gap > 0.0 { format::area(gap) } else { "Nothing".into() });
     }
+    let mut region_only = cx.model.tasks.region_only;
+    if ui.checkbox(&mut region_only, "Plans fetch the region only").changed() {
+        cx.task(TaskCommand::SetRegionOnly(region_only));
+    }
 }
 
 fn agent(ui: &mut Ui, cx: &Cx<'_>, id: &str) -> Option<()> {
@@ -74,11 +80,18 @@ fn agent(ui: &mut Ui, cx: &Cx<'_>, id: &str) -> Option<()> {
     ui.heading(&peer.name);
     fact(ui, "Link", if status.peers.contains(peer) { "In contact".into() } else { absence(peer) });
     if let Some(telemetry) = peer.telemetry {
-        fact(ui, "Vehicle", if telemetry.simulated { "Simulated" } else { "Real" });
+        let kind = if telemetry.simulated { "Simulated" } else { "Real" };
+        fact(ui, "Vehicle", peer.capabilities.platform.as_deref().unwrap_or(kind));
         fact(ui, "Position", format!("{:.5}, {:.5}", telemetry.latitude, telemetry.longitude));
         fact(ui, "Height", format!("{:.0} m above ground", telemetry.height_above_ground_m));
         fact(ui, "Battery", format!("{:.0}%", 100.0 * telemetry.battery));
     }
+    let can = &peer.capabilities;
+    if let Some((speed, secs)) = can.max_speed_m_per_s.zip(can.endurance_secs) {
+        fact(ui, "Flies", format!("{speed} m/s, for {}", format::duration(secs as u64)));
+        fact(ui, "Sensors", format!("{}, to {} m", can.sensors.join(", "), can.sensor_range_m.unwrap_or(0.0)));
+    }
+    fact(ui, "Can", can.actions.join(", "));
     let held = cx.model.datasets.iter().filter(|known| known.dataset.holders.contains(&peer.name));
     fact(ui, "Holds", format::counted(held.count(), "dataset"));
     fact(ui, "Shares", peer.documents.join(", "));
@@ -108,11 +121,19 @@ fn dataset(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footprint }: &K
     if dataset.held != Holding::None {
         fact(ui, "Held by", dataset.holders.join(", "));
     }
-    fact(ui, "Points", format::count(dataset.points));
+    if dataset.points > 0 {
+        fact(ui, "Points", format::count(dataset.points));
+    }
     fact(ui, "Size", format::bytes(dataset.bytes));
     fact(ui, "Covers", format::area(footprint.area_m2));
     let heights = dataset.z_range.map(|[low, high]| format!("{low:.1} to {high:.1} m"));
+    let names = |ids: &[String]| {
+        let names = ids.iter().map(|id| cx.model.dataset(id).map_or(id, |known| &known.dataset.name).as_str());
+        (!ids.is_empty()).then(|| Vec::from_iter(names).join(", "))
+    };
     let facts = [
+        ("Made from", names(&dataset.created_from)),
+        ("Includes", names(&dataset.includes)),
         ("Heights", heights),
         ("Datum", Some(dataset.height_datum.clone())),
         ("System", dataset.crs.clone()),

@@ -4,6 +4,7 @@ pub(super) mod bars;
 pub(super) mod inspector;
 pub(super) mod network;
 pub(super) mod notices;
+pub(super) mod provenance;
 pub(super) mod query;
 mod results;
 pub(super) mod sidebar;
@@ -29,16 +30,19 @@ fn whereabouts(model: &Model, dataset: &Dataset) -> String {
         (Holding::Whole, _) => "Here".into(),
         (_, Some(transfer)) => format!("Fetching, {:.0}%", 100.0 * share_done(transfer)),
         (Holding::Part, None) => "Partly here".into(),
+        (Holding::None, None) if dataset.is_union && dataset.holders.is_empty() => "With several agents".into(),
         (Holding::None, None) if dataset.holders.is_empty() => "Nobody has it".into(),
         (Holding::None, None) => format!("On {}", dataset.holders.join(", ")),
     }
 }
 
 fn can_fetch(model: &Model, dataset: &Dataset) -> bool {
-    dataset.held != Holding::Whole && !dataset.holders.is_empty() && model.transfer_of(&dataset.id).is_none()
+    dataset.held != Holding::Whole
+        && (dataset.is_union || !dataset.holders.is_empty())
+        && model.transfer_of(&dataset.id).is_none()
 }
 
-fn share_done(transfer: &Transfer) -> f32 {
+pub(super) fn share_done(transfer: &Transfer) -> f32 {
     (transfer.done_bytes as f32 / transfer.total_bytes.max(1) as f32).min(1.0)
 }
 

@@ -1,6 +1,6 @@
 //! A query's results as a table, with the button that fetches what they name.
 
-use eframe::egui::{Align2, Color32, FontId, Rect, Role, ScrollArea, Sense, Ui, vec2};
+use eframe::egui::{Color32, FontId, Rect, Role, ScrollArea, Sense, Ui, vec2};
 
 use super::{can_fetch, whereabouts};
 use crate::{
@@ -22,7 +22,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, results: &Results) {
         ui.label(widgets::strong(format::counted(results.rows.len(), "result")));
         let found =
             model.datasets.iter().map(|known| &known.dataset).filter(|dataset| results.datasets.contains(&dataset.id));
-        let wanted: Vec<_> = found.filter(|dataset| can_fetch(model, dataset)).collect();
+        let wanted: Vec<_> = found.filter(|dataset| !dataset.is_union && can_fetch(model, dataset)).collect();
         if !wanted.is_empty() {
             widgets::to_the_right(ui, |ui| {
                 let fetch = |region_only| Command::Fetch {
@@ -95,11 +95,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, results: &Results) {
 fn cells(ui: &Ui, row: Rect, texts: &[&str], font: &FontId, colour: Color32) {
     let width = row.width() / texts.len().max(1) as f32;
     for (number, text) in texts.iter().enumerate() {
-        let mut job = eframe::egui::text::LayoutJob::simple_singleline((*text).to_owned(), font.clone(), colour);
-        job.wrap = eframe::egui::text::TextWrapping::truncate_at_width(width - 8.0);
-        let galley = ui.painter().layout_job(job);
-        let at =
-            Align2::LEFT_CENTER.anchor_size(row.left_center() + vec2(4.0 + number as f32 * width, 0.0), galley.size());
-        ui.painter().galley(at.min, galley, colour);
+        let cell = Rect::from_min_size(row.min + vec2(number as f32 * width, 0.0), vec2(width, row.height()));
+        widgets::cell(ui, cell, text, font, colour);
     }
 }

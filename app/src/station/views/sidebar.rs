@@ -15,25 +15,28 @@ use crate::{
     },
 };
 
-const ROW: f32 = 40.0;
+pub(in crate::station) const ROW: f32 = 40.0;
 
-struct Entry<'a> {
-    selection: Selection,
-    icon: &'a str,
-    colour: Color32,
-    name: &'a str,
-    detail: String,
-    detail_colour: Color32,
+pub(in crate::station) struct Entry<'a> {
+    pub(in crate::station) selected: bool,
+    pub(in crate::station) icon: &'a str,
+    pub(in crate::station) colour: Color32,
+    pub(in crate::station) name: &'a str,
+    pub(in crate::station) detail: String,
+    pub(in crate::station) detail_colour: Color32,
 }
 
-fn row(ui: &mut Ui, cx: &mut Cx<'_>, entry: Entry<'_>) -> Response {
+/// A row whose click selects something.
+fn selectable(ui: &mut Ui, cx: &mut Cx<'_>, selection: Selection, entry: Entry<'_>) -> Response {
+    let response = row(ui, cx, Entry { selected: cx.model.selection == selection, ..entry });
+    cx.commands.extend(response.clicked().then_some(Command::Select(selection)));
+    response
+}
+
+pub(in crate::station) fn row(ui: &mut Ui, cx: &Cx<'_>, entry: Entry<'_>) -> Response {
     let (rect, response) = ui.allocate_exact_size(vec2(ui.available_width(), ROW), Sense::click());
-    if cx.model.selection == entry.selection || response.hovered() {
-        ui.painter().rect_filled(
-            rect,
-            5,
-            if cx.model.selection == entry.selection { cx.colours.selected } else { cx.colours.raised },
-        );
+    if entry.selected || response.hovered() {
+        ui.painter().rect_filled(rect, 5, if entry.selected { cx.colours.selected } else { cx.colours.raised });
     }
     let painter = ui.painter_at(rect.with_max_x(rect.right() - 26.0).intersect(ui.clip_rect()));
     painter.text(
@@ -51,9 +54,6 @@ fn row(ui: &mut Ui, cx: &mut Cx<'_>, entry: Entry<'_>) -> Response {
         theme::small(),
         entry.detail_colour,
     );
-    if response.clicked() {
-        cx.send(Command::Select(entry.selection));
-    }
     widgets::named(response, Role::Button, &format!("{}: {}", entry.name, entry.detail))
 }
 
@@ -72,23 +72,18 @@ pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
             let (detail, detail_colour) = match peer.telemetry {
                 _ if !in_contact => (format!("{} {}", icons::WARNING, absence(peer)), colours.warning),
                 Some(telemetry) => {
-                    (format!("In contact  {} {:.0}%", icons::BATTERY, 100.0 * telemetry.battery), colours.muted)
+                    let doing = if telemetry.height_above_ground_m > 0.0 { "Flying" } else { "On the ground" };
+                    (format!("{doing}  {} {:.0}%", icons::BATTERY, 100.0 * telemetry.battery), colours.muted)
                 }
                 None => ("In contact".into(), colours.muted),
             };
             let (icon, colour) =
                 (if peer.telemetry.is_some() { icons::DRONE } else { icons::LAPTOP }, cx.agent_colour(&peer.id));
-            row(
+            selectable(
                 ui,
                 cx,
-                Entry {
-                    selection: Selection::Agent(peer.id.clone()),
-                    icon,
-                    colour,
-                    name: &peer.name,
-                    detail,
-                    detail_colour,
-                },
+                Selection::Agent(peer.id.clone()),
+                Entry { selected: false, icon, colour, name: &peer.name, detail, detail_colour },
             );
         }
         if model.status.peers.is_empty() && model.status.absent.is_empty() {
@@ -108,14 +103,14 @@ pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
         |ui, rows| {
             for dataset in model.datasets[rows].iter().map(|known| &known.dataset) {
                 let entry = Entry {
-                    selection: Selection::Dataset(dataset.id.clone()),
+                    selected: false,
                     icon: holding_icon(dataset.held),
                     colour: cx.dataset_colour(dataset),
                     name: &dataset.name,
                     detail: format!("{} · {}", whereabouts(model, dataset), format::bytes(dataset.bytes)),
                     detail_colour: colours.muted,
                 };
-                let response = row(ui, cx, entry);
+                let response = selectable(ui, cx, Selection::Dataset(dataset.id.clone()), entry);
                 if response.double_clicked() {
                     cx.send(Command::GoTo(dataset.id.clone()));
                 }

@@ -6,7 +6,7 @@ use muster_spatial::{Crs, Region, cloud::Placement};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::{Agent, AnswerFormat, DatasetKind, Error, Fetch, Result};
+use crate::{Agent, AnswerFormat, DatasetKind, Error, Fetch, Plan, Result, Task, TaskControl, TaskState};
 
 /// Paths must be absolute, since the agent may run in another folder.
 #[derive(Debug, Serialize, Deserialize)]
@@ -29,6 +29,31 @@ pub enum Request {
         region: Option<Region>,
         crs: Option<Crs>,
         path: PathBuf,
+    },
+    Derive {
+        name: String,
+        datasets: Vec<String>,
+        region: Option<Region>,
+    },
+    TaskPlan {
+        region: Region,
+        plan: Plan,
+    },
+    /// Delegates a task, and approves it unless this is a dry run. Only then does the answer have an id.
+    TaskStart {
+        task: Box<Task>,
+        dry_run: bool,
+    },
+    TaskList,
+    TaskShow {
+        task: String,
+    },
+    TaskAwaitResults {
+        task: String,
+    },
+    TaskControl {
+        task: String,
+        control: TaskControl,
     },
     /// Gives the answer as a JSON string, in the format asked for.
     Query {
@@ -89,7 +114,28 @@ impl Request {
                 json!(Vec::from_iter(results.into_iter().flatten()))
             }
             Self::Export { datasets, region, crs, path } => {
-                json!({ "points": agent.export(&datasets, region.as_ref(), crs.as_ref(), &path).await? })
+                let first = agent.dataset(datasets.first().map_or("", String::as_str)).await?;
+                if first.kind == DatasetKind::PointCloud {
+                    json!({ "points": agent.export(&datasets, region.as_ref(), crs.as_ref(), &path).await? })
+                } else {
+                    json!({ "files": agent.export_files(&datasets, region.as_ref(), &path).await?, "points": 0 })
+                }
+            }
+            Self::Derive { name, datasets, region } => json!(agent.derive(&name, &datasets, region.as_ref()).await?),
+            Self::TaskPlan { region, plan } => json!(agent.plan(&region, &plan).await?),
+            Self::TaskStart { task, dry_run } => match agent.propose(&task).await? {
+                proposal if proposal.feasible && !dry_run => json!(agent.task(&agent.approve(&proposal).await?).await?),
+                proposal => {
+                    let state = if proposal.feasible { TaskState::Pending } else { TaskState::Failed };
+                    json!({ "id": "", "label": proposal.tree.label(), "state": state, "paused": false, "nodes": proposal.nodes })
+                }
+            },
+            Self::TaskList => json!(agent.tasks().await?),
+            Self::TaskShow { task } => json!(agent.task(&task).await?),
+            Self::TaskAwaitResults { task } => json!(agent.await_results(&task).await?),
+            Self::TaskControl { task, control } => {
+                agent.control_task(&task, control).await?;
+                json!(agent.task(&task).await?)
             }
             Self::Query { sparql, at: None, format } => json!(agent.query(&sparql).await?.into_text(format)?),
             Self::Query { sparql, at: Some(at), format } => {

@@ -1,6 +1,6 @@
 //! A dataset as triples, in the paper's vocabulary.
 
-use std::{str::FromStr, sync::Arc};
+use std::{collections::HashSet, sync::Arc};
 
 use muster_proto::{AgentId, history::Triple, transfer::BlobRef};
 use muster_spatial::{Bounds, Region};
@@ -37,16 +37,14 @@ pub(crate) struct Description {
     pub(crate) height_datum: Option<String>,
     pub(crate) created_by: Option<AgentId>,
     pub(crate) created_at: Option<String>,
+    pub(crate) created_from: Vec<NamedNode>,
+    pub(crate) includes: Vec<NamedNode>,
     pub(crate) simulated: bool,
     pub(crate) holders: Vec<AgentId>,
 }
 
-fn value<T: FromStr>(index: &Index, iri: &NamedNode, property: &str) -> Option<T> {
-    index.text(iri.as_ref(), &aiics(property))?.parse().ok()
-}
-
 fn numbers<const N: usize>(index: &Index, iri: &NamedNode, properties: [&str; N]) -> Option<[f64; N]> {
-    let numbers = properties.map(|property| value(index, iri, property).unwrap_or(f64::NAN));
+    let numbers = properties.map(|property| index.value(iri, property).unwrap_or(f64::NAN));
     numbers.iter().all(|number| number.is_finite()).then_some(numbers)
 }
 
@@ -58,21 +56,23 @@ impl Description {
     pub(crate) fn read(index: &Index, iri: NamedNode) -> Option<Self> {
         let types = index.links(iri.as_ref(), &aiics("dataset_type"));
         let footprint = index.text(iri.as_ref(), vocab::HAS_GEOMETRY).and_then(|wkt| Region::from_wkt(&wkt).ok());
-        let manifest = value(index, &iri, "manifest").zip(value(index, &iri, "manifest_bytes"));
+        let manifest = index.value(&iri, "manifest").zip(index.value(&iri, "manifest_bytes"));
         Some(Self {
             kind: *DatasetKind::ALL.iter().find(|kind| types.contains(&aiics(kind.term())))?,
             name: index.text(iri.as_ref(), rdfs::LABEL).unwrap_or_else(|| vocab::dataset_id(&iri).to_owned()),
             manifest: manifest.map(|(hash, bytes)| BlobRef { hash, bytes }),
-            bytes: value(index, &iri, "bytes").unwrap_or(0),
-            points: value(index, &iri, "points").unwrap_or(0),
+            bytes: index.value(&iri, "bytes").unwrap_or(0),
+            points: index.value(&iri, "points").unwrap_or(0),
             bounds: numbers(index, &iri, SIDES).map(Bounds::from).or_else(|| footprint.as_ref()?.bounds()),
             footprint: footprint.unwrap_or_default(),
             z_range: numbers(index, &iri, HEIGHTS),
-            crs: value(index, &iri, "crs"),
-            height_datum: value(index, &iri, "height_datum"),
+            crs: index.value(&iri, "crs"),
+            height_datum: index.value(&iri, "height_datum"),
             created_by: index.links(iri.as_ref(), &aiics("created_by")).iter().find_map(vocab::agent_id),
-            created_at: value(index, &iri, "created_at"),
-            simulated: value(index, &iri, "simulated").unwrap_or(false),
+            created_at: index.value(&iri, "created_at"),
+            created_from: index.links(iri.as_ref(), &aiics("created_from")),
+            includes: index.links(iri.as_ref(), &aiics("dataset_include")),
+            simulated: index.value(&iri, "simulated").unwrap_or(false),
             holders: holders(index, &iri),
             iri,
         })
@@ -100,6 +100,40 @@ impl Description {
         vocab::dataset_id(&self.iri)
     }
 
+    pub(crate) fn is_union(&self) -> bool {
+        self.manifest.is_none() && !self.includes.is_empty()
+    }
+
+    /// The datasets that hold its bytes: itself, or for a union each member once.
+    pub(crate) fn parts(&self, index: &Index) -> Vec<Self> {
+        let (mut parts, mut open, mut seen) = (Vec::new(), vec![self.clone()], HashSet::from([self.iri.clone()]));
+        while let Some(next) = open.pop() {
+            if next.is_union() {
+                let members = next.includes.into_iter().rev().filter(|member| seen.insert(member.clone()));
+                open.extend(members.filter_map(|member| Self::read(index, member)));
+            } else {
+                parts.push(next);
+            }
+        }
+        // A member may be a subset of another.
+        let whole = parts.clone();
+        parts.retain(|part| {
+            !whole.iter().any(|other| other.includes.contains(&part.iri) && !part.includes.contains(&other.iri))
+        });
+        parts
+    }
+
+    /// The agents with a whole copy. For a union, those with every member.
+    pub(crate) fn whole_holders(&self, index: &Index) -> Vec<AgentId> {
+        let holders = self.parts(index).into_iter().map(|part| part.holders);
+        holders.reduce(|a, b| a.into_iter().filter(|id| b.contains(id)).collect()).unwrap_or_default()
+    }
+
+    /// The error for data that is needed and not here. `part` stands before the name.
+    pub(super) fn lacking(&self, part: &str) -> Error {
+        Error::refused(format_args!("{part}{0} is not held here; get it with `muster fetch {0}`", self.name))
+    }
+
     pub(crate) fn current_holders(&self, index: &Index) -> Vec<AgentId> {
         holders(index, &self.iri)
     }
@@ -111,6 +145,8 @@ impl Description {
             (aiics("dataset_type"), aiics(self.kind.term()).into()),
         ];
         properties.extend(self.created_by.map(|id| (aiics("created_by"), vocab::agent(id).into())));
+        properties.extend(self.created_from.iter().map(|source| (aiics("created_from"), source.clone().into())));
+        properties.extend(self.includes.iter().map(|member| (aiics("dataset_include"), member.clone().into())));
         let mut add =
             |property, value: Option<Literal>| properties.extend(value.map(|value| (aiics(property), value.into())));
         add("manifest", self.manifest.map(|blob| blob.hash.to_string().into()));
@@ -139,18 +175,29 @@ impl Agent {
     /// Adds what only this agent knows: names, and how much is here.
     pub(crate) async fn present(&self, descriptions: Vec<Description>) -> Result<Vec<Dataset>> {
         let names = self.names().await?;
-        let manifests: Vec<_> = descriptions.iter().filter_map(|d| Some(d.manifest?.hash)).collect();
-        let begun = self.0.store.held(&manifests).await?;
-        let present = |description: Description| {
+        let index = self.0.sync.index();
+        let manifests = |of: &Description| match of.manifest {
+            Some(blob) => vec![blob.hash],
+            None => of.parts(&index).iter().filter_map(|part| Some(part.manifest?.hash)).collect(),
+        };
+        let begun = self.0.store.held(&Vec::from_iter(descriptions.iter().flat_map(manifests))).await?;
+        let ids = |iris: &[NamedNode]| iris.iter().map(|iri| vocab::dataset_id(iri).to_owned()).collect();
+        let present = |mut description: Description| {
+            if description.is_union() {
+                description.holders = description.whole_holders(&index);
+            }
             let mut holders: Vec<_> = description.holders.iter().map(|id| names.of(*id)).collect();
             holders.sort();
             Dataset {
                 id: description.id().to_owned(),
-                held: match description.manifest.is_some_and(|blob| begun.contains(&blob.hash)) {
+                held: match manifests(&description).iter().any(|hash| begun.contains(hash)) {
                     true if description.holders.contains(&self.0.id) => Holding::Whole,
                     true => Holding::Part,
                     false => Holding::None,
                 },
+                is_union: description.is_union(),
+                created_from: ids(&description.created_from),
+                includes: ids(&description.includes),
                 iri: description.iri.into_string(),
                 name: description.name,
                 kind: description.kind,

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use muster_spatial::{Crs, Region, cloud::Exporter};
 
-use super::Description;
+use super::{DatasetKind, Description};
 use crate::{Agent, Error, Result, error::blocking};
 
 /// Patches are decompressed together in groups of about this many points.
@@ -23,25 +23,27 @@ impl Agent {
         path: &Path,
     ) -> Result<u64> {
         let (index, mut ids, mut parts) = (self.0.sync.index(), Vec::new(), Vec::new());
-        for dataset in datasets {
-            let description = Description::find(&index, dataset)?;
-            let (id, name) = (description.id().to_owned(), &description.name);
+        let named = datasets.iter().map(|dataset| Description::find(&index, dataset)).collect::<Result<Vec<_>>>()?;
+        let descriptions = Vec::from_iter(named.iter().flat_map(|dataset| dataset.parts(&index)));
+        for description in &descriptions {
+            let id = description.id().to_owned();
+            if description.kind != DatasetKind::PointCloud {
+                return Err(Error::refused(format_args!("{} is not a point cloud; export it alone", description.name)));
+            }
             if ids.contains(&id) {
                 continue;
             }
-            let lacking =
-                |what: &str| Error::refused(format_args!("{what} not held here; get it with `muster fetch {name}`"));
             match self.cloud(&id).await? {
                 Some(cloud) => {
                     let nodes = cloud.manifest.within(region);
                     if !nodes.iter().all(|&node| cloud.holds(node)) {
-                        return Err(lacking(&format!("part of {name} is")));
+                        return Err(description.lacking("part of "));
                     }
                     parts.push((cloud, nodes));
                 }
                 None if region.zip(description.bounds).is_some_and(|(region, bounds)| !region.touches(&bounds))
-                    && datasets.len() > 1 => {}
-                None => return Err(lacking(&format!("{name} is"))),
+                    && descriptions.len() > 1 => {}
+                None => return Err(description.lacking("")),
             }
             ids.push(id);
         }

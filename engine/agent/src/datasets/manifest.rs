@@ -1,12 +1,12 @@
 //! The list of a dataset's patches. The signed description names its hash, and it names theirs.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use muster_proto::{
     BlobHash,
     transfer::{BlobRef, MAX_BLOB_BYTES},
 };
-use muster_spatial::{Region, cloud::CloudIndex};
+use muster_spatial::{Bounds, Region, cloud::CloudIndex};
 use serde::{Deserialize, Serialize};
 
 use super::Description;
@@ -26,6 +26,28 @@ pub(crate) struct Manifest {
 pub(super) enum Content {
     /// One node for each patch.
     Cloud(Arc<CloudIndex>),
+    /// Each file takes the next patches.
+    Files(Vec<FileEntry>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct FileEntry {
+    pub(super) name: String,
+    pub(super) patches: u32,
+    pub(super) bounds: Option<Bounds>,
+}
+
+impl FileEntry {
+    pub(super) fn reaches(&self, region: Option<&Region>) -> bool {
+        region.zip(self.bounds).is_none_or(|(region, bounds)| region.touches(&bounds))
+    }
+}
+
+/// Whether a name, which may come from a peer, stays in the folder that it is written to.
+pub(super) fn is_plain_name(name: &str) -> bool {
+    (1..=255).contains(&name.len())
+        && !name.starts_with('.')
+        && !name.contains(|c: char| c.is_control() || "/\\:".contains(c))
 }
 
 impl Manifest {
@@ -38,17 +60,31 @@ impl Manifest {
             return Err("a newer version of Muster made it".into());
         };
         let manifest: Self = postcard::from_bytes(body).map_err(|error| error.to_string())?;
-        let Content::Cloud(index) = &manifest.content;
-        index.check().map_err(|error| error.to_string())?;
+        let expected = match &manifest.content {
+            Content::Cloud(index) => index.check().map(|()| index.nodes().len()).map_err(|error| error.to_string())?,
+            Content::Files(files) => {
+                let on_earth = |bounds: Bounds| bounds.corners().iter().all(|corner| corner.is_on_earth());
+                if !files.iter().all(|file| is_plain_name(&file.name) && file.bounds.is_none_or(on_earth)) {
+                    return Err("a file's name or place is not sound".into());
+                }
+                files.iter().map(|file| file.patches as usize).sum()
+            }
+        };
         let sized = manifest.patches.iter().all(|patch| (1..=MAX_BLOB_BYTES).contains(&patch.bytes));
-        (sized && index.nodes().len() == manifest.patches.len())
-            .then_some(manifest)
-            .ok_or("its patches do not add up".into())
+        (sized && expected == manifest.patches.len()).then_some(manifest).ok_or("its patches do not add up".into())
     }
 
     pub(super) fn cloud(&self) -> Option<&Arc<CloudIndex>> {
-        let Content::Cloud(index) = &self.content;
-        Some(index)
+        if let Content::Cloud(index) = &self.content { Some(index) } else { None }
+    }
+
+    /// Each file, with the numbers of its patches.
+    pub(super) fn files(&self) -> impl Iterator<Item = (&FileEntry, Range<usize>)> {
+        let files = if let Content::Files(files) = &self.content { files.as_slice() } else { &[] };
+        files.iter().scan(0, |end, file| {
+            let start = std::mem::replace(end, *end + file.patches as usize);
+            Some((file, start..*end))
+        })
     }
 
     pub(crate) fn hashes(&self) -> Vec<BlobHash> {
@@ -57,7 +93,9 @@ impl Manifest {
 
     /// The numbers of the patches that may hold data in `region`; with `None`, of all.
     pub(crate) fn within(&self, region: Option<&Region>) -> Vec<usize> {
-        let Content::Cloud(index) = &self.content;
+        let Some(index) = self.cloud() else {
+            return self.files().filter(|(file, _)| file.reaches(region)).flat_map(|(_, patches)| patches).collect();
+        };
         (0..self.patches.len())
             .filter(|&node| region.is_none_or(|region| region.touches(&index.nodes()[node].bounds)))
             .collect()

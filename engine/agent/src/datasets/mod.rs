@@ -1,7 +1,9 @@
 //! Datasets: bulk sensor data, whose descriptions reach everyone and whose bytes move on request.
 
+mod derive;
 mod description;
 mod export;
+mod files;
 mod import;
 mod manifest;
 mod search;
@@ -9,6 +11,8 @@ mod search;
 use std::sync::Arc;
 
 pub(crate) use description::Description;
+pub use files::DataFile;
+pub use import::Origin;
 pub(crate) use manifest::Manifest;
 use muster_spatial::{
     Bounds, Region,
@@ -82,6 +86,12 @@ pub struct Dataset {
     pub created_by: Option<String>,
     /// RFC 3339.
     pub created_at: Option<String>,
+    /// The ids of the datasets that it was made from.
+    pub created_from: Vec<String>,
+    /// The ids of the datasets that are parts of it.
+    pub includes: Vec<String>,
+    /// Whether it is nothing but those parts. Fetching or exporting it does so to them.
+    pub is_union: bool,
     pub simulated: bool,
     /// The ground that it covers.
     #[serde(skip)]

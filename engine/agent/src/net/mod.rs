@@ -25,6 +25,8 @@ const EVERYONE: &str = "muster/all";
 /// Answers that may wait to be sent; a larger one goes alone. A huge revision on a slow link outlasts its request's
 /// timeout, and without this limit every repeated request would queue another copy.
 const CATCH_UP_BYTES: usize = 2 << 20;
+/// A question or a bid with a longer outline or path than this would be dropped by a busy link every time.
+const URGENT_BYTES: usize = 16 << 10;
 
 pub(crate) type Inbound = mpsc::Receiver<Envelope>;
 type Lane = mpsc::Sender<Parcel>;
@@ -44,7 +46,7 @@ pub(crate) struct Network {
     meter: Arc<Meter>,
     /// Small and timely. Dropped when a link is full: the protocols repair that.
     urgent: Lane,
-    /// Answers to requests for revisions, which may be large.
+    /// Answers to requests for revisions, and other messages that may be large.
     catch_up: Lane,
     catch_up_room: Arc<Semaphore>,
     bulk: Lane,
@@ -105,10 +107,10 @@ impl Network {
     /// Sends to one agent or to all, with no promise of delivery.
     pub(crate) fn send(&self, to: Option<AgentId>, body: Body) {
         let answer = matches!(&body, Body::Sync(sync) if matches!(sync.message, Message::Revisions { part, .. } if part != Part::News));
-        if !answer {
-            return drop(self.urgent.try_send(self.parcel(to, body)));
+        let (delegation, mut parcel) = (matches!(body, Body::Delegation(..)), self.parcel(to, body));
+        if !(answer || delegation && parcel.bytes.len() > URGENT_BYTES) {
+            return drop(self.urgent.try_send(parcel));
         }
-        let mut parcel = self.parcel(to, body);
         let share = parcel.bytes.len().min(CATCH_UP_BYTES) as u32;
         if let Ok(room) = self.catch_up_room.clone().try_acquire_many_owned(share) {
             parcel._room = Some(room);

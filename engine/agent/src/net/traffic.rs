@@ -35,7 +35,8 @@ impl Meter {
                 Message::Vote { .. } => "vote",
             },
             Body::Transfer(..) | Body::Errand(..) => "transfer",
-            Body::Telemetry(_) => "telemetry",
+            Body::Telemetry(_) | Body::Progress(..) => "telemetry",
+            Body::Delegation(..) => "delegation",
         };
         let mut kinds = self.0.lock();
         let traffic = kinds.entry(kind).or_insert_with(|| Traffic { kind: kind.into(), ..Traffic::default() });

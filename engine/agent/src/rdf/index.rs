@@ -4,7 +4,13 @@
 //! holds. This index keeps lexical forms. Its trees share structure, so a clone is a cheap snapshot and a long query
 //! never holds up synchronisation.
 
-use std::sync::Arc;
+use std::{
+    str::FromStr,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+};
 
 use imbl::{OrdMap, OrdSet};
 use muster_proto::{DocName, history::Triple};
@@ -16,6 +22,9 @@ use super::{
     triple, vocab,
 };
 
+/// Shared, so that an index which is built afresh repeats no number of the one before.
+static NEXT_VERSION: AtomicU64 = AtomicU64::new(1);
+
 /// Subject, predicate, object, graph.
 pub(super) type Quad = [TermId; 4];
 
@@ -25,6 +34,7 @@ pub(crate) struct Index {
     /// Terms from this number on came after this snapshot.
     term_count: TermId,
     graphs: OrdMap<DocName, TermId>,
+    versions: OrdMap<DocName, u64>,
     /// Tree `n` holds each quad with its triple rotated left by `n`. The graph comes last, so the copies of a triple
     /// in several documents are neighbours.
     trees: [OrdSet<Quad>; 3],
@@ -50,6 +60,7 @@ impl Index {
     /// Makes each triple present or absent. Text that is not a valid triple is left out.
     pub(crate) fn apply<'a>(&mut self, doc: &DocName, changes: impl IntoIterator<Item = (&'a Triple, bool)>) {
         self.add_document(doc);
+        self.versions.insert(doc.clone(), NEXT_VERSION.fetch_add(1, Ordering::Relaxed));
         let graph = self.graphs[doc];
         for (triple, present) in changes {
             let Some(quad) = self.intern(triple, graph) else { continue };
@@ -75,6 +86,11 @@ impl Index {
 
     pub(crate) fn documents(&self) -> impl Iterator<Item = &DocName> {
         self.graphs.keys()
+    }
+
+    /// A number that changes whenever the document does.
+    pub(crate) fn version(&self, doc: &DocName) -> u64 {
+        self.versions.get(doc).copied().unwrap_or(0)
     }
 
     pub(crate) fn has_document(&self, doc: &DocName) -> bool {
@@ -152,6 +168,11 @@ impl Index {
         predicate: impl Into<NamedNodeRef<'a>>,
     ) -> Vec<NamedNode> {
         self.objects(subject, predicate).into_iter().filter_map(|term| term.try_into().ok()).collect()
+    }
+
+    /// [`Self::text`], parsed, for a property under `aiics:`.
+    pub(crate) fn value<T: FromStr>(&self, subject: &NamedNode, property: &str) -> Option<T> {
+        self.text(subject.as_ref(), &vocab::aiics(property))?.parse().ok()
     }
 
     /// A property that should have one literal value. If concurrent edits left several, every agent picks the same.

@@ -67,7 +67,7 @@ fn quoted_length(text: &[u8]) -> usize {
     text.len().min(at + quote.len())
 }
 
-pub(super) fn parse_query(text: &str) -> Result<Query> {
+pub(crate) fn parse_query(text: &str) -> Result<Query> {
     parse(text, SparqlParser::parse_query)
 }
 

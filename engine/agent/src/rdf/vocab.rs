@@ -40,7 +40,7 @@ fn built_in(name: &str) -> DocName {
     name.parse().expect("the built-in documents have valid names")
 }
 
-/// Holds the agents' names.
+/// Holds the agents' names and capabilities.
 pub(crate) fn team_document() -> DocName {
     built_in("team")
 }
@@ -50,8 +50,13 @@ pub(crate) fn datasets_document() -> DocName {
     built_in("datasets")
 }
 
+/// Holds approved tasks, and their events.
+pub(crate) fn tasks_document() -> DocName {
+    built_in("tasks")
+}
+
 pub(crate) fn is_built_in(doc: &DocName) -> bool {
-    [team_document(), datasets_document()].contains(doc)
+    [team_document(), datasets_document(), tasks_document()].contains(doc)
 }
 
 pub(crate) fn agent(id: AgentId) -> NamedNode {

@@ -2,6 +2,7 @@
 
 mod blobs;
 mod documents;
+mod work;
 
 use std::path::Path;
 
@@ -13,7 +14,10 @@ use sqlx::{
 
 use crate::{Error, Result};
 
-const MIGRATIONS: [(&str, &str); 1] = [("initial", include_str!("../../migrations/0001_initial.sql"))];
+const MIGRATIONS: [(&str, &str); 2] = [
+    ("initial", include_str!("../../migrations/0001_initial.sql")),
+    ("tasks", include_str!("../../migrations/0002_tasks.sql")),
+];
 
 #[derive(Clone)]
 pub(crate) struct Store {

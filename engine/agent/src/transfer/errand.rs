@@ -108,7 +108,13 @@ impl Agent {
                         let dataset = agent.await_description(&dataset).await?;
                         let progress = Arc::new(agent.0.transfers.board.begin(&dataset, agent.name().to_owned()));
                         set(State::Running(progress.clone()));
-                        let order = Order { dataset, region, from, timeout: Duration::from_millis(timeout_ms) };
+                        let order = Order {
+                            dataset,
+                            region,
+                            from,
+                            preferred: None,
+                            timeout: Duration::from_millis(timeout_ms),
+                        };
                         agent.run_transfer(&order, agent.0.id, &progress).await
                     };
                     set(State::Ended(match run.await {

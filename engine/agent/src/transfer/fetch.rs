@@ -2,9 +2,10 @@
 
 use std::{collections::HashSet, time::Duration};
 
-use muster_proto::AgentId;
+use muster_proto::{AgentId, task};
 use muster_spatial::Region;
 use serde::{Deserialize, Serialize};
+use tokio::sync::watch;
 
 use super::{TransferControl, TransferState, progress::Progress, pull::Pull};
 use crate::{Agent, Dataset, Error, Result, datasets::Description, rdf::vocab};
@@ -31,33 +32,74 @@ impl Default for Fetch {
     }
 }
 
+/// What a task adds to a fetch.
+#[derive(Default)]
+pub(crate) struct Steering {
+    /// The holder to ask first.
+    pub(crate) sender: Option<AgentId>,
+    pub(crate) orders: Option<watch::Receiver<task::Order>>,
+}
+
+impl Steering {
+    /// Passes the task's orders on to a transfer, for ever.
+    async fn steer(&self, progress: &Progress) -> Result<()> {
+        if let Some(mut orders) = self.orders.clone() {
+            orders.mark_changed();
+            while orders.changed().await.is_ok() {
+                progress.tell(match *orders.borrow_and_update() {
+                    task::Order::Go => TransferControl::Resume,
+                    task::Order::Pause => TransferControl::Pause,
+                    task::Order::Abort => TransferControl::Cancel,
+                });
+            }
+        }
+        std::future::pending().await
+    }
+}
+
 /// A fetch with its names resolved.
 #[derive(Clone)]
 pub(super) struct Order {
     pub(super) dataset: Description,
     pub(super) region: Option<Region>,
     pub(super) from: Option<AgentId>,
+    pub(super) preferred: Option<AgentId>,
     pub(super) timeout: Duration,
 }
 
 impl Agent {
-    /// Fetches a dataset, waiting out lost links. Dropping the future cancels it; what has arrived is kept.
+    /// Fetches a dataset, waiting out lost links. Dropping the future cancels it; what has arrived is kept. If the agent
+    /// stops first, it goes on at the next start.
     pub async fn fetch(&self, dataset: &str, fetch: &Fetch) -> Result<Dataset> {
         self.network()?;
+        let dataset = self.await_description(dataset).await?;
+        let _note = if fetch.to.is_empty() { Some(self.note_fetch(&dataset, fetch).await?) } else { None };
+        self.steered_fetch(dataset.id(), fetch, &Steering::default()).await
+    }
+
+    pub(crate) async fn steered_fetch(&self, dataset: &str, fetch: &Fetch, steering: &Steering) -> Result<Dataset> {
         let (dataset, names) = (self.await_description(dataset).await?, self.names().await?);
         let from = fetch.from.as_deref().map(|agent| names.find(agent)).transpose()?;
         let mut receivers = fetch.to.iter().map(|agent| names.find(agent)).collect::<Result<Vec<_>>>()?;
         receivers.extend(receivers.is_empty().then_some(self.0.id));
-        let order = Order { dataset, region: fetch.region.clone(), from, timeout: fetch.timeout };
-        let deliveries = receivers.into_iter().map(async |to| {
+        let (preferred, timeout) = (steering.sender, fetch.timeout);
+        let order = |dataset| Order { dataset, region: fetch.region.clone(), from, preferred, timeout };
+        let orders = Vec::from_iter(dataset.parts(&self.0.sync.index()).into_iter().map(order));
+        let mut deliveries = Vec::new();
+        for (order, &to) in orders.iter().flat_map(|order| std::iter::repeat(order).zip(&receivers)) {
             let progress = self.0.transfers.board.begin(&order.dataset, names.of(to));
-            self.run_transfer(&order, to, &progress).await
-        });
+            deliveries.push(async move {
+                tokio::select! {
+                    result = self.run_transfer(order, to, &progress) => result,
+                    never = steering.steer(&progress) => never,
+                }
+            });
+        }
         futures_util::future::join_all(deliveries).await.into_iter().collect::<Result<()>>()?;
-        self.dataset(order.dataset.id()).await
+        self.dataset(dataset.id()).await
     }
 
-    pub(super) async fn await_description(&self, dataset: &str) -> Result<Description> {
+    pub(crate) async fn await_description(&self, dataset: &str) -> Result<Description> {
         let described = self.0.sync.wait_for(|index| Description::find(index, dataset).ok());
         match tokio::time::timeout(DESCRIPTION_PATIENCE, described).await {
             Ok(description) => description,

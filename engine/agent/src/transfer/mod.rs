@@ -4,11 +4,13 @@ mod errand;
 mod fetch;
 mod progress;
 mod pull;
+mod resume;
 mod serve;
 
 use std::{collections::HashMap, sync::Arc};
 
 pub use fetch::Fetch;
+pub(crate) use fetch::Steering;
 use muster_proto::{
     AgentId,
     transfer::{Message, StreamId},

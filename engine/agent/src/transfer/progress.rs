@@ -107,6 +107,10 @@ impl Progress {
         self.0.transfer.lock().clone()
     }
 
+    pub(super) fn tell(&self, control: TransferControl) {
+        self.0.control.send_replace(control);
+    }
+
     /// Waits until the operator's last word is one that `matters` picks.
     pub(super) async fn told(&self, matters: impl Fn(TransferControl) -> bool) -> TransferControl {
         self.0

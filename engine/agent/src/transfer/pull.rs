@@ -13,7 +13,7 @@ use muster_proto::{
 use tokio::{sync::mpsc, time::Instant};
 
 use super::{TransferState, fetch::Order, progress::Progress};
-use crate::{Agent, Error, Result, agent::INBOX_MESSAGES, clock, net::Network, random};
+use crate::{Agent, Error, Result, agent::INBOX_MESSAGES, clock, net::Network, random, tasks::rank_senders};
 
 /// How often to look for a holder while none is in contact.
 const HOLDER_POLL: Duration = Duration::from_millis(100);
@@ -27,6 +27,7 @@ pub(super) struct Pull<'a> {
     progress: &'a Progress,
     stored_bytes: u64,
     last_progress: Instant,
+    chosen: Option<AgentId>,
     silences: HashMap<AgentId, u32>,
     refusals: HashMap<AgentId, String>,
 }
@@ -53,7 +54,8 @@ impl<'a> Pull<'a> {
     pub(super) fn new(agent: &'a Agent, order: &'a Order, progress: &'a Progress) -> Result<Self> {
         let (network, stored_bytes) = (agent.network()?, progress.read().done_bytes);
         let (silences, refusals) = Default::default();
-        Ok(Self { agent, network, order, progress, stored_bytes, last_progress: Instant::now(), silences, refusals })
+        let (last_progress, chosen) = (Instant::now(), order.preferred);
+        Ok(Self { agent, network, order, progress, stored_bytes, last_progress, chosen, silences, refusals })
     }
 
     pub(super) fn stored_bytes(&self) -> u64 {
@@ -76,7 +78,7 @@ impl<'a> Pull<'a> {
         self.last_progress + self.order.timeout.min(Duration::from_secs(u32::MAX.into()))
     }
 
-    /// Waits for a holder to be in contact, and picks the one that has let this transfer down least.
+    /// Waits for a holder to be in contact.
     async fn sender(&mut self) -> Result<AgentId> {
         loop {
             let names = self.agent.names().await?;
@@ -100,14 +102,8 @@ impl<'a> Pull<'a> {
                     "no answer from {who} for {secs} s; try again when the link is back"
                 )));
             }
-            let heard = self.agent.0.sync.call(|node, _| {
-                HashSet::<AgentId>::from_iter(
-                    node.peers().iter().filter(|(_, peer)| peer.in_contact).map(|(id, _)| *id),
-                )
-            });
-            let heard = heard.await?;
-            if let Some(&sender) = willing.iter().filter(|id| heard.contains(id)).min_by_key(|id| self.silences.get(id))
-            {
+            let heard = self.agent.in_contact().await?;
+            if let Some(sender) = self.best(willing.iter().copied().filter(|id| heard.contains(id)).collect()).await {
                 self.progress.update(|transfer| {
                     (transfer.sender, transfer.state) = (Some(names.of(sender)), TransferState::Running)
                 });
@@ -116,6 +112,19 @@ impl<'a> Pull<'a> {
             self.progress.set_state(TransferState::Waiting(format!("for contact with {}", list(&willing))));
             tokio::time::sleep(HOLDER_POLL).await;
         }
+    }
+
+    /// Of the holders that have let this transfer down least: the one in use, or else the best bidder.
+    async fn best(&mut self, mut holders: Vec<AgentId>) -> Option<AgentId> {
+        let least = holders.iter().map(|id| self.silences.get(id)).min()?;
+        holders.retain(|id| self.silences.get(id) == least);
+        self.chosen = match self.chosen.filter(|id| holders.contains(id)) {
+            None if holders.len() > 1 => {
+                rank_senders(self.agent, &holders, self.order.dataset.id()).await.first().map(|reply| reply.agent)
+            }
+            chosen => chosen.or(holders.pop()),
+        };
+        self.chosen
     }
 
     /// Runs one stream, and takes what it brings off `wanted`.

@@ -7,4 +7,5 @@ mod paper;
 mod random_runs;
 mod simulator;
 mod sync;
+mod tasks;
 mod transfer;

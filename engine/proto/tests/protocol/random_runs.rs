@@ -85,20 +85,25 @@ fn run(seed: u64) -> Result<Sim, String> {
     sim.settle().map(|()| sim)
 }
 
-#[test]
-fn teams_converge_after_any_faults() {
+/// Runs a check for every seed, and names those for which it fails.
+pub(crate) fn each_seed(check: fn(u64) -> Result<(), String>) {
     let seeds = std::env::var("MUSTER_SEEDS").map_or(DEFAULT_SEEDS, |seeds| match seeds.split_once("..") {
         Some((first, end)) => first.parse().unwrap()..end.parse().unwrap(),
         None => seeds.parse().unwrap()..seeds.parse::<u64>().unwrap() + 1,
     });
     let failures: Vec<_> = seeds
         .filter_map(|seed| {
-            let failure = catch_unwind(|| run(seed).err()).unwrap_or(Some("it panicked".into()))?;
+            let failure = catch_unwind(|| check(seed).err()).unwrap_or(Some("it panicked".into()))?;
             Some(format!("{failure}; replay with MUSTER_SEEDS={seed}"))
         })
         .take(10)
         .collect();
     assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+#[test]
+fn teams_converge_after_any_faults() {
+    each_seed(|seed| run(seed).map(drop));
 }
 
 #[test]

@@ -63,6 +63,11 @@ impl Sketch {
         cell(x, y).is_some_and(|cell| self.skyline[cell].1)
     }
 
+    /// Whether nothing stands or grows over a place.
+    pub(super) fn is_open(&self, x: f32, y: f32) -> bool {
+        cell(x, y).is_some_and(|cell| self.skyline[cell].0 < 0.2)
+    }
+
     fn is_shaded(&self, [x, y, z]: [f32; 3]) -> bool {
         (2..44).map(|step| step as f32 * 0.7).any(|far| {
             cell(x + SUN[0] * far, y + SUN[1] * far).is_some_and(|cell| self.skyline[cell].0 > z + SUN[2] * far + 0.4)
@@ -77,11 +82,7 @@ impl Sketch {
             let [x, y, z] = dot.at;
             let [east, north] = bent(x, y);
             Point {
-                position: [
-                    ORIGIN[0] + f64::from(east),
-                    ORIGIN[1] + f64::from(north),
-                    ORIGIN[2] + f64::from(land::height(x, y) + z),
-                ],
+                position: [east, north, ORIGIN[2] + f64::from(land::height(x, y) + z)],
                 rgb: Some(tinted(dot.colour, light).map(|channel| channel as u8)),
                 intensity: dot.colour[1] as u16 / 4 * 4,
                 class: dot.class as u8,
@@ -91,8 +92,9 @@ impl Sketch {
     }
 }
 
-/// Curves the streets, leaving the plan's edges straight.
-fn bent(x: f32, y: f32) -> [f32; 2] {
+/// A place on the plan in the town's coordinate system. This curves the streets, and leaves the plan's edges straight.
+pub(super) fn bent(x: f32, y: f32) -> [f64; 2] {
     let [across, up] = [x / WIDTH_M, y / DEPTH_M].map(|share| (share * std::f32::consts::PI).sin());
-    [x + 13.0 * across * (y / 85.0).cos(), y + 12.0 * up * (x / 95.0).sin()]
+    let [east, north] = [x + 13.0 * across * (y / 85.0).cos(), y + 12.0 * up * (x / 95.0).sin()];
+    [ORIGIN[0] + f64::from(east), ORIGIN[1] + f64::from(north)]
 }

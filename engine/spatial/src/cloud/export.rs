@@ -86,10 +86,7 @@ impl Target {
     fn convert(&self, mut cloud: Cloud) -> Result<Vec<u8>, CloudError> {
         let projector = cloud.crs().projector()?;
         if let Some(inside) = &self.inside {
-            cloud = cloud.select(|point| {
-                let [x, y, _] = cloud.position(point);
-                projector.lon_lat_from([x, y]).is_some_and(inside)
-            });
+            cloud = cloud.clip(inside)?;
         }
         let (from, to) = (&cloud.schema, &self.schema);
         let same_layout = (from.format, from.record_bytes) == (to.format, to.record_bytes);

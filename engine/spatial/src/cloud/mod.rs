@@ -108,6 +108,15 @@ impl Cloud {
         Self { schema: self.schema.clone(), records: kept.map(|(_, record)| record).collect::<Vec<_>>().concat() }
     }
 
+    /// The points that lie at a place which passes the test, unchanged.
+    pub fn clip(&self, inside: impl Fn(LonLat) -> bool + Sync) -> Result<Self, CloudError> {
+        let projector = self.crs().projector()?;
+        Ok(self.select(|point| {
+            let [x, y, _] = self.position(point);
+            projector.lon_lat_from([x, y]).is_some_and(&inside)
+        }))
+    }
+
     /// In the cloud's own system. Panics if there is no such point.
     pub fn position(&self, point: usize) -> [f64; 3] {
         self.schema.position(&self.records[point * self.schema.record_bytes()..])

@@ -81,6 +81,13 @@ impl CloudIndex {
         let records = patch::decompress(&patch::items(&self.schema)?, bytes, node.points as usize)?;
         Ok(Cloud { schema: Schema { vlrs: Vec::new(), ..self.schema.clone() }, records })
     }
+
+    /// One cloud of the points in a region, from patches that each come with their node's number.
+    pub fn gather(&self, patches: &[(usize, Vec<u8>)], region: &Region) -> Result<Cloud, CloudError> {
+        let inside = region.tester();
+        let parts = patches.par_iter().map(|(node, bytes)| Ok(self.open(*node, bytes)?.clip(&inside)?.records));
+        Ok(Cloud { schema: self.schema.clone(), records: parts.collect::<Result<Vec<_>, CloudError>>()?.concat() })
+    }
 }
 
 pub(super) fn extent_of(integers: impl Iterator<Item = [i32; 3]>) -> [[i32; 3]; 2] {

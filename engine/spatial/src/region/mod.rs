@@ -1,5 +1,6 @@
 //! A region: polygons with holes, in WGS84 longitude and latitude, with straight edges in those coordinates.
 
+mod flat;
 mod geojson;
 mod gpx;
 mod kml;
@@ -8,6 +9,7 @@ mod plan;
 mod source;
 mod wkt_text;
 
+pub(crate) use flat::beside;
 use geo::{
     BooleanOps, BoundingRect, Contains, Coord, GeodesicArea, InteriorPoint, Intersects, MultiPolygon, Orient, Polygon,
     Rect, Triangle, TriangulateEarcut, indexed::IntervalTreeMultiPolygon, orient::Direction,
@@ -50,6 +52,15 @@ impl Region {
     /// The inside of one outline.
     pub fn from_outline(corners: &[LonLat]) -> Result<Self, RegionError> {
         Self::from_polygons(vec![Polygon::new(corners.iter().copied().map(coord).collect(), Vec::new())])
+    }
+
+    /// Polygons, each an outline followed by its holes.
+    pub fn from_rings(polygons: &[Vec<Vec<LonLat>>]) -> Result<Self, RegionError> {
+        let polygon = |rings: &Vec<Vec<LonLat>>| {
+            let mut rings = rings.iter().map(|ring| ring.iter().copied().map(coord).collect());
+            Some(Polygon::new(rings.next()?, rings.collect()))
+        };
+        Self::from_polygons(polygons.iter().filter_map(polygon).collect())
     }
 
     pub fn from_bounds(bounds: Bounds) -> Result<Self, RegionError> {
@@ -125,8 +136,15 @@ impl Region {
 
     /// Every outline and hole, each ending where it starts.
     pub fn rings(&self) -> impl Iterator<Item = Vec<LonLat>> {
-        let rings = self.0.iter().flat_map(|polygon| std::iter::once(polygon.exterior()).chain(polygon.interiors()));
-        rings.map(|ring| ring.coords().copied().map(place).collect())
+        self.polygons().flatten()
+    }
+
+    /// Each polygon's rings, its outline first.
+    pub fn polygons(&self) -> impl Iterator<Item = Vec<Vec<LonLat>>> {
+        self.0.iter().map(|polygon| {
+            let rings = std::iter::once(polygon.exterior()).chain(polygon.interiors());
+            rings.map(|ring| ring.coords().copied().map(place).collect()).collect()
+        })
     }
 
     /// Triangles that fill the region, for drawing.

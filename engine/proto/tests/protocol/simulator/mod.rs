@@ -1,6 +1,7 @@
 //! Runs the shipped state machines on a fake network, clock and disk. The same seed gives the same run.
 
 mod checks;
+pub(crate) mod crew;
 mod disk;
 mod model;
 mod network;

@@ -1,0 +1,182 @@
+//! Building a tree: the palette, dragging nodes about, and files.
+
+use std::path::PathBuf;
+
+use eframe::egui::{
+    Id, Key, Modifiers, Popup, PopupCloseBehavior, Response, Role, ScrollArea, Sense, StrokeKind, TextEdit, Ui,
+};
+use muster_agent::{
+    Task,
+    tree::{Action, Area, Delivery, Source, Waypoint},
+};
+
+use super::{
+    TaskCommand,
+    draft::{self, Edit, Side},
+    rows::{self, Row},
+};
+use crate::{
+    format,
+    station::{
+        command::Command,
+        icons,
+        model::{Cx, Selection},
+        widgets,
+    },
+};
+
+/// Every kind of node, filled in from what the operator has drawn and what the team has.
+fn palette(cx: &Cx<'_>) -> [Action; 11] {
+    let area = Area(cx.model.region.as_ref().map(|shape| shape.region.clone()).unwrap_or_default());
+    let mut drones = cx.model.status.peers.iter().filter_map(|peer| peer.telemetry);
+    let waypoint = drones.next().map(|at| Waypoint { longitude: at.longitude, latitude: at.latitude, altitude: 0.0 });
+    let source = Source { dataset: cx.model.datasets.first().map(|known| known.dataset.id.clone()), result_of: None };
+    let delivery = Delivery { source: source.clone(), ..Delivery::default() };
+    [
+        Action::Seq {},
+        Action::Conc {},
+        Action::TestIf { query: "ASK { ?victim a aiics:Victim }".into() },
+        Action::TakeOff { altitude: None },
+        Action::MoveTo { waypoint: waypoint.unwrap_or_default(), speed: None },
+        Action::SearchArea { area: area.clone(), speed: None, altitude: None, dataset_name: None },
+        Action::Land { waypoint: None },
+        Action::Send(source),
+        Action::Receive(delivery.clone()),
+        Action::Fetch { delivery, to: Vec::new() },
+        Action::CoverRegion { area, region_only: false, dataset_name: None, timeout_secs: None },
+    ]
+}
+
+pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
+    let tree = &cx.model.tasks.draft.tree;
+    let selected = if let Selection::Node(uuid) = &cx.model.selection { tree.find(uuid) } else { None };
+    ui.horizontal(|ui| {
+        ui.spacing_mut().item_spacing.x = 4.0;
+        toolbar(ui, cx, selected);
+    });
+    if tree.children.is_empty() {
+        let next = "Draw a region and press “Cover this region”, or add nodes from the palette.";
+        return widgets::empty(ui, icons::TASKS, "No task is being built", next);
+    }
+    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+        ui.spacing_mut().item_spacing.y = 0.0;
+        for (depth, node) in tree.walk() {
+            let (who, muted) = (node.common.execunit.clone().unwrap_or_default(), cx.colours.muted);
+            let goes_on = if node.common.continue_on_failure { "May fail" } else { "" };
+            let row = Row {
+                uuid: &node.common.uuid,
+                depth,
+                icon: rows::icon(node.action.names().0),
+                label: node.label(),
+                colour: cx.colours.text,
+                aside: summary(cx, node),
+                cells: [(who.clone(), cx.name_colour(&who)), (String::new(), muted), (goes_on.into(), muted)],
+            };
+            let response = rows::show(ui, cx, &row, Sense::click_and_drag());
+            drag_and_drop(ui, cx, &response, node, depth == 0);
+        }
+    });
+}
+
+fn summary(cx: &Cx<'_>, node: &Task) -> String {
+    let dataset =
+        node.action.source().and_then(|source| source.dataset.as_ref()).filter(|_| node.common.label.is_none());
+    match (&node.action, node.action.area(), dataset) {
+        (_, Some(area), _) if area.is_empty() => "no area yet".into(),
+        (_, Some(area), _) => format::area(area.area_m2()),
+        (.., Some(id)) => cx.model.dataset(id).map_or(id, |known| &known.dataset.name).clone(),
+        (Action::MoveTo { waypoint, .. } | Action::Land { waypoint: Some(waypoint) }, ..) => {
+            format!("{:.5}, {:.5}", waypoint.latitude, waypoint.longitude)
+        }
+        (Action::TestIf { .. }, ..) => "the first child on yes, the second on no".into(),
+        (Action::Seq {} | Action::Conc {}, ..) if node.common.label.is_some() => node.action.names().1.to_lowercase(),
+        _ => String::new(),
+    }
+}
+
+fn drag_and_drop(ui: &Ui, cx: &mut Cx<'_>, response: &Response, node: &Task, root: bool) {
+    if !root {
+        response.dnd_set_drag_payload(node.common.uuid.clone());
+    }
+    let (rect, stroke) = (response.rect, (2.0, cx.colours.accent));
+    let Some(pointer) = response.dnd_hover_payload::<String>().and(ui.ctx().pointer_interact_pos()) else { return };
+    let (down, holds) = ((pointer.y - rect.top()) / rect.height(), node.action.max_children() > 0);
+    let side = match down {
+        _ if root || (holds && (0.25..0.75).contains(&down)) => Side::Into,
+        ..0.5 => Side::Before,
+        _ => Side::After,
+    };
+    match side {
+        Side::Into => ui.painter().rect_stroke(rect, 4, stroke, StrokeKind::Inside),
+        Side::Before => ui.painter().hline(rect.x_range(), rect.top(), stroke),
+        Side::After => ui.painter().hline(rect.x_range(), rect.bottom(), stroke),
+    };
+    if let Some(dragged) = response.dnd_release_payload::<String>().filter(|dragged| **dragged != node.common.uuid) {
+        cx.task(TaskCommand::Edit(Edit::Move((*dragged).clone(), side, node.common.uuid.clone())));
+    }
+}
+
+fn toolbar(ui: &mut Ui, cx: &mut Cx<'_>, selected: Option<&Task>) {
+    let (board, draft) = (&cx.model.tasks, &cx.model.tasks.draft);
+    Popup::menu(&widgets::button(ui, icons::PLUS, "Add a node")).show(|ui| {
+        for action in palette(cx) {
+            let (name, words) = action.names();
+            if widgets::button(ui, rows::icon(name), words).clicked() {
+                let (node, near) = (Task::new(action, Vec::new()), selected.unwrap_or(&draft.tree).common.uuid.clone());
+                let uuid = node.common.uuid.clone();
+                cx.task(TaskCommand::Edit(Edit::Add(node.into(), near)));
+                cx.send(Command::Select(Selection::Node(uuid.clone())));
+                cx.task(TaskCommand::Pick(Some(uuid).filter(|_| name == "move-to")));
+            }
+        }
+    });
+    let movable = selected.map(|node| node.common.uuid.clone()).filter(|uuid| *uuid != draft.tree.common.uuid);
+    let shift = Modifiers::COMMAND | Modifiers::SHIFT;
+    let edits = [
+        (icons::COPY, "Duplicate", Some((Modifiers::COMMAND, Key::D)), movable.clone().map(Edit::Duplicate)),
+        (icons::TRASH, "Remove", Some((Modifiers::NONE, Key::Delete)), movable.map(Edit::Remove)),
+        (icons::UNDO, "Undo", Some((Modifiers::COMMAND, Key::Z)), (!draft.undo.is_empty()).then_some(Edit::Undo)),
+        (icons::REDO, "Redo", Some((shift, Key::Z)), (!draft.redo.is_empty()).then_some(Edit::Redo)),
+        (
+            icons::CANCEL,
+            "Start afresh",
+            None,
+            (!draft.tree.children.is_empty()).then(|| Edit::Load(draft::empty().into())),
+        ),
+    ];
+    for (icon, name, keys, edit) in edits {
+        let typed = keys.filter(|_| !ui.ctx().egui_wants_keyboard_input());
+        let typed = typed
+            .is_some_and(|(held, key)| ui.input(|input| input.modifiers.matches_exact(held) && input.key_pressed(key)));
+        let clicked = ui.add_enabled_ui(edit.is_some(), |ui| widgets::icon_button(ui, icon, name).clicked()).inner;
+        cx.commands.extend(edit.filter(|_| clicked || typed).map(|edit| TaskCommand::Edit(edit).into()));
+    }
+    let file = widgets::button(ui, icons::FOLDER, "File");
+    Popup::menu(&file).close_behavior(PopupCloseBehavior::CloseOnClickOutside).show(|ui| files(ui, cx));
+    widgets::to_the_right(ui, |ui| {
+        if board.asking {
+            ui.label(widgets::muted("Asking the team…"));
+            ui.spinner();
+        } else if !draft.tree.children.is_empty() && widgets::primary(ui, icons::NETWORK, "Ask the team").clicked() {
+            cx.task(TaskCommand::Propose);
+        }
+    });
+}
+
+fn files(ui: &mut Ui, cx: &mut Cx<'_>) {
+    let id = Id::unique("task file");
+    let mut path = ui.data(|data| data.get_temp(id)).unwrap_or_else(|| "task.json".to_owned());
+    widgets::named(ui.add(TextEdit::singleline(&mut path).desired_width(300.0)), Role::TextInput, "Task file");
+    ui.horizontal(|ui| {
+        let save =
+            widgets::button(ui, icons::SAVE, "Save").clicked().then(|| TaskCommand::Save(PathBuf::from(&path)).into());
+        let open =
+            widgets::button(ui, icons::FOLDER, "Open").clicked().then(|| Command::Open(vec![PathBuf::from(&path)]));
+        ui.label(widgets::muted("Or drop a file on the window.").small());
+        if let Some(command) = save.or(open) {
+            cx.send(command);
+            ui.close();
+        }
+    });
+    ui.data_mut(|data| data.insert_temp(id, path));
+}

@@ -1,0 +1,112 @@
+//! Datasets that are a list of files, such as photographs.
+
+use std::{collections::HashSet, path::Path};
+
+use muster_spatial::Region;
+
+use super::{
+    Dataset, DatasetKind, Description, Origin,
+    manifest::{Content, FileEntry, is_plain_name},
+};
+use crate::{Agent, Error, Result, error::blocking};
+
+/// A lost link costs at most one patch.
+const PATCH_BYTES: usize = 512 << 10;
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DataFile {
+    /// A plain file name, with no folder.
+    pub name: String,
+    pub bytes: Vec<u8>,
+    /// The ground that it shows. If that is empty, every fetch includes the file, whatever its region.
+    pub footprint: Region,
+}
+
+impl DataFile {
+    pub fn new(name: String, bytes: Vec<u8>, footprint: Region) -> Self {
+        Self { name, bytes, footprint }
+    }
+}
+
+impl Agent {
+    /// Makes a dataset of any kind but a point cloud, and tells the team.
+    pub async fn add_files(
+        &self,
+        name: &str,
+        kind: DatasetKind,
+        files: Vec<DataFile>,
+        origin: &Origin,
+    ) -> Result<Dataset> {
+        let mut names = HashSet::new();
+        if let Some(file) = files.iter().find(|file| !is_plain_name(&file.name) || !names.insert(&file.name)) {
+            return Err(Error::refused(format_args!("{:?} is not a plain file name, or is given twice", file.name)));
+        }
+        if kind == DatasetKind::PointCloud || files.is_empty() {
+            return Err(Error::refused("a dataset of files needs at least one, and cannot be a point cloud"));
+        }
+        let description = self.describe(name, kind, origin)?;
+        let cut = blocking(move || {
+            let footprint = Region::union(files.iter().map(|file| &file.footprint));
+            let (mut entries, mut patches) = (Vec::new(), Vec::new());
+            for file in files {
+                let pieces = file.bytes.chunks(PATCH_BYTES).map(<[u8]>::to_vec);
+                entries.push(FileEntry {
+                    name: file.name,
+                    patches: pieces.len() as u32,
+                    bounds: file.footprint.bounds(),
+                });
+                patches.extend(pieces);
+            }
+            Ok((Description { bounds: footprint.bounds(), footprint, ..description }, entries, patches))
+        });
+        let (description, entries, patches) = cut.await?;
+        self.publish(description, Content::Files(entries), patches).await
+    }
+
+    /// The files of a dataset that reach into a region, or all of them. A footprint comes back as the box around it.
+    pub async fn files(&self, dataset: &str, region: Option<&Region>) -> Result<Vec<DataFile>> {
+        let mut files = Vec::new();
+        let index = self.0.sync.index();
+        for part in Description::find(&index, dataset)?.parts(&index) {
+            let manifest = self.manifest(&part).await?.ok_or_else(|| part.lacking(""))?;
+            if manifest.cloud().is_some() {
+                return Err(Error::refused(format_args!("{} is a point cloud, and has no files", part.name)));
+            }
+            for (entry, patches) in manifest.files().filter(|(entry, _)| entry.reaches(region)) {
+                let mut bytes = Vec::new();
+                for patch in &manifest.patches[patches] {
+                    bytes.extend(self.verified_blob(patch.hash).await?);
+                }
+                let footprint = entry.bounds.and_then(|bounds| Region::from_bounds(bounds).ok()).unwrap_or_default();
+                files.push(DataFile { name: entry.name.clone(), bytes, footprint });
+            }
+        }
+        Ok(files)
+    }
+
+    /// Writes datasets' files into a folder, and returns their number. No file that is there already is changed.
+    pub(crate) async fn export_files(
+        &self,
+        datasets: &[String],
+        region: Option<&Region>,
+        folder: &Path,
+    ) -> Result<usize> {
+        let (mut files, folder) = (Vec::new(), folder.to_owned());
+        for dataset in datasets {
+            files.extend(self.files(dataset, region).await?);
+        }
+        blocking(move || {
+            std::fs::create_dir_all(&folder).map_err(|cause| Error::file(&folder, cause))?;
+            for file in &files {
+                let path = folder.join(&file.name);
+                if std::fs::read(&path).is_ok_and(|there| there != file.bytes) {
+                    return Err(Error::file(&path, "another file has this name; choose another folder"));
+                }
+                std::fs::write(&path, &file.bytes).map_err(|cause| Error::file(&path, cause))?;
+            }
+            Ok(files.len())
+        })
+        .await
+    }
+}

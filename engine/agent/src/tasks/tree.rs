@@ -1,0 +1,301 @@
+//! A task tree in memory. Programs make trees as JSON; these parts are open only for the station's editor.
+
+use std::collections::{BTreeSet, HashMap};
+
+use jiff::Timestamp;
+use muster_spatial::{LonLat, Region};
+use serde::{Deserialize, Serialize};
+
+pub use super::file::{MAX_DEPTH, MAX_NODES};
+use crate::random;
+
+/// A task tree. It is read and written as JSON, in the form that docs/tasks.md gives.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "serde_json::Value", into = "serde_json::Value")]
+#[non_exhaustive]
+pub struct Task {
+    #[doc(hidden)]
+    pub action: Action,
+    #[doc(hidden)]
+    pub common: Common,
+    #[doc(hidden)]
+    pub children: Vec<Task>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Common {
+    #[serde(rename = "node_uuid")]
+    pub uuid: String,
+    /// An agent's name or id.
+    pub execunit: Option<String>,
+    pub label: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub continue_on_failure: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub constraints: Constraints,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// They hold for a node and all that is under it. One that is misspelt must not pass unnoticed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Constraints {
+    pub not_before: Option<Time>,
+    pub deadline: Option<Time>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sensors: Vec<String>,
+    /// Names of things that only one node at a time may use on an agent.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub resources: Vec<String>,
+    /// The share of the battery that must be left once the vehicle is home.
+    pub min_battery: Option<f32>,
+}
+
+impl Constraints {
+    /// The stricter of each.
+    pub(super) fn and(&self, other: &Self) -> Self {
+        let both = |a: &[String], b: &[String]| {
+            let names = a.iter().chain(b).map(|name| name.trim().to_owned()).filter(|name| !name.is_empty());
+            BTreeSet::from_iter(names).into_iter().collect()
+        };
+        Self {
+            not_before: self.not_before.max(other.not_before),
+            deadline: self.deadline.into_iter().chain(other.deadline).min(),
+            sensors: both(&self.sensors, &other.sensors),
+            resources: both(&self.resources, &other.resources),
+            min_battery: self.min_battery.into_iter().chain(other.min_battery).reduce(f32::max),
+        }
+    }
+}
+
+/// Milliseconds since 1970, written in RFC 3339.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Time(pub i64);
+
+impl TryFrom<String> for Time {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let time = text.trim().parse::<Timestamp>().map(|time| Self(time.as_millisecond()));
+        time.map_err(|_| format!("{text:?} is not a time with a zone, such as 2030-01-31T14:00:00Z"))
+    }
+}
+
+impl From<Time> for String {
+    fn from(time: Time) -> Self {
+        Timestamp::from_millisecond(time.0).unwrap_or_default().to_string()
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Waypoint {
+    pub longitude: f64,
+    pub latitude: f64,
+    /// Metres above the ground. With 0 the vehicle chooses.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub altitude: f64,
+}
+
+impl Waypoint {
+    pub fn at(place: LonLat) -> Self {
+        Self { longitude: place.lon, latitude: place.lat, altitude: 0.0 }
+    }
+
+    pub fn place(&self) -> LonLat {
+        LonLat { lon: self.longitude, lat: self.latitude }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Speed {
+    Slow,
+    #[default]
+    Standard,
+    Fast,
+    /// In metres a second.
+    MaxSpeed(f64),
+}
+
+/// Written as `area`, `holes` and `more_areas` among a node's parameters.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "super::file::Rings", into = "super::file::Rings")]
+pub struct Area(pub Region);
+
+/// What is transferred: one of the two.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Source {
+    /// A dataset's id or name.
+    pub dataset: Option<String>,
+    /// The UUID of an earlier node, for the datasets that it has made.
+    pub result_of: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Delivery {
+    #[serde(flatten)]
+    pub source: Source,
+    /// Only the patches that reach into this region, which is written as WKT.
+    pub region: Option<Region>,
+    /// How long to wait without progress.
+    pub timeout_secs: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "name", content = "params", rename_all = "kebab-case")]
+pub enum Action {
+    Seq {},
+    Conc {},
+    TestIf {
+        query: String,
+    },
+    Noop {},
+    TakeOff {
+        altitude: Option<f64>,
+    },
+    MoveTo {
+        waypoint: Waypoint,
+        speed: Option<Speed>,
+    },
+    SearchArea {
+        #[serde(flatten)]
+        area: Area,
+        speed: Option<Speed>,
+        altitude: Option<f64>,
+        dataset_name: Option<String>,
+    },
+    /// At home, unless there is a waypoint.
+    Land {
+        waypoint: Option<Waypoint>,
+    },
+    Send(Source),
+    Receive(Delivery),
+    /// A goal: one sender, and a receiver for each agent named.
+    Fetch {
+        #[serde(flatten)]
+        delivery: Delivery,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        to: Vec<String>,
+    },
+    /// A goal: fetch what the team has there, and scan the rest.
+    CoverRegion {
+        #[serde(flatten)]
+        area: Area,
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        region_only: bool,
+        dataset_name: Option<String>,
+        timeout_secs: Option<f64>,
+    },
+}
+
+impl Action {
+    /// Its name in files, and its name for people.
+    pub fn names(&self) -> (&'static str, &'static str) {
+        match self {
+            Self::Seq {} => ("seq", "In order"),
+            Self::Conc {} => ("conc", "At the same time"),
+            Self::TestIf { .. } => ("test-if", "Test"),
+            Self::Noop {} => ("noop", "Do nothing"),
+            Self::TakeOff { .. } => ("take-off", "Take off"),
+            Self::MoveTo { .. } => ("move-to", "Move to"),
+            Self::SearchArea { .. } => ("search-area", "Scan"),
+            Self::Land { .. } => ("land", "Land"),
+            Self::Send(_) => ("send", "Send"),
+            Self::Receive(_) => ("receive", "Receive"),
+            Self::Fetch { .. } => ("fetch", "Fetch"),
+            Self::CoverRegion { .. } => ("cover-region", "Cover a region"),
+        }
+    }
+
+    pub fn max_children(&self) -> usize {
+        match self {
+            Self::Seq {} | Self::Conc {} => MAX_NODES,
+            Self::TestIf { .. } => 2,
+            _ => 0,
+        }
+    }
+
+    pub fn flies(&self) -> bool {
+        matches!(self, Self::TakeOff { .. } | Self::MoveTo { .. } | Self::SearchArea { .. } | Self::Land { .. })
+    }
+
+    pub fn area(&self) -> Option<&Region> {
+        match self {
+            Self::SearchArea { area, .. } | Self::CoverRegion { area, .. } => Some(&area.0),
+            _ => None,
+        }
+    }
+
+    pub fn source(&self) -> Option<&Source> {
+        match self {
+            Self::Send(source) => Some(source),
+            Self::Receive(delivery) | Self::Fetch { delivery, .. } => Some(&delivery.source),
+            _ => None,
+        }
+    }
+
+    pub fn source_mut(&mut self) -> Option<&mut Source> {
+        match self {
+            Self::Send(source) => Some(source),
+            Self::Receive(delivery) | Self::Fetch { delivery, .. } => Some(&mut delivery.source),
+            _ => None,
+        }
+    }
+}
+
+pub(super) fn fresh_uuid() -> String {
+    uuid::Builder::from_random_bytes(random::bytes()).into_uuid().to_string()
+}
+
+#[doc(hidden)]
+impl Task {
+    pub fn new(action: Action, children: Vec<Self>) -> Self {
+        Self { action, common: Common { uuid: fresh_uuid(), ..Common::default() }, children }
+    }
+
+    pub fn labelled(mut self, label: impl Into<String>) -> Self {
+        self.common.label = Some(label.into());
+        self
+    }
+
+    pub fn label(&self) -> &str {
+        self.common.label.as_deref().unwrap_or(self.action.names().1)
+    }
+
+    /// Every node with its depth, each parent before its children.
+    pub fn walk(&self) -> Vec<(usize, &Self)> {
+        let (mut nodes, mut stack) = (Vec::new(), vec![(0, self)]);
+        while let Some((depth, node)) = stack.pop() {
+            nodes.push((depth, node));
+            stack.extend(node.children.iter().rev().map(|child| (depth + 1, child)));
+        }
+        nodes
+    }
+
+    pub fn find(&self, uuid: &str) -> Option<&Self> {
+        if self.common.uuid == uuid { Some(self) } else { self.children.iter().find_map(|child| child.find(uuid)) }
+    }
+
+    pub fn each_mut(&mut self, change: &mut impl FnMut(&mut Self)) {
+        change(self);
+        self.children.iter_mut().for_each(|child| child.each_mut(change));
+    }
+
+    /// A copy with UUIDs of its own, whose references to its own nodes follow them.
+    pub fn duplicate(&self) -> Self {
+        let (mut copy, mut renamed) = (self.clone(), HashMap::new());
+        copy.each_mut(&mut |node| {
+            let old = std::mem::replace(&mut node.common.uuid, fresh_uuid());
+            renamed.insert(old, node.common.uuid.clone());
+            if let Some(uuid) = node.action.source_mut().and_then(|source| source.result_of.as_mut()) {
+                *uuid = renamed.get(uuid).unwrap_or(uuid).clone();
+            }
+        });
+        copy
+    }
+}

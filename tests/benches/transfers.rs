@@ -1,0 +1,184 @@
+//! Transfers between two agents in this process, each with its own store and router.
+
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
+
+use muster_agent::{Agent, Answer, Config, DataFile, DatasetKind, Fetch, Origin};
+use muster_sim::{Link, Signal};
+use muster_spatial::{Region, cloud::Placement};
+use sqlx::{
+    Connection, SqliteConnection,
+    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous},
+};
+use zenoh::{Wait, qos::CongestionControl};
+
+use crate::support::{Home, shared};
+
+const BITS_PER_SEC: f64 = 8e6;
+const RADIO: Signal = Signal::Up { bits_per_sec: BITS_PER_SEC, delay: Duration::from_millis(25) };
+const BULK_BYTES: usize = 256 << 20;
+const PIECE_BYTES: usize = 512 << 10;
+
+async fn until(mut holds: impl AsyncFnMut() -> bool) {
+    while !holds().await {
+        tokio::time::sleep(Duration::from_millis(5)).await;
+    }
+}
+
+/// A fresh agent that knows of the dataset, and has nothing of it.
+async fn receiver(home: &Home, address: String, dataset: &str) -> Agent {
+    let mut config = Config::new(home.path("home"));
+    config.connect.push(address);
+    let agent = Agent::start(config).await.unwrap();
+    until(async || agent.dataset(dataset).await.is_ok()).await;
+    // The elections that follow a meeting are no part of a transfer.
+    tokio::time::sleep(Duration::from_secs(4)).await;
+    agent
+}
+
+/// Fetches the scene while `meanwhile` runs. Returns the time, and the bytes on the link in both directions.
+async fn fetched(
+    holder: &Agent,
+    region: Option<Region>,
+    meanwhile: impl AsyncFnOnce(&Agent, &dyn Fn() -> f64, &Link),
+) -> (f64, f64) {
+    let (home, link) = (Home::new(), Link::open(&holder.addresses()[0], RADIO).await.unwrap());
+    let (agent, mut fetch) = (receiver(&home, link.address(), "red_rocks").await, Fetch::default());
+    fetch.region = region;
+    let (began, before) = (Instant::now(), link.bytes_carried());
+    let carried = || (link.bytes_carried() - before) as f64;
+    let fetching = async {
+        agent.fetch("red_rocks", &fetch).await.unwrap();
+        (began.elapsed().as_secs_f64(), carried())
+    };
+    let result = tokio::join!(fetching, meanwhile(&agent, &carried, &link)).0;
+    agent.stop().await;
+    result
+}
+
+pub(crate) async fn over_the_radio() {
+    let (home, scene) = (Home::new(), shared("scene/red_rocks.laz"));
+    let holder = Agent::start(Config::new(home.path("home"))).await.unwrap();
+    holder.create_document("notes", false).await.unwrap();
+    let dataset = holder.import(Path::new(&scene), Placement::AsDeclared).await.unwrap();
+    let (source, bytes) = (std::fs::metadata(&scene).unwrap().len() as f64, dataset.bytes as f64);
+
+    let (secs, whole) = fetched(&holder, None, async |agent, carried, _| {
+        until(async || agent.cloud("red_rocks").await.unwrap().is_some_and(|cloud| cloud.holds(0))).await;
+        println!(
+            "radio: the top patch, which spans the scene, is stored after {:.2}% of the bytes",
+            100.0 * carried() / bytes
+        );
+        let mut delays = Vec::new();
+        while carried() < 0.8 * bytes {
+            tokio::time::sleep(Duration::from_millis(500)).await;
+            let (fact, began) = (format!("<urn:edit:{}> <urn:is> 1", delays.len()), Instant::now());
+            holder.update("notes", &format!("INSERT DATA {{ {fact} }}")).await.unwrap();
+            until(async || agent.query(&format!("ASK {{ {fact} }}")).await.unwrap() == Answer::Boolean(true)).await;
+            delays.push(began.elapsed());
+        }
+        delays.sort();
+        println!(
+            "radio: {} edits arrive in {:.0?} (median), {:.0?} (worst)",
+            delays.len(),
+            delays[delays.len() / 2],
+            delays[delays.len() - 1]
+        );
+    })
+    .await;
+    println!("radio: {secs:.2} s, the dataset's bytes use {:.1}% of the link", 800.0 * bytes / secs / BITS_PER_SEC);
+    println!("radio: {:.2} MB on the wire, {:.3} times the source LAZ", whole / 1e6, whole / source);
+
+    for outage in [Signal::Cut, Signal::Silent] {
+        let (_, interrupted) = fetched(&holder, None, async |_, carried, link| {
+            until(async || carried() > 0.6 * whole).await;
+            link.set_signal(outage);
+            tokio::time::sleep(Duration::from_secs(6)).await;
+            link.set_signal(RADIO);
+        })
+        .await;
+        println!("radio: link {outage:?} for 6 s at 60%: {:.1}% more bytes", 100.0 * (interrupted / whole - 1.0));
+    }
+
+    let [west, south, east, north] = <[f64; 4]>::from(dataset.bbox.unwrap());
+    for corner in [[0.4, 0.4], [0.25, 0.55], [0.6, 0.3]] {
+        let at =
+            |offset: f64| [west + (east - west) * (corner[0] + offset), south + (north - south) * (corner[1] + offset)];
+        let ([left, bottom], [right, top]) = (at(0.0), at(0.2));
+        let region = Region::from_bounds([left, bottom, right, top].into()).unwrap();
+        let (_, part) = fetched(&holder, Some(region), async |_, _, _| {}).await;
+        println!("radio: a region of 4% of the scene's box, at {corner:?}: {:.1}% of the bytes", 100.0 * part / whole);
+    }
+    holder.stop().await;
+}
+
+async fn bare_sqlite(data: &[u8]) -> Duration {
+    let home = Home::new();
+    let options =
+        SqliteConnectOptions::new().filename(home.path("bare.sqlite")).create_if_missing(true).page_size(8192);
+    let options = options.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
+    let mut database = SqliteConnection::connect_with(&options).await.unwrap();
+    sqlx::query("CREATE TABLE blobs (bytes BLOB)").execute(&mut database).await.unwrap();
+    let began = Instant::now();
+    for group in data.chunks(16 << 20) {
+        let mut transaction = database.begin().await.unwrap();
+        for piece in group.chunks(PIECE_BYTES) {
+            sqlx::query("INSERT INTO blobs VALUES ($1)").bind(piece).execute(&mut *transaction).await.unwrap();
+        }
+        transaction.commit().await.unwrap();
+    }
+    began.elapsed()
+}
+
+async fn bare_zenoh(data: &[u8]) -> Duration {
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let open = async |listen: &str, connect: &str| {
+        let config = format!(
+            "{{ mode: 'router', scouting: {{ multicast: {{ enabled: false }}, gossip: {{ enabled: false }} }},
+                listen: {{ endpoints: [{listen}] }}, connect: {{ endpoints: [{connect}] }} }}"
+        );
+        zenoh::open(zenoh::Config::from_json5(&config).unwrap()).await.unwrap()
+    };
+    let endpoint = format!("'tcp/127.0.0.1:{port}'");
+    let (from, to, count) = (open(&endpoint, "").await, open("", &endpoint).await, tokio::sync::watch::Sender::new(0));
+    let mut arrived = count.subscribe();
+    let tally = move |sample: zenoh::sample::Sample| count.send_modify(|count| *count += sample.payload().len());
+    to.declare_subscriber("bulk").callback(tally).background().await.unwrap();
+    tokio::time::sleep(Duration::from_secs(2)).await;
+    let began = Instant::now();
+    tokio::task::block_in_place(|| {
+        data.chunks(32 << 10)
+            .for_each(|piece| from.put("bulk", piece).congestion_control(CongestionControl::Block).wait().unwrap());
+    });
+    arrived.wait_for(|count| *count == data.len()).await.unwrap();
+    began.elapsed()
+}
+
+pub(crate) async fn in_bulk() {
+    let (home, mut data) = (Home::new(), vec![0; BULK_BYTES]);
+    fastrand::Rng::with_seed(1).fill(&mut data);
+    let holder = Agent::start(Config::new(home.path("home"))).await.unwrap();
+    let file = DataFile::new("noise.bin".into(), data.clone(), Region::default());
+    holder.add_files("noise", DatasetKind::LidarScan, vec![file], &Origin::default()).await.unwrap();
+    let mut rounds = Vec::new();
+    for _ in 0..5 {
+        let home = Home::new();
+        let agent = receiver(&home, holder.addresses().remove(0), "noise").await;
+        let began = Instant::now();
+        agent.fetch("noise", &Fetch::default()).await.unwrap();
+        let ours = began.elapsed();
+        agent.stop().await;
+        rounds.push([ours, bare_zenoh(&data).await, bare_sqlite(&data).await]);
+    }
+    let [ours, zenoh, sqlite] = [0, 1, 2].map(|kind| {
+        rounds.sort_by_key(|round| round[kind]);
+        BULK_BYTES as f64 / 1e6 / rounds[rounds.len() / 2][kind].as_secs_f64()
+    });
+    println!(
+        "bulk: Muster {ours:.0} MB/s, bare zenoh {zenoh:.0}, bare SQLite {sqlite:.0}: {:.2} of the slower",
+        ours / zenoh.min(sqlite)
+    );
+    holder.stop().await;
+}

@@ -1,0 +1,135 @@
+//! The station's Tasks and Provenance views.
+
+use eframe::egui::vec2;
+use muster::station::Team;
+use muster_agent::{Holding, Task};
+use muster_sim::{Setup, Signal};
+
+use crate::{operator::Operator, support::RUNTIME};
+
+fn fast(case_study: bool) -> Operator {
+    Operator::open(Setup { case_study, time_factor: 200.0, signal: Signal::PERFECT })
+}
+
+impl Operator {
+    fn agent(&self) -> &muster_agent::Agent {
+        let Team::Demo(demo) = &self.team else { unreachable!() };
+        demo.operator()
+    }
+
+    fn wait_for_node(&mut self, label: &str, words: &str) {
+        let shown = |op: &Self| op.names(&format!("Node: {label}")).iter().any(|node| node.contains(words));
+        self.wait_until(&format!("{label} shows {words}"), shown);
+    }
+
+    fn wait_for_tasks_to_succeed(&mut self, count: usize) {
+        self.wait_until("the tasks succeed", |op| op.names(": Succeeded").len() == count);
+    }
+
+    fn nodes(&self) -> Vec<String> {
+        self.names("Node: ").iter().map(|node| node["Node: ".len()..].split(',').next().unwrap().to_owned()).collect()
+    }
+
+    /// Plays the case study to its end.
+    fn after_case_study() -> Self {
+        let mut op = fast(true);
+        op.wait_for("Mission D: Failed");
+        op.wait_for_node("Fetch B", "Failed");
+        op.wait_for("no answer from UAV1");
+        op.wait_for("points from 3 datasets");
+        op
+    }
+}
+
+#[test]
+fn one_button_and_an_approval_get_a_region_covered_and_its_data_can_be_saved_anew() {
+    let mut op = fast(false);
+    ["3 of 3 in contact", "West: On", "North: On", "South: On", "200× speed"]
+        .into_iter()
+        .for_each(|text| op.wait_for(text));
+    op.click("Box");
+    op.stroke("Map", &[(0.45, 0.3), (0.5, 0.5), (0.85, 0.7)]);
+    op.wait_for("2 results");
+    op.click("Cover this region");
+    op.wait_for_node("Fetch North", "UAV1 → OP");
+    op.wait_for_node("Scan", "% left");
+    op.click("Hold to approve");
+    assert_eq!(RUNTIME.block_on(op.agent().tasks()).unwrap(), [], "a click is no approval");
+    op.hold("Hold to approve");
+    op.wait_for_tasks_to_succeed(1);
+    op.wait_for("100%");
+    op.click("Cover this region");
+    op.wait_for("The region is covered");
+
+    op.click("Provenance tab");
+    ["Tick North", "Tick South"].into_iter().for_each(|text| op.click(text));
+    op.type_into("New dataset's name", "Middle");
+    op.click("Save the part in the region");
+    op.wait_for("Saved Middle");
+    let middle = RUNTIME.block_on(op.agent().dataset("Middle")).unwrap();
+    assert!(middle.held == Holding::Whole && middle.includes.len() == 2 && middle.created_from.len() == 2);
+    op.click("Enlarge Provenance");
+    op.wait_for("Lineage of Middle: By OP · held by OP");
+}
+
+#[test]
+fn the_operator_builds_a_tree_reorders_it_saves_it_and_runs_it() {
+    let mut op = fast(false);
+    op.wait_for("3 of 3 in contact");
+    op.click("Tasks tab");
+    for kind in ["Take off", "Land", "Move to"] {
+        op.click("Add a node");
+        op.click(kind);
+    }
+    let unpicked = op.names("Node: Move to");
+    op.stroke("Map", &[(0.5, 0.4)]);
+    assert_ne!(op.names("Node: Move to"), unpicked);
+    op.click("Agent");
+    op.click("UAV2");
+
+    let (from, to) = (op.place_of("Node: Move to").center(), op.place_of("Node: Land").center_top() + vec2(0.0, 3.0));
+    op.gesture(&[from, from - vec2(0.0, 10.0), to, to]);
+    let ordered = ["New task", "Take off", "Move to", "Land"];
+    assert_eq!(op.nodes(), ordered);
+    op.click("Undo");
+    assert_eq!(op.nodes(), ["New task", "Take off", "Land", "Move to"]);
+    op.click("Redo");
+
+    let file = op.folder.path().join("patrol.json");
+    op.click("File");
+    op.type_into("Task file", file.to_str().unwrap());
+    op.click("Save");
+    op.wait_for("Saved ");
+    assert!(Task::read(&file).unwrap().to_json().contains("UAV2"));
+    ["Start afresh", "No task is being built", "File", "Open"].into_iter().for_each(|text| op.click(text));
+    op.wait_until("the file is open", |op| op.nodes() == ordered);
+
+    op.click("Ask the team");
+    ["Take off", "Move to", "Land"].into_iter().for_each(|label| op.wait_for_node(label, "UAV2"));
+    op.hold("Hold to approve");
+    op.wait_for_tasks_to_succeed(1);
+}
+
+#[test]
+fn after_the_case_study_retry_closes_the_gap_once_the_link_is_back() {
+    let mut op = Operator::after_case_study();
+    ["Network tab", "Restore all", "3 of 3 in contact", "Tasks tab", "Retry"]
+        .into_iter()
+        .for_each(|text| op.click(text));
+    op.wait_for_tasks_to_succeed(2);
+    op.wait_for("B: Here");
+    op.wait_for("points from 4 datasets");
+}
+
+#[test]
+fn after_the_case_study_another_drone_scans_the_gap_instead() {
+    let mut op = Operator::after_case_study();
+    op.click("Scan instead");
+    op.hold("Hold to approve");
+    op.wait_for_tasks_to_succeed(3);
+    let datasets = RUNTIME.block_on(op.agent().datasets(None, None)).unwrap();
+    let (here, away): (Vec<_>, Vec<_>) = datasets.iter().partition(|dataset| dataset.held == Holding::Whole);
+    assert!(
+        away.len() == 1 && away[0].footprint.uncovered_by(here.iter().map(|dataset| &*dataset.footprint)).is_empty()
+    );
+}
