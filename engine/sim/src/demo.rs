@@ -72,7 +72,9 @@ impl Demo {
         let mut config = Config::new(folder.join(name));
         config.name = Some(name.into());
         if let Some(number) = self.agents.len().checked_sub(1) {
-            let home = self.world.site_place(0.2 + 0.3 * number as f64, 0.05, [0.0, 1.0]);
+            // Each is based near its first scan, and the paper's run from east to west.
+            let from_west = if self.setup.case_study { MODELS.len() - 1 - number } else { number };
+            let home = self.world.site_place(0.15 + 0.3 * from_west as f64, 0.05, [0.0, 1.0]);
             let drone = Drone::new(self.world.clone(), MODELS[number], self.setup.time_factor).based_at(home);
             config.vehicle = Some(if self.setup.case_study { drone.without_camera() } else { drone }.start());
         }

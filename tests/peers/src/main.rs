@@ -120,11 +120,12 @@ fn automerge(revisions: usize, arrival: Arrival) -> Duration {
 
 fn main() {
     for arrival in [Arrival::OneByOne, Arrival::AtOnce] {
-        let (ours, tenfold) = (muster(1_000, arrival), muster(10_000, arrival));
-        println!(
-            "{arrival:?}: Muster {ours:.1?}; 10,000 take {tenfold:.1?}, {:.1} times as long",
-            tenfold.div_duration_f64(ours)
-        );
+        // The two sizes take turns, so that a slow spell of the machine falls on both.
+        let mut rounds = [(); 5].map(|()| (muster(1_000, arrival), muster(10_000, arrival)));
+        rounds.sort_by(|a, b| a.1.div_duration_f64(a.0).total_cmp(&b.1.div_duration_f64(b.0)));
+        let ratios = rounds.map(|(ours, tenfold)| tenfold.div_duration_f64(ours));
+        let (ours, tenfold) = rounds[rounds.len() / 2];
+        println!("{arrival:?}: Muster {ours:.1?}; 10,000 take {tenfold:.1?}, {ratios:.1?} times as long");
         for (name, theirs) in [("Loro", loro(1_000, arrival)), ("Automerge", automerge(1_000, arrival))] {
             println!("{arrival:?}: {name} {theirs:.1?}, {:.1} times Muster's", theirs.div_duration_f64(ours));
         }

@@ -55,7 +55,7 @@ fn paths(canvas: &Canvas<'_>, cx: &Cx<'_>, nodes: &[NodeStatus]) {
             node.area.iter().for_each(|region| area(canvas, region, Stroke::new(1.0, colour.gamma_multiply(0.6))));
             canvas.track(
                 node.path.iter().copied(),
-                Stroke::new(if selected { 2.5 } else { 1.2 }, colour),
+                Stroke::new(if selected { 3.0 } else { 1.8 }, colour),
                 cx.colours.panel,
             );
             canvas.painter.circle(canvas.at(node.path[0]), 3.0, colour, (1.0, cx.colours.panel));

@@ -214,6 +214,6 @@ fn constraints(ui: &mut Ui, limits: &mut Constraints) {
     if percent != shown {
         limits.min_battery = percent.map(|percent| percent as f32 / 100.0);
     }
-    list(ui, "Sensors", "lidar, camera", &mut limits.sensors);
-    list(ui, "Uses", "winch, radio", &mut limits.resources);
+    list(ui, "Sensors", "Any, or such as lidar", &mut limits.sensors);
+    list(ui, "Uses", "No shared resource", &mut limits.resources);
 }

@@ -8,7 +8,8 @@ use crate::station::{command::Command, icons, model::Cx, widgets};
 
 pub(in crate::station) const LIFETIME: Duration = Duration::from_secs(6);
 const MOST_SHOWN: usize = 4;
-const WIDTH: f32 = 340.0;
+/// With its frame, a notice is no wider than the inspector, so that it covers no control of the views.
+const WIDTH: f32 = 196.0;
 
 pub(in crate::station) fn show(ctx: &egui::Context, cx: &mut Cx<'_>) {
     if cx.model.notices.is_empty() {
@@ -16,7 +17,7 @@ pub(in crate::station) fn show(ctx: &egui::Context, cx: &mut Cx<'_>) {
     }
     Area::new(egui::Id::unique("notices"))
         .order(Order::Foreground)
-        .anchor(Align2::RIGHT_BOTTOM, vec2(-12.0, -36.0))
+        .anchor(Align2::RIGHT_BOTTOM, vec2(-8.0, -32.0))
         .show(ctx, |ui| {
             for (number, notice) in cx.model.notices.iter().enumerate().rev().take(MOST_SHOWN).rev() {
                 let (icon, colour) =
@@ -25,7 +26,7 @@ pub(in crate::station) fn show(ctx: &egui::Context, cx: &mut Cx<'_>) {
                     ui.horizontal_top(|ui| {
                         ui.label(RichText::new(icon).color(colour));
                         ui.vertical(|ui| {
-                            ui.set_width(WIDTH);
+                            ui.set_width(if notice.alarm { WIDTH - 37.0 } else { WIDTH });
                             ui.add(Label::new(&notice.text).wrap());
                         });
                         if notice.alarm && widgets::icon_button(ui, icons::CANCEL, "Dismiss").clicked() {

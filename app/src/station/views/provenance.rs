@@ -90,7 +90,8 @@ pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
             let (colour, y) =
                 (cx.name_colour(maker), (card((0, *first)).center().y + card((0, *last)).center().y) / 2.0);
             let plate = Rect::from_min_size(pos2(all.left() + 1.0, y - 13.0), vec2(MAKER_WIDTH, 26.0));
-            (*first..=*last).for_each(|row| link(ui, plate, card((0, row)), colour, "made"));
+            (*first..=*last)
+                .for_each(|row| link(ui, plate, card((0, row)), colour, if first == last { "made" } else { "" }));
             ui.painter().rect_stroke(plate, 13, (1.0, colour), StrokeKind::Inside);
             widgets::cell(ui, plate.shrink2(vec2(8.0, 0.0)), maker, &theme::strong(13.0), colour);
         }

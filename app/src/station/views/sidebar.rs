@@ -72,7 +72,7 @@ pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
             let (detail, detail_colour) = match peer.telemetry {
                 _ if !in_contact => (format!("{} {}", icons::WARNING, absence(peer)), colours.warning),
                 Some(telemetry) => {
-                    let doing = if telemetry.height_above_ground_m > 0.0 { "Flying" } else { "On the ground" };
+                    let doing = if telemetry.height_above_ground_m > 0.0 { "Flying" } else { "Landed" };
                     (format!("{doing}  {} {:.0}%", icons::BATTERY, 100.0 * telemetry.battery), colours.muted)
                 }
                 None => ("In contact".into(), colours.muted),

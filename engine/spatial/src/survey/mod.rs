@@ -2,6 +2,7 @@
 
 mod airspace;
 mod lanes;
+mod order;
 
 use airspace::Airspace;
 use geo::{
@@ -93,22 +94,14 @@ fn cover(polygon: &Polygon, swath_m: f64, from: Coord) -> Vec<Coord> {
     path
 }
 
-/// Joins lanes into one path, always going on to the nearest end of another.
-fn chained(airspace: &Airspace, mut lanes: Vec<[Coord; 2]>, from: Coord) -> Vec<Coord> {
+/// Joins lanes into one path that starts near `from`.
+fn chained(airspace: &Airspace, lanes: Vec<[Coord; 2]>, from: Coord) -> Vec<Coord> {
     let mut path: Vec<Coord> = Vec::new();
-    loop {
-        // Starting in the middle would mean flying back over what is done.
-        let (ends, last) = (lanes.concat(), lanes.len().saturating_sub(1));
-        let cost = |end: &Coord| match path.last() {
-            Some(here) => airspace.rough_distance(*here, *end),
-            None if lanes[0].contains(end) || lanes[last].contains(end) => distance(from, *end),
-            None => f64::INFINITY,
-        };
-        let Some(end) = least(&ends, cost) else { return path };
-        lanes.remove(end / 2);
+    for lane in order::short(airspace, &lanes, from) {
         if let Some(&here) = path.last() {
-            path.extend(airspace.corners_between(here, ends[end]));
+            path.extend(airspace.corners_between(here, lane[0]));
         }
-        path.extend([ends[end], ends[end ^ 1]]);
+        path.extend(lane);
     }
+    path
 }
