@@ -313,3 +313,17 @@ pub(crate) fn assert_case_study(flags: &[&str]) {
 fn the_case_study_ends_as_in_the_paper() {
     assert_case_study(&[]);
 }
+
+#[test]
+fn the_kinds_of_node_that_agent_tk_knows_are_written_in_its_form() {
+    let id = |number: u8| json!({ "node_uuid": format!("00000000-0000-4000-8000-00000000000{number}") });
+    let mut slow = move_to(id(2), 15.57);
+    slow["params"]["waypoint"]["altitude"] = 30.5.into();
+    slow["params"]["speed"] = json!({ "max-speed": 4.5 });
+    let tree = group("seq", id(0), &[group("conc", id(1), &[slow, node("noop", id(3), json!({}))])]);
+    let task = muster_agent::Task::from_json(&tree.to_string()).unwrap();
+    assert_eq!(json!(task), tree);
+    assert_eq!(muster_agent::Task::from_json(&task.to_json()).unwrap(), task);
+    let scanned = json!(muster_agent::Task::from_json(&scan(id(4), WEST_ARM).to_string()).unwrap());
+    assert_eq!(scanned["params"]["area"].as_array().unwrap().len(), 4, "an outline does not repeat its first corner");
+}

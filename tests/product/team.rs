@@ -242,3 +242,20 @@ fn subsets_and_unions_record_their_sources_and_move_as_any_dataset_does() {
     assert!(records(&op.path("arm.las")) == records(&holder.path("arm.las")));
     assert_eq!(holder.json(&["derive", "all", "survey", "arm"])["points"], 150_000, "no point counts twice");
 }
+
+#[test]
+fn a_fetch_moves_to_another_holder_when_its_sender_goes() {
+    let ((first, bytes), (second, _)) = (holder(), holder());
+    let mut holders = [first, second];
+    let links =
+        holders.each_ref().map(|home| home.link(Signal::Up { bits_per_sec: 8e6, delay: Duration::from_millis(10) }));
+    let op = Home::running("OP", &[&links[0].address(), &links[1].address()]);
+    eventually("both are known", || op.peers() == 2 && op.json(&["datasets"])[0]["holders"][1].is_string());
+    let mut fetch = Process(op.command(&["fetch", "survey"]).stdout(Stdio::null()).spawn().unwrap());
+    let sender = || links.iter().position(|link| link.bytes_carried() > bytes / 2);
+    eventually("half has arrived", || sender().is_some());
+    let gone = sender().unwrap();
+    holders[gone].agent = None;
+    assert!(fetch.0.wait().unwrap().success());
+    assert!((bytes / 10..bytes * 9 / 10).contains(&links[1 - gone].bytes_carried()), "only the rest travels");
+}

@@ -35,6 +35,8 @@ fn identity(number: usize) -> Identity {
 /// The median time of `merge`, which returns its document so that freeing it is not timed.
 fn median<T>(revisions: usize, merge: impl Fn() -> (usize, T)) -> Duration {
     let run = |_| {
+        // A large allocation makes glibc tidy up after the run before, which is part of freeing it.
+        std::hint::black_box(Vec::<u8>::with_capacity(1 << 16));
         let began = Instant::now();
         let (triples, _document) = merge();
         let took = began.elapsed();

@@ -19,9 +19,9 @@ use crate::{
     },
 };
 
-const CARD: Vec2 = vec2(232.0, 44.0);
-const GAP: Vec2 = vec2(72.0, 6.0);
-const MAKER_WIDTH: f32 = 96.0;
+const CARD: Vec2 = vec2(200.0, 44.0);
+const GAP: Vec2 = vec2(60.0, 6.0);
+const MAKER_WIDTH: f32 = 88.0;
 
 /// Where each dataset stands, worked out when the list changes.
 #[derive(Default)]
@@ -96,7 +96,7 @@ pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
             widgets::cell(ui, plate.shrink2(vec2(8.0, 0.0)), maker, &theme::strong(13.0), colour);
         }
         for &(from, to, member) in &lineage.edges {
-            let words = if member { "is part of" } else { "gave" };
+            let words = if member { "in" } else { "gave" };
             link(ui, card(lineage.cells[from]), card(lineage.cells[to]), cx.colours.muted, words);
         }
         for (known, cell) in datasets.iter().zip(&lineage.cells) {
@@ -139,7 +139,7 @@ fn link(ui: &Ui, from: Rect, to: Rect, colour: Color32, words: &str) {
 fn dataset(ui: &mut Ui, cx: &mut Cx<'_>, dataset: &Dataset, rect: Rect) {
     let (selection, colours) = (Selection::Dataset(dataset.id.clone()), cx.colours);
     let response = ui.interact(rect, ui.scope_id().with(&dataset.id), Sense::click());
-    let fill = if cx.model.selection == selection { colours.selected } else { colours.ground };
+    let fill = if cx.model.selection == selection { colours.selected } else { colours.panel };
     ui.painter().rect(rect, 6, fill, (1.0, cx.dataset_colour(dataset)), StrokeKind::Inside);
     let (top, bottom) = rect.shrink2(vec2(4.0, 3.0)).split_top_bottom_at_fraction(0.5);
     let title = format!("{} {}", holding_icon(dataset.held), dataset.name);

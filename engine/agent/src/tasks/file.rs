@@ -58,16 +58,33 @@ fn without_nulls(value: &mut Value) {
     }
 }
 
-impl From<Task> for Value {
+/// A node with its fields in the order in which people read them.
+#[derive(Serialize)]
+pub(super) struct Written {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    muster_version: Option<u64>,
+    name: &'static str,
+    common_params: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    params: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    children: Option<Vec<Self>>,
+}
+
+impl From<Task> for Written {
     fn from(task: Task) -> Self {
-        let mut node = json!(task.action);
-        node["common_params"] = json!(task.common);
-        if task.action.max_children() > 0 {
-            node["children"] = task.children.into_iter().map(Self::from).collect();
-            node["params"] = Some(node["params"].take()).filter(|params| *params != json!({})).into();
+        let [common_params, params] = [json!(task.common), json!(task.action)["params"].take()].map(|mut fields| {
+            without_nulls(&mut fields);
+            fields
+        });
+        let groups = task.action.max_children() > 0;
+        Self {
+            muster_version: None,
+            name: task.action.names().0,
+            common_params,
+            params: Some(params).filter(|params| !groups || *params != json!({})),
+            children: groups.then(|| task.children.into_iter().map(Self::from).collect()),
         }
-        without_nulls(&mut node);
-        node
     }
 }
 
@@ -91,7 +108,9 @@ fn read_node(node: Value, depth: usize, count: &mut usize) -> Result<Task, Strin
     if common.uuid.is_empty() {
         common.uuid = fresh_uuid();
     }
-    common.execunit.take_if(|name| name.is_empty());
+    for text in [&mut common.execunit, &mut common.label] {
+        text.take_if(|text| text.trim().is_empty());
+    }
     let children: Vec<Value> = serde_json::from_value(take("children", json!([]))).map_err(wrong)?;
     let children = children.into_iter().map(|child| read_node(child, depth + 1, count)).collect::<Result<_, _>>()?;
     Ok(Task { action, common, children })
@@ -138,9 +157,8 @@ impl Task {
     }
 
     pub fn to_json(&self) -> String {
-        let mut value = Value::from(self.clone());
-        value["muster_version"] = VERSION.into();
-        format!("{value:#}\n")
+        let written = Written { muster_version: Some(VERSION), ..self.clone().into() };
+        serde_json::to_string_pretty(&written).unwrap_or_default() + "\n"
     }
 
     /// Whether it can be delegated. A draft that cannot may still be saved and opened.

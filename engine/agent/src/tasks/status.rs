@@ -179,7 +179,7 @@ impl Presenter<'_> {
             (_, State::Running, _) if record.order() == Order::Abort => "stopping".into(),
             (_, State::Pending, _) => match node.not_before_ms.filter(|start| clock::now().unix_ms < *start) {
                 Some(start) => format!("not before {}", String::from(Time(start))),
-                None => self.rival(known, id).unwrap_or(format!("waiting for {executor} to start it")),
+                None => self.rival(known, id).unwrap_or(format!("due, and {executor} has yet to start it")),
             },
             _ => return None,
         })

@@ -11,7 +11,7 @@ use crate::random;
 
 /// A task tree. It is read and written as JSON, in the form that docs/tasks.md gives.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "serde_json::Value", into = "serde_json::Value")]
+#[serde(try_from = "serde_json::Value", into = "super::file::Written")]
 #[non_exhaustive]
 pub struct Task {
     #[doc(hidden)]
