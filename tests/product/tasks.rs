@@ -246,6 +246,7 @@ fn a_drone_photographs_the_victims_that_it_passes_and_the_pictures_travel() {
     drone.start("UAV0", &[&op.address]);
     let east = "15.5750,58.3935,15.5775,58.3948";
     assert_eq!(run(&op, &op.json(&["task", "plan", "--region", east, "--name", "East"]), &[])["state"], "succeeded");
+    eventually("the sightings arrive", || op.json(&["query", "ASK { ?victim a aiics:Victim }"])["boolean"] == true);
     let pictures = op.select(&["SELECT ?picture { ?victim a aiics:Victim ; aiics:picture ?picture }"]);
     assert!((1..7).contains(&pictures.len()), "{pictures:?}");
     assert_eq!(op.json(&["export", "East photos", "-o", "photos"])["files"], pictures.len());

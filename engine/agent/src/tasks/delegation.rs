@@ -160,7 +160,8 @@ impl Delegation<'_> {
             Action::Send(_) => Some(self.find_sender(task, named).await?),
             action if action.flies() => Some(self.find_pilot(task, limits, named, sortie).await?),
             Action::Receive(_) => Some(self.attend(named.or_else(|| self.done.chain[0].parse().ok())).await?),
-            _ => Some(self.attend(named).await?),
+            // The drone that has just flown knows first what it has found, and needs no link to go on.
+            _ => Some(self.attend(named.or(sortie.pilot)).await?),
         };
         self.done.assignments.extend(assignment.map(|assignment| (task.common.uuid.clone(), assignment)));
 
