@@ -166,7 +166,11 @@ fn toolbar(ui: &mut Ui, cx: &mut Cx<'_>, selected: Option<&Task>) {
 fn files(ui: &mut Ui, cx: &mut Cx<'_>) {
     let id = Id::unique("task file");
     let mut path = ui.data(|data| data.get_temp(id)).unwrap_or_else(|| "task.json".to_owned());
-    widgets::named(ui.add(TextEdit::singleline(&mut path).desired_width(300.0).margin(6)), Role::TextInput, "Task file");
+    widgets::named(
+        ui.add(TextEdit::singleline(&mut path).desired_width(300.0).margin(6)),
+        Role::TextInput,
+        "Task file",
+    );
     ui.horizontal(|ui| {
         let save =
             widgets::button(ui, icons::SAVE, "Save").clicked().then(|| TaskCommand::Save(PathBuf::from(&path)).into());
