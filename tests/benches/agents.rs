@@ -1,8 +1,9 @@
 //! Real agents on loopback, with real stores. docs/performance.md gives the method and the figures.
 //!
-//! Name one or more of `chain`, `newcomer`, `load`, `open`, `idle`, `radio` and `bulk` to run only those.
+//! Give some of the names in `main` to run only those.
 #![allow(clippy::unwrap_used)]
 
+mod queries;
 #[allow(dead_code)]
 #[path = "../product/support.rs"]
 mod support;
@@ -262,6 +263,12 @@ fn main() {
     }
     if wanted("bulk") {
         RUNTIME.block_on(transfers::in_bulk());
+    }
+    if wanted("region") {
+        queries::region();
+    }
+    if wanted("buildings") {
+        queries::buildings();
     }
     if wanted("open") {
         open();

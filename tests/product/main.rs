@@ -1,15 +1,21 @@
-//! The whole product, as its users meet it. Ignored tests need the shared data, Xvfb or Python; `.ci/run` runs them.
+//! The whole product, as its users meet it. Ignored tests need the shared data, Xvfb, Python or PostgreSQL; `.ci/run` runs them.
 #![allow(clippy::unwrap_used)]
 
+mod asking;
 mod bad_input;
 mod clouds;
+mod conformance;
 mod documents;
 #[cfg(feature = "gui")]
 mod operator;
+mod postgres;
 mod real_data;
 mod regions;
+mod sensors;
 #[cfg(feature = "gui")]
 mod station;
+#[cfg(feature = "gui")]
+mod station_queries;
 #[cfg(feature = "gui")]
 mod station_tasks;
 mod support;

@@ -249,7 +249,8 @@ fn a_drone_photographs_the_victims_that_it_passes_and_the_pictures_travel() {
     eventually("the sightings arrive", || op.json(&["query", "ASK { ?victim a aiics:Victim }"])["boolean"] == true);
     let pictures = op.select(&["SELECT ?picture { ?victim a aiics:Victim ; aiics:picture ?picture }"]);
     assert!((1..7).contains(&pictures.len()), "{pictures:?}");
-    assert_eq!(op.json(&["export", "East photos", "-o", "photos"])["files"], pictures.len());
+    assert_eq!(op.json(&["export", "East photos", "-o", "photos"])["files"], pictures.len() + 1);
+    let pictures = Vec::from_iter(pictures.iter().map(|iri| iri.rsplit('#').next().unwrap()));
     assert!(
         pictures.iter().all(|name| std::fs::read(op.path("photos").join(name)).unwrap().starts_with(b"\xff\xd8\xff"))
     );

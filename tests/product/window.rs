@@ -9,7 +9,7 @@ use crate::support::{Home, Process, eventually, expect_failure, shared};
 
 /// Where things are in a fresh window of 1366 by 768.
 const BOX_TOOL: [&str; 2] = ["320", "92"];
-const FETCH_ALL: [&str; 2] = ["1030", "512"];
+const FETCH_ALL: [&str; 2] = ["1030", "542"];
 const INSIDE_3D: &str = "420x290+675+115";
 
 struct Screen {

@@ -63,6 +63,12 @@ pub(super) struct AgentArgs {
     /// Join local revisions into one when rebasing them
     #[arg(long)]
     squash: bool,
+    /// Serve the SPARQL 1.1 Protocol here, at /sparql
+    #[arg(long, value_name = "HOST:PORT")]
+    http: Option<String>,
+    /// Keep the store in this PostgreSQL database. The home remembers it
+    #[arg(long, value_name = "URL")]
+    database: Option<String>,
     /// Be a simulated drone over this LAS or LAZ file, or over the demo's town with `town`
     #[arg(long, value_name = "SCENE")]
     simulate: Option<PathBuf>,
@@ -95,6 +101,7 @@ impl AgentArgs {
         }
         (config.name, config.listen, config.connect) = (self.name, self.listen, self.connect);
         (config.discovery, config.open, config.squash) = (!self.no_discovery, self.open, self.squash);
+        (config.http, config.database) = (self.http, self.database);
         Ok(config)
     }
 }
@@ -138,7 +145,7 @@ pub(super) struct DemoArgs {
 pub(super) enum Work {
     /// Show who is in contact, and the state of each document
     Status,
-    /// Make datasets of LAS or LAZ files, and tell the team
+    /// Make datasets of LAS or LAZ files, or of building footprints in GeoJSON, and tell the team
     Import {
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
@@ -162,7 +169,7 @@ pub(super) enum Work {
     },
     /// Get datasets from the agents that hold them
     Fetch {
-        /// An id, or a name that is unique
+        /// An id, a name that is unique, or a cloud value from a query
         #[arg(value_name = "DATASET", required = true)]
         datasets: Vec<String>,
         #[command(flatten)]
@@ -199,6 +206,9 @@ pub(super) enum Work {
         datasets: Vec<String>,
         #[command(flatten)]
         region: RegionArg,
+        /// Build a point cloud of one dataset's lidar frames and poses instead
+        #[arg(long, conflicts_with = "region")]
+        cloud: bool,
     },
     /// Plan, run and steer task trees
     #[command(subcommand)]
@@ -210,9 +220,23 @@ pub(super) enum Work {
         /// Read this revision's document as it was then
         #[arg(long, value_name = "REVISION")]
         at: Option<String>,
+        /// Ask these agents, or all, instead of this one
+        #[arg(long, value_name = "AGENT,…|all", value_delimiter = ',', conflicts_with = "at")]
+        on: Vec<String>,
+        /// How long it may take
+        #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+        timeout: Duration,
         #[arg(long)]
         format: Option<Format>,
     },
+    /// Run a SELECT statement on the store's tables
+    Sql {
+        #[arg(value_name = "SQL")]
+        select: String,
+    },
+    /// Present tables as graphs, by R2RML mappings
+    #[command(subcommand)]
+    View(View),
     /// Change a document with a SPARQL update
     Update {
         /// The document. It is created, public, if it is new
@@ -267,6 +291,16 @@ pub(super) enum Doc {
     },
 }
 
+#[derive(Subcommand)]
+pub(super) enum View {
+    /// List the views here
+    List,
+    /// Make the graph askcore_graphs:NAME of an R2RML mapping in Turtle, or replace it
+    Add { name: String, file: PathBuf },
+    /// Remove a view that was added
+    Remove { name: String },
+}
+
 #[derive(Args)]
 pub(super) struct RegionArg {
     #[arg(long, help = REGION_HELP, allow_hyphen_values = true)]
@@ -289,6 +323,7 @@ pub(super) enum Format {
     Csv,
     Tsv,
     Turtle,
+    Xml,
 }
 
 fn dataset_kind() -> impl TypedValueParser<Value = DatasetKind> {

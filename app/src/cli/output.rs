@@ -100,6 +100,7 @@ pub(super) fn status(status: Status) -> String {
         let contacts: Vec<_> = status.peers.iter().map(|peer| printable(&peer.name)).collect();
         let contacts = if contacts.is_empty() { "nobody".into() } else { contacts.join(", ") };
         text += &format!("Listening on {}\nIn contact with {contacts}\n", status.addresses.join(" "));
+        text.extend(status.sparql_endpoint.map(|url| format!("Serving SPARQL at {url}\n")));
         for peer in &status.absent {
             let since = peer.silent_secs.map(|secs| format!(" for {}", format::duration(secs))).unwrap_or_default();
             text += &format!("Out of contact with {}{since}\n", printable(&peer.name));
@@ -141,4 +142,23 @@ pub(super) fn answer(results: Value) -> String {
     let row =
         |row: &Value| variables.iter().map(|name| row[name]["value"].as_str().unwrap_or_default().to_owned()).collect();
     table(&variables, results["results"]["bindings"].as_array().into_iter().flatten().map(row))
+}
+
+/// The result of `sql`.
+pub(super) fn rows(result: Value) -> String {
+    let list = |value: &Value| value.as_array().cloned().unwrap_or_default();
+    let text = |cell: Value| cell.as_str().map_or_else(|| cell.to_string(), str::to_owned);
+    let columns = Vec::from_iter(list(&result["columns"]).into_iter().map(text));
+    let rows = list(&result["rows"]).into_iter().map(|row| list(&row).into_iter().map(text).collect());
+    table(&Vec::from_iter(columns.iter().map(String::as_str)), rows)
+}
+
+pub(super) fn views(views: Vec<Value>) -> String {
+    let row = |view: Value| {
+        let origin = if view["built_in"] == true { "built in" } else { "added" };
+        [view["name"].as_str(), Some(origin), view["graph"].as_str()]
+            .map(|text| text.unwrap_or_default().to_owned())
+            .into()
+    };
+    table(&["VIEW", "ORIGIN", "GRAPH"], views.into_iter().map(row))
 }

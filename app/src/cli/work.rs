@@ -7,16 +7,17 @@ use std::{
 
 use anyhow::{Context, Result, bail};
 use muster_agent::{
-    AnswerFormat, DeltaText, Edit, Fetch,
+    AnswerFormat, Ask, DeltaText, Edit, Fetch, Unanswered,
     control::{Request, Session},
     dataset_query,
 };
 use muster_spatial::{Region, cloud::Placement};
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
     Output,
-    args::{Doc, Format, RegionArg, Sparql, Work},
+    args::{Doc, Format, RegionArg, Sparql, View, Work},
     output, progress, task,
 };
 use crate::format;
@@ -115,31 +116,59 @@ impl Home {
                     Request::Export { datasets, region: region.read()?, crs, path: absolute(output.clone())? };
                 self.written(request, "point", &output).await
             }
-            Work::Derive { name, datasets, region } => {
-                let made = self.ask(Request::Derive { name, datasets, region: region.read()? }).await?;
-                out.value(made, |dataset| output::datasets(vec![dataset]))
+            Work::Derive { name, datasets, region, cloud } => {
+                let request = match (cloud, datasets.as_slice()) {
+                    (true, [recording]) => Request::CloudFromLidar { name, recording: recording.clone() },
+                    (true, _) => bail!("--cloud takes one dataset"),
+                    (false, _) => Request::Derive { name, datasets, region: region.read()? },
+                };
+                out.value(self.ask(request).await?, |dataset| output::datasets(vec![dataset]))
             }
             Work::Task(command) => task::run(&self.session, command, out).await,
-            Work::Query { sparql, at, format } => {
-                let wanted = match format {
-                    None | Some(Format::Json) => AnswerFormat::Json,
-                    Some(Format::Csv) => AnswerFormat::Csv,
-                    Some(Format::Tsv) => AnswerFormat::Tsv,
-                    Some(Format::Turtle) => AnswerFormat::Turtle,
+            Work::Query { sparql, at, on, timeout, format } => {
+                let mut ask = Ask::default();
+                (ask.at, ask.on, ask.timeout) = (at, on, timeout);
+                self.query(sparql.read()?, ask, format).await
+            }
+            Work::Sql { select } => out.value(self.ask(Request::Sql { select }).await?, output::rows),
+            Work::View(view) => {
+                let request = match view {
+                    View::List => Request::ViewList,
+                    View::Add { name, file } => Request::ViewAdd { name, path: absolute(file)? },
+                    View::Remove { name } => Request::ViewRemove { name },
                 };
-                let answer = self.ask(Request::Query { sparql: sparql.read()?, at, format: wanted }).await?;
-                let text = answer.as_str().unwrap_or_default();
-                if format.is_some() || out.json {
-                    out.text(text)
-                } else {
-                    out.text(&output::answer(serde_json::from_str(text)?))
-                }
+                out.value(self.ask(request).await?, output::views)
             }
             Work::Update { doc, sparql } => {
                 out.value(self.ask(Request::Update { doc, sparql: sparql.read()? }).await?, edited)
             }
             Work::Doc(doc) => self.doc(doc).await,
         }
+    }
+
+    async fn query(&self, sparql: String, ask: Ask, format: Option<Format>) -> Result<()> {
+        let wanted = match format {
+            None | Some(Format::Json) => AnswerFormat::Json,
+            Some(Format::Csv) => AnswerFormat::Csv,
+            Some(Format::Tsv) => AnswerFormat::Tsv,
+            Some(Format::Turtle) => AnswerFormat::Turtle,
+            Some(Format::Xml) => AnswerFormat::Xml,
+        };
+        let reply = self.ask(Request::Query { sparql, ask, format: wanted }).await?;
+        let (text, silent) =
+            (reply["text"].as_str().unwrap_or_default(), Vec::<Unanswered>::deserialize(&reply["unanswered"])?);
+        for agent in &silent {
+            eprintln!("warning: {}", output::printable(&format!("no answer from {}: {}", agent.name, agent.reason)));
+        }
+        if format.is_none() && !self.output.json {
+            return self.output.text(&output::answer(serde_json::from_str(text)?));
+        }
+        if wanted != AnswerFormat::Json || (silent.is_empty() && reply["answered"] == json!([])) {
+            return self.output.text(text);
+        }
+        let mut results: Value = serde_json::from_str(text)?;
+        ["answered", "unanswered"].into_iter().for_each(|field| results[field] = reply[field].clone());
+        self.output.text(&results.to_string())
     }
 
     /// One bad file does not stop the rest.

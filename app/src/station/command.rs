@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use muster_agent::{DatasetKind, TransferControl};
+use muster_agent::TransferControl;
 use muster_sim::Signal;
-use muster_spatial::Region;
+use muster_spatial::{Bounds, Region};
 
-use super::{layout::Pane, model::Selection, tasks::TaskCommand};
+use super::{layout::Pane, model::Selection, query::QueryCommand, tasks::TaskCommand};
 
 pub(super) enum Command {
     Select(Selection),
@@ -14,21 +14,16 @@ pub(super) enum Command {
     /// Gives one view the whole space, or with `None` brings the others back.
     Enlarge(Option<Pane>),
     SetRegion(Option<Region>),
-    SetKind(DatasetKind),
-    /// The operator has edited the query.
-    SetSparql(String),
-    /// Goes back to the query that the region and the kind generate.
-    ResetSparql,
-    RunQuery,
-    /// Queries the past at a revision of a document, or the present again.
-    QueryAt(Option<(String, String)>),
+    Query(QueryCommand),
     Fetch {
         datasets: Vec<String>,
         region_only: bool,
     },
     ControlTransfer(u64, TransferControl),
-    /// Brings a dataset into view on the map and in 3D.
-    GoTo(String),
+    /// Brings a place into view on the map and in 3D.
+    GoTo(Bounds),
+    /// Makes a point cloud of a dataset of lidar frames.
+    BuildCloud(String),
     SetVisible(String, bool),
     Tick(String, bool),
     /// Saves the ticked datasets as a new one: whole, or their part in the region.
@@ -53,5 +48,11 @@ pub(super) enum Command {
 impl From<TaskCommand> for Command {
     fn from(command: TaskCommand) -> Self {
         Self::Task(command)
+    }
+}
+
+impl From<QueryCommand> for Command {
+    fn from(command: QueryCommand) -> Self {
+        Self::Query(command)
     }
 }

@@ -4,7 +4,17 @@ use eframe::egui::{self, Color32, Frame, Stroke, Ui, Visuals, WidgetText};
 use egui_tiles::{Behavior, Linear, LinearDir, SimplificationOptions, TabState, Tile, TileId, Tiles, Tree, UiResponse};
 use muster_sim::Demo;
 
-use super::{Launch, command::Command, icons, map::MapView, model::Cx, revisions, scene::SceneView, tasks, views};
+use super::{
+    Launch,
+    command::Command,
+    icons,
+    map::MapView,
+    model::Cx,
+    query::{self, QueryCommand},
+    revisions,
+    scene::SceneView,
+    tasks, views,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Pane {
@@ -37,11 +47,35 @@ impl Pane {
 pub(super) struct Panes {
     pub(super) map: MapView,
     pub(super) scene: SceneView,
+    /// The clouds in the query's results.
+    pub(super) cut_outs: SceneView,
 }
 
 impl Panes {
     pub(super) fn new(ctx: &egui::Context, launch: &Launch, demo: Option<&Demo>) -> Self {
-        Self { map: MapView::new(ctx, launch.tile_cache.clone(), demo), scene: SceneView::default() }
+        Self {
+            map: MapView::new(ctx, launch.tile_cache.clone(), demo),
+            scene: SceneView::default(),
+            cut_outs: SceneView::default(),
+        }
+    }
+
+    /// The results' clouds if they have any and the operator wants them, or else all that is here.
+    fn show_3d(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let (view, on) = (ui.available_rect_before_wrap(), cx.model.query.cut_out);
+        if self.cut_outs.is_empty() {
+            return self.scene.show(ui, cx, "dataset");
+        }
+        if on {
+            self.cut_outs.show(ui, cx, "result")
+        } else {
+            self.scene.show(ui, cx, "dataset")
+        }
+        super::widgets::toolbar(ui, view, egui::Align2::RIGHT_BOTTOM, |ui| {
+            if super::widgets::toggle(ui, icons::SEARCH, "Results only", on).clicked() {
+                cx.send(QueryCommand::SetCutOut(!on).into());
+            }
+        });
     }
 }
 
@@ -93,8 +127,8 @@ impl Behavior<Pane> for Drawing<'_, '_> {
         let margin = if matches!(pane, Pane::Map | Pane::Scene) { 0 } else { 8 };
         Frame::new().inner_margin(margin).show(ui, |ui| match pane {
             Pane::Map => self.panes.map.show(ui, self.cx),
-            Pane::Scene => self.panes.scene.show(ui, self.cx),
-            Pane::Query => views::query::show(ui, self.cx),
+            Pane::Scene => self.panes.show_3d(ui, self.cx),
+            Pane::Query => query::show(ui, self.cx),
             Pane::Tasks => tasks::show(ui, self.cx),
             Pane::Provenance => views::provenance::show(ui, self.cx),
             Pane::Transfers => views::transfers::show(ui, self.cx),

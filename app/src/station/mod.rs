@@ -6,6 +6,7 @@ mod icons;
 mod layout;
 mod map;
 mod model;
+mod query;
 pub mod revisions;
 mod scene;
 mod tasks;
@@ -21,8 +22,8 @@ use backend::Backend;
 use command::Command;
 use eframe::egui::{self, CentralPanel, Frame, Margin, Panel, Ui};
 use layout::{Layout, Panes};
-use model::{Cx, Model, Query};
-use muster_agent::{Agent, DatasetKind};
+use model::{Cx, Model};
+use muster_agent::Agent;
 use muster_sim::Demo;
 pub(crate) use window::open;
 
@@ -68,8 +69,6 @@ impl Station {
     pub fn new(ctx: &egui::Context, launch: Launch, team: Team) -> Self {
         theme::install(ctx);
         let demo = if let Team::Demo(demo) = &team { Some(demo.clone()) } else { None };
-        let kind = DatasetKind::PointCloud;
-        let sparql = muster_agent::dataset_query(None, Some(kind));
         let first_doc = if demo.is_some() { Demo::WEATHER } else { "datasets" };
         let model = Model {
             status: Default::default(),
@@ -86,7 +85,7 @@ impl Station {
             selection: Default::default(),
             delta: None,
             region: None,
-            query: Query { kind, sparql, edited: false, at: None, running: false, outcome: None },
+            query: Default::default(),
             history: Default::default(),
             notices: Vec::new(),
             focus: None,

@@ -7,12 +7,13 @@ use std::{
 };
 
 use eframe::egui::Color32;
-use muster_agent::{Dataset, DatasetKind, DeltaText, Status, Transfer};
+use muster_agent::{Dataset, DeltaText, Status, Transfer};
 use muster_sim::Demo;
 use muster_spatial::{Bounds, LonLat, Region};
 
 use super::{
     command::Command,
+    query::{Query, Results},
     revisions::History,
     tasks::{Board, TaskCommand},
     theme::Palette,
@@ -29,6 +30,8 @@ pub(super) enum Selection {
     Nothing,
     Agent(String),
     Dataset(String),
+    /// A place among the query's results.
+    Row(usize),
     /// A node of the tree that the Tasks view shows, by its UUID.
     Node(String),
     /// A revision, and the number of the parent that its delta is shown against.
@@ -54,41 +57,6 @@ impl From<Region> for Shape {
 pub(super) struct KnownDataset {
     pub(super) dataset: Dataset,
     pub(super) footprint: Arc<Shape>,
-}
-
-pub(super) struct Row {
-    pub(super) cells: Vec<String>,
-    /// The id of the first dataset that the row names.
-    pub(super) dataset: Option<String>,
-}
-
-#[derive(Default)]
-pub(super) struct Results {
-    pub(super) columns: Vec<String>,
-    pub(super) rows: Vec<Row>,
-    /// The ids of the datasets found.
-    pub(super) datasets: HashSet<String>,
-    /// Geometries in rows that name no dataset.
-    pub(super) shapes: Vec<Shape>,
-    pub(super) places: Vec<LonLat>,
-    /// The part of the region that the datasets found do not cover.
-    pub(super) gap: Option<Shape>,
-}
-
-pub(super) struct QueryError {
-    pub(super) message: String,
-    /// The line and column, from 1.
-    pub(super) position: Option<(usize, usize)>,
-}
-
-pub(super) struct Query {
-    pub(super) kind: DatasetKind,
-    pub(super) sparql: String,
-    pub(super) edited: bool,
-    /// A revision to read instead of the present.
-    pub(super) at: Option<String>,
-    pub(super) running: bool,
-    pub(super) outcome: Option<Result<Results, QueryError>>,
 }
 
 pub(super) struct Notice {

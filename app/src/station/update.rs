@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use eframe::egui::{self, Theme};
-use muster_agent::{Status, Transfer, dataset_query};
+use muster_agent::{Status, Transfer};
 use muster_spatial::{Bounds, LonLat};
 
 use super::{
@@ -12,6 +12,7 @@ use super::{
     command::Command,
     layout::Pane,
     model::{Notice, Selection},
+    query::QueryCommand,
     revisions::History,
     views::provenance::Lineage,
 };
@@ -37,41 +38,21 @@ impl Station {
                     model.selection = Selection::Nothing;
                     self.layout.reveal(Pane::Query);
                 }
-                self.apply(ctx, Command::ResetSparql);
+                self.apply_query(QueryCommand::Reset);
             }
-            Command::SetKind(kind) => {
-                model.query.kind = kind;
-                self.apply(ctx, Command::ResetSparql);
-            }
-            Command::SetSparql(sparql) => (model.query.sparql, model.query.edited) = (sparql, true),
-            Command::ResetSparql => {
-                let region = model.region.as_ref().map(|shape| &shape.region);
-                (model.query.sparql, model.query.edited) = (dataset_query(region, Some(model.query.kind)), false);
-                self.apply(ctx, Command::RunQuery);
-            }
-            Command::RunQuery => {
-                model.query.running = true;
-                let region = model.region.as_ref().map(|shape| shape.region.clone());
-                backend.query(model.query.sparql.clone(), model.query.at.clone(), region, model.datasets.clone());
-            }
-            Command::QueryAt(past) => {
-                if let Some((doc, _)) = past.as_ref().filter(|(doc, _)| doc != "datasets" && !model.query.edited) {
-                    (model.query.sparql, model.query.edited) = (muster_agent::syntax::document_query(doc), true);
-                }
-                model.query.at = past.map(|(_, revision)| revision);
-                self.layout.reveal(Pane::Query);
-                self.apply(ctx, Command::RunQuery);
-            }
+            Command::Query(command) => self.apply_query(command),
             Command::Fetch { datasets, region_only } => {
                 let region = model.region.as_ref().filter(|_| region_only).map(|shape| shape.region.clone());
                 datasets.into_iter().for_each(|dataset| backend.fetch(dataset, region.clone()));
                 self.layout.reveal(Pane::Transfers);
             }
             Command::ControlTransfer(id, control) => backend.agent().control_transfer(id, control),
-            Command::GoTo(id) => {
-                if let Some(bounds) = model.dataset(&id).and_then(|known| known.dataset.bbox) {
-                    self.go_to(bounds);
-                }
+            Command::GoTo(bounds) => self.go_to(bounds),
+            Command::BuildCloud(id) => {
+                model
+                    .dataset(&id)
+                    .into_iter()
+                    .for_each(|known| backend.build_cloud(format!("{} cloud", known.dataset.name), id.clone()));
             }
             Command::SetVisible(id, true) => drop(model.hidden.remove(&id)),
             Command::SetVisible(id, false) => drop(model.hidden.insert(id)),
@@ -82,7 +63,7 @@ impl Station {
                 backend.derive(name, std::mem::take(&mut model.ticked).into_iter().collect(), region);
             }
             Command::Task(command) => self.apply_task(command),
-            Command::Open(files) => backend.open(files),
+            Command::Open(files) => backend.open(files, model.query.asks_for_buildings()),
             Command::WatchHistory { doc, whole_team } => {
                 backend.watch_history(doc.clone(), whole_team);
                 model.history = History::of(doc, whole_team);
@@ -110,12 +91,12 @@ impl Station {
                     let boxes = model.datasets.iter().filter_map(|known| known.dataset.bbox);
                     self.panes.map.suggest(Bounds::around(boxes.flat_map(|bounds| bounds.corners())));
                 }
-                // Results that came from the generated query follow the team's data.
-                if model.query.outcome.is_some() && !model.query.edited {
-                    self.apply(ctx, Command::RunQuery);
-                }
+                self.run_query(true);
             }
-            Event::Answered(outcome) => (model.query.outcome, model.query.running) = (Some(outcome), false),
+            Event::Answered(outcome, cut_outs) => {
+                self.panes.cut_outs.replace(cut_outs);
+                self.absorb_answer(outcome);
+            }
             Event::Delta(delta) if matches!(&model.selection, Selection::Revision(hash, _) if *hash == delta.revision) =>
             {
                 model.delta = Some(delta);

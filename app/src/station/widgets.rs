@@ -47,6 +47,17 @@ pub(super) fn hold(ui: &mut Ui, icon: &str, name: &str, main: bool) -> bool {
     share >= 1.0
 }
 
+/// A menu under a button, with a field for a file's path and whatever `actions` adds.
+pub(super) fn file_menu(button: &Response, name: &str, first: &str, actions: impl FnOnce(&mut Ui, std::path::PathBuf)) {
+    egui::Popup::menu(button).close_behavior(egui::PopupCloseBehavior::CloseOnClickOutside).show(|ui| {
+        let id = egui::Id::unique(name);
+        let mut path = ui.data(|data| data.get_temp(id)).unwrap_or_else(|| first.to_owned());
+        named(ui.add(egui::TextEdit::singleline(&mut path).desired_width(300.0).margin(6)), Role::TextInput, name);
+        ui.horizontal(|ui| actions(ui, path.clone().into()));
+        ui.data_mut(|data| data.insert_temp(id, path));
+    });
+}
+
 /// One line of text, cut short to fit a rectangle. Returns the room that it took.
 pub(super) fn cell(ui: &Ui, rect: Rect, text: &str, font: &egui::FontId, colour: Color32) -> Rect {
     let mut job = egui::text::LayoutJob::simple_singleline(text.to_owned(), font.clone(), colour);

@@ -16,6 +16,7 @@ impl eframe::App for Station {
 
     fn on_exit(&mut self, _: Option<&eframe::glow::Context>) {
         self.panes.scene.release_graphics();
+        self.panes.cut_outs.release_graphics();
     }
 }
 

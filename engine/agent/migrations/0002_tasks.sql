@@ -12,6 +12,6 @@ CREATE TABLE fetches (
     dataset TEXT NOT NULL,
     -- WKT, when only a region is wanted.
     region  TEXT,
-    -- An agent's id, when only that holder may be asked.
+    -- An agent's name or id, when only that holder may be asked.
     sender  TEXT
 ) STRICT;

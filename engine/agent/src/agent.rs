@@ -4,23 +4,32 @@ use std::{sync::Arc, time::Duration};
 
 use muster_proto::{AgentId, wire::Body};
 use parking_lot::Mutex;
-use tokio::{sync::mpsc, task::JoinSet};
+use tokio::{
+    sync::{Semaphore, mpsc},
+    task::JoinSet,
+};
 
 use crate::{
-    Config, Error, Result, control,
+    Config, Error, Result,
+    calls::Calls,
+    control, endpoint,
     home::{Endpoint, Home},
-    net::{Inbound, Network},
+    net::{self, Inbound, Network},
+    remote::Answering,
     store::Store,
     sync::Synchroniser,
     tasks::Tasks,
     team::{self, Team},
     transfer::{self, Transfers},
+    views::Views,
 };
 
 /// Messages that may wait for each part of the agent. More are dropped, as a radio would drop them.
 pub(crate) const INBOX_MESSAGES: usize = 8192;
 /// How long a starting agent waits for a command that has its home open.
 const HOME_PATIENCE: Duration = Duration::from_secs(20);
+/// Queries from other agents and programs that are evaluated at once. More wait their turn.
+const GUEST_QUERIES: usize = 4;
 pub(crate) const HOME_POLL: Duration = Duration::from_millis(25);
 
 /// A handle to one member of the team. Clones share the agent, which runs until [`Agent::stop`].
@@ -38,6 +47,12 @@ pub(crate) struct Parts {
     pub(crate) team: Team,
     pub(crate) transfers: Transfers,
     pub(crate) tasks: Tasks,
+    pub(crate) calls: Calls,
+    pub(crate) answering: Answering,
+    pub(crate) guest_turns: Arc<Semaphore>,
+    pub(crate) views: Views,
+    /// Where SPARQL is served.
+    pub(crate) http: std::sync::OnceLock<std::net::SocketAddr>,
     /// `None` once the agent has stopped.
     background: Mutex<Option<JoinSet<()>>>,
 }
@@ -57,6 +72,10 @@ impl Agent {
             }
         };
         // The network comes first, so that a port in use leaves the store untouched.
+        let http = match &config.http {
+            Some(address) => Some((endpoint::bind(net::resolve(address, config.open)?).await?, address)),
+            None => None,
+        };
         let (network, inbound) = Network::open(&config, home.identity()?.id()).await?;
         let network = Arc::new(network);
         let agent = match Self::assemble(home, &config, Some(network.clone())).await {
@@ -74,6 +93,10 @@ impl Agent {
             agent.resume_fetches().await?;
             agent.spawn(agent.clone().report_vehicle());
             agent.spawn(agent.clone().run_tasks());
+            if let Some((listener, address)) = http {
+                listener.local_addr().into_iter().for_each(|bound| agent.0.http.set(bound).unwrap_or_default());
+                endpoint::serve(&agent, listener, address)?;
+            }
             control::listen(&agent).await
         };
         if let Err(error) = begin.await {
@@ -92,8 +115,13 @@ impl Agent {
     async fn assemble(home: Home, config: &Config, network: Option<Arc<Network>>) -> Result<Self> {
         let identity = home.identity()?;
         let id = identity.id();
-        let store = Store::open(&home.database()).await?;
         let mut settings = home.settings()?;
+        let database = config.database.clone().or(settings.database.clone());
+        let store = match &database {
+            Some(url) => Store::open_server(url, id, settings.database.is_none(), &home.database()).await?,
+            None => Store::open(&home.database()).await?,
+        };
+        let views = Views::load(&store).await?;
         let chosen = config.name.clone().or(settings.name.clone()).or(config.default_name.clone());
         let name = chosen.clone().unwrap_or_else(|| team::name_for_unnamed(id));
         let node = muster_proto::sync::Config {
@@ -103,13 +131,32 @@ impl Agent {
             seed: 0,
         };
         let sync = Synchroniser::start(identity, node, store.clone(), network.clone()).await?;
-        if settings.name != chosen {
-            settings.name = chosen;
+        if (&settings.name, &settings.database) != (&chosen, &database) {
+            (settings.name, settings.database) = (chosen, database);
             home.save_settings(&settings)?;
         }
-        let (team, transfers, background) = (Team::default(), Transfers::default(), Mutex::new(Some(JoinSet::new())));
-        let tasks = Tasks::new(config.vehicle.clone());
-        Ok(Self(Arc::new(Parts { id, name, home, store, sync, network, team, transfers, tasks, background })))
+        let agent = Self(Arc::new(Parts {
+            id,
+            name,
+            home,
+            store,
+            sync,
+            network,
+            views,
+            team: Team::default(),
+            transfers: Transfers::default(),
+            tasks: Tasks::new(config.vehicle.clone()),
+            calls: Calls::default(),
+            answering: Answering::default(),
+            guest_turns: Arc::new(Semaphore::new(GUEST_QUERIES)),
+            http: Default::default(),
+            background: Mutex::new(Some(JoinSet::new())),
+        }));
+        agent
+            .tabulate_the_rest()
+            .await
+            .unwrap_or_else(|error| tracing::warn!("the sensor tables are not whole: {error}"));
+        Ok(agent)
     }
 
     /// Hands each message to the part that it is for.

@@ -23,6 +23,10 @@ pub struct Config {
     pub discovery: bool,
     /// Whether a rebase joins the local revisions into one.
     pub squash: bool,
+    /// `HOST:PORT`, where the SPARQL 1.1 Protocol is served at `/sparql`.
+    pub http: Option<String>,
+    /// A `postgres://` URL, for a store on that server instead of in the home. The home remembers it.
+    pub database: Option<String>,
     /// With one, the agent bids for flights and scans, and reports its telemetry.
     pub vehicle: Option<Arc<dyn Vehicle>>,
 }
@@ -38,6 +42,8 @@ impl Config {
             open: false,
             discovery: true,
             squash: false,
+            http: None,
+            database: None,
             vehicle: None,
         }
     }

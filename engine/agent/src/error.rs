@@ -22,6 +22,9 @@ pub enum Error {
     /// The request names something that is not there, or asks for what cannot be done.
     #[error("{0}")]
     Refused(String),
+    /// A query took too long, or gave too much.
+    #[error("{0}")]
+    Limit(String),
     #[error("cannot fetch {dataset}: {cause}")]
     Transfer { dataset: String, cause: String },
     #[error(transparent)]
@@ -33,6 +36,10 @@ pub enum Error {
 impl Error {
     pub(crate) fn refused(why: impl ToString) -> Self {
         Self::Refused(why.to_string())
+    }
+
+    pub(crate) fn out_of_time(limit: std::time::Duration) -> Self {
+        Self::Limit(format!("the query was stopped at its time limit of {} s; ask for less", limit.as_secs_f32()))
     }
 
     pub(crate) fn file(path: &Path, cause: impl ToString) -> Self {

@@ -15,11 +15,14 @@ const KEY: &str = "key";
 const LOCK: &str = "lock";
 const SETTINGS: &str = "settings.json";
 const DATABASE: &str = "store.sqlite";
+const TOKEN: &str = "token";
 const ENDPOINT: &str = "control.json";
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Settings {
     pub(crate) name: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) database: Option<String>,
 }
 
 /// Where a running agent takes commands.
@@ -85,6 +88,15 @@ impl Home {
             Err(error) => return Err(Error::file(&path, error)),
         };
         Ok(Identity::from_secret(secret))
+    }
+
+    /// What other programs show the SPARQL endpoint. It stays the same until its file is deleted.
+    pub(crate) fn token(&self) -> Result<String> {
+        if let Some(token) = fs::read_to_string(self.path.join(TOKEN)).ok().filter(|token| !token.trim().is_empty()) {
+            return Ok(token.trim().to_owned());
+        }
+        let token = hex::encode(random::bytes::<32>());
+        self.write(TOKEN, token.as_bytes()).map(|()| token)
     }
 
     pub(crate) fn settings(&self) -> Result<Settings> {

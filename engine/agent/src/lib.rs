@@ -16,27 +16,35 @@
 //! ```
 
 mod agent;
+mod buildings;
+mod calls;
 mod capabilities;
 mod clock;
+mod clouds;
 mod config;
 #[doc(hidden)]
 pub mod control;
 mod datasets;
 mod documents;
+mod endpoint;
 mod error;
 mod home;
 mod net;
 mod random;
 mod rdf;
+mod remote;
+mod sensors;
 mod status;
 mod store;
 mod sync;
 mod tasks;
 mod team;
 mod transfer;
+mod views;
 
 pub use agent::Agent;
 pub use capabilities::Capabilities;
+pub use clouds::CloudValue;
 pub use config::Config;
 pub use datasets::{DataFile, Dataset, DatasetKind, HeldCloud, Holding, Origin, dataset_query};
 pub use documents::{DeltaText, Edit, Log, LogEntry};
@@ -49,8 +57,11 @@ pub use net::Traffic;
 pub use oxigraph::model::Term;
 #[doc(hidden)]
 pub use rdf::syntax;
-pub use rdf::{Answer, AnswerFormat};
+pub use rdf::{Answer, AnswerFormat, Ask};
+pub use remote::{Reply, Unanswered};
+pub use sensors::{CameraFrame, CameraInfo, LidarConfig, LidarFrame, Position, Recording, Transformation};
 pub use status::{DocumentStatus, Peer, Status, SyncCounters};
+pub use store::{Cell, Table};
 #[doc(hidden)]
 pub use tasks::tree;
 pub use tasks::{

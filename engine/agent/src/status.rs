@@ -13,6 +13,8 @@ pub struct Status {
     pub name: String,
     pub id: String,
     pub addresses: Vec<String>,
+    /// The URL at which SPARQL is served, if it is.
+    pub sparql_endpoint: Option<String>,
     /// The agents in contact now.
     pub peers: Vec<Peer>,
     /// The other agents that are known.
@@ -121,6 +123,7 @@ impl Agent {
             name: self.0.name.clone(),
             id: self.id(),
             addresses: self.addresses(),
+            sparql_endpoint: self.0.http.get().map(|address| format!("http://{address}/sparql")),
             peers: peers.into_iter().map(describe).collect(),
             absent: absent.into_iter().map(describe).collect(),
             documents: documents

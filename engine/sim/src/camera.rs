@@ -1,10 +1,13 @@
 //! A simulated camera: it spots the victims that a drone passes over, and draws its pictures from the world's points.
 
 use image::{Rgb, RgbImage, codecs::jpeg::JpegEncoder};
-use muster_agent::{Agent, DataFile, Dataset, DatasetKind, Origin};
+use muster_agent::{Agent, CameraFrame, CameraInfo, DataFile, Dataset, Origin, Recording};
 use muster_spatial::{Bounds, LocalFrame, LonLat, Region};
 
-use crate::World;
+use crate::{
+    World,
+    lidar::{Pass, looking_down},
+};
 
 /// The document in which drones report the victims that they have seen.
 const VICTIMS: &str = "victims";
@@ -41,6 +44,7 @@ pub(crate) async fn report_victims(
     agent: &Agent,
     world: &World,
     scan_name: &str,
+    pass: Pass,
     in_sight: impl Fn(LonLat) -> bool,
 ) -> Result<Option<Dataset>, Box<dyn std::error::Error + Send + Sync>> {
     let seen = Vec::from_iter((1..).zip(world.victims().iter().copied()).filter(|(_, place)| in_sight(*place)));
@@ -49,16 +53,39 @@ pub(crate) async fn report_victims(
     }
     let file = |number: u32| format!("victim-{number}.jpg");
     let pictures = seen.iter().map(|(number, place)| photograph(world, file(*number), *place));
-    let pictures = tokio::task::block_in_place(|| pictures.collect::<Result<_, _>>())?;
-    let mut origin = Origin::default();
-    origin.simulated = true;
-    let photos = agent.add_files(&format!("{scan_name} photos"), DatasetKind::Images, pictures, &origin).await?;
+    let (mut recording, mut origin) = (Recording::default(), Origin::default());
+    (recording.files, origin.simulated) = (tokio::task::block_in_place(|| pictures.collect::<Result<_, _>>())?, true);
+    let (sensor, width, height) = (|| "camera".to_owned(), PIXELS, PIXELS);
+    for (number, place) in &seen {
+        let position =
+            pass.position(world, world.frame().local_from(*place), std::f64::consts::FRAC_PI_2, f64::from(*number));
+        let (timestamp, file, encoding, compression) =
+            (position.timestamp, file(*number), "rgb8".into(), "jpeg".into());
+        recording.camera_frames.push(CameraFrame {
+            timestamp,
+            sensor: sensor(),
+            frame: sensor(),
+            width,
+            height,
+            encoding,
+            step: 3 * width,
+            compression,
+            file,
+        });
+        recording.positions.push(position);
+    }
+    let (focal, middle) = (f64::from(PIXELS) * pass.height_m / SIDE_M, f64::from(PIXELS) / 2.0);
+    let (distortion_model, k) = ("plumb_bob".into(), [focal, 0.0, middle, 0.0, focal, middle, 0.0, 0.0, 1.0]);
+    recording.camera_infos.push(CameraInfo { sensor: sensor(), width, height, distortion_model, d: [0.0; 5], k });
+    (recording.transformations, recording.height_datum) =
+        (vec![looking_down("camera", pass.began_ns)], world.height_datum());
+    let photos = agent.add_recording(&format!("{scan_name} photos"), recording, &origin).await?;
     // Only numbers and ids go into the text.
     let sightings = seen.iter().map(|(number, LonLat { lon, lat })| {
         format!(
             r#"<urn:muster:simulated:victim:{number}> a aiics:Victim ; rdfs:label "Victim {number}" ; aiics:simulated true ;
                 geo:hasGeometry "POINT({lon:.7} {lat:.7})"^^geo:wktLiteral ; aiics:seen_by <urn:muster:agent:{}> ;
-                aiics:pictured_in <{}> ; aiics:picture "{}" . "#,
+                aiics:picture <{}#{}> . "#,
             agent.id(),
             photos.iri,
             file(*number)

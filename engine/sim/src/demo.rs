@@ -5,7 +5,7 @@ use std::{path::Path, sync::Arc};
 use muster_agent::{Agent, Config, Origin};
 use tokio::task::JoinSet;
 
-use crate::{DEFAULT_TIME_FACTOR, Drone, Error, Link, Model, Signal, World, wind};
+use crate::{DEFAULT_TIME_FACTOR, Drone, Error, Link, Model, Signal, World, camera, lidar::Pass, wind};
 
 const NAMES: [&str; 4] = ["OP", "UAV0", "UAV1", "UAV2"];
 
@@ -21,7 +21,7 @@ const MODELS: [Model; 3] = [Model::Matrice600, Model::Matrice100, Model::Matrice
 
 #[derive(Clone, Copy)]
 pub struct Setup {
-    /// Whether the demo is for the paper's case study, whose drones start with no data and carry no cameras.
+    /// Whether the demo is for the paper's case study, whose drones start with no data and publish nothing but clouds.
     pub case_study: bool,
     pub time_factor: f64,
     /// How every link starts.
@@ -76,7 +76,7 @@ impl Demo {
             let from_west = if self.setup.case_study { MODELS.len() - 1 - number } else { number };
             let home = self.world.site_place(0.15 + 0.3 * from_west as f64, 0.05, [0.0, 1.0]);
             let drone = Drone::new(self.world.clone(), MODELS[number], self.setup.time_factor).based_at(home);
-            config.vehicle = Some(if self.setup.case_study { drone.without_camera() } else { drone }.start());
+            config.vehicle = Some(if self.setup.case_study { drone.clouds_only() } else { drone }.start());
         }
         for (other, other_name) in self.agents.iter().zip(NAMES) {
             let link = Link::open(&other.addresses()[0], self.setup.signal).await?;
@@ -87,15 +87,25 @@ impl Demo {
         Ok(())
     }
 
-    /// Gives each drone a scan of a different part of the world. A drone that has its scan already gains nothing.
+    /// Gives the operator the town's buildings, and each drone a scan of a different part of the world, with pictures
+    /// of the victims there. An agent that has these already gains nothing.
     pub async fn hand_out_scans(&self) -> Result<(), Error> {
+        if let Some(buildings) = self.world.buildings.clone() {
+            let mut origin = Origin::default();
+            origin.simulated = true;
+            self.operator().add_buildings("Town map", buildings.into_bytes(), &origin).await?;
+        }
         for (agent, (name, south_west, north_east)) in self.agents[1..].iter().zip(FIRST_SCANS) {
             let (area, mut origin) = (self.world.part(south_west, north_east), Origin::default());
             let cloud = tokio::task::block_in_place(|| self.world.points_in(&area, &area))?;
-            (origin.simulated, origin.area) = (true, Some(area));
+            (origin.simulated, origin.area) = (true, Some(area.clone()));
             if !cloud.is_empty() {
                 agent.add_cloud(name, cloud, &origin).await?;
             }
+            // As of 1970, so that each run of the demo makes the same dataset.
+            let pass = Pass { began_ns: 0, ..Pass::now(40.0, 10.0, 100.0) };
+            let photos = camera::report_victims(agent, &self.world, name, pass, |place| area.contains(place)).await;
+            photos.map_err(Error::Camera)?;
         }
         Ok(())
     }

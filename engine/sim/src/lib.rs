@@ -6,6 +6,7 @@ mod camera;
 pub mod case_study;
 mod demo;
 mod drone;
+mod lidar;
 mod radio;
 mod terrain;
 mod town;
@@ -25,6 +26,8 @@ pub enum Error {
     Cloud(#[from] muster_spatial::cloud::CloudError),
     #[error("a simulated radio link could not be opened: {0}")]
     Link(#[from] std::io::Error),
+    #[error("the simulated camera failed: {0}")]
+    Camera(Box<dyn std::error::Error + Send + Sync>),
     #[error("the case study cannot go on: {0}")]
     CaseStudy(String),
 }

@@ -6,6 +6,7 @@ use muster_spatial::{
     Bounds, LocalFrame, LonLat, Region,
     cloud::{Cloud, CloudError, Placement},
 };
+use serde_json::json;
 
 use crate::{terrain::Terrain, town};
 
@@ -45,6 +46,8 @@ pub struct World {
     tops: Vec<Option<(f32, u8)>>,
     terrain: Terrain,
     victims: Vec<LonLat>,
+    /// Their footprints, as GeoJSON.
+    pub(crate) buildings: Option<String>,
     /// Some points of the part of the world that the drones are based at, in the frame.
     site: Vec<[f64; 2]>,
 }
@@ -62,10 +65,17 @@ fn site(positions: &[[f32; 3]]) -> Vec<[f64; 2]> {
 
 impl World {
     pub fn town() -> Result<Self, CloudError> {
-        let (cloud, victims) = town::generate()?;
+        let town::Town { cloud, victims, buildings } = town::generate()?;
         let projector = cloud.crs().projector()?;
         let victims = victims.into_iter().filter_map(|place| projector.lon_lat_from(place)).collect();
-        Ok(Self { victims, ..Self::new(cloud)? })
+        let feature = |(name, corners): (String, [[f64; 2]; 4])| {
+            let ring = corners.iter().chain(&corners[..1]).filter_map(|corner| projector.lon_lat_from(*corner));
+            let ring = Vec::from_iter(ring.map(|at| [at.lon, at.lat].map(|degrees| (degrees * 1e7).round() / 1e7)));
+            json!({ "type": "Feature", "properties": { "name": name }, "geometry": { "type": "Polygon", "coordinates": [ring] } })
+        };
+        let buildings =
+            json!({ "type": "FeatureCollection", "features": Vec::from_iter(buildings.into_iter().map(feature)) });
+        Ok(Self { victims, buildings: Some(buildings.to_string()), ..Self::new(cloud)? })
     }
 
     pub fn from_scene(path: &Path) -> Result<Self, CloudError> {
@@ -104,6 +114,7 @@ impl World {
             tops,
             terrain,
             victims: Vec::new(),
+            buildings: None,
             site,
         };
         for (&[east, north, height], point) in positions.iter().zip(&flat.points) {
@@ -150,6 +161,15 @@ impl World {
 
     pub(crate) fn victims(&self) -> &[LonLat] {
         &self.victims
+    }
+
+    pub(crate) fn height_datum(&self) -> Option<String> {
+        self.cloud.crs().height_datum().map(str::to_owned)
+    }
+
+    /// The height and class of the highest point at a place in the frame.
+    pub(crate) fn top(&self, at: [f64; 2]) -> Option<(f32, u8)> {
+        self.tops[self.cell(at)?]
     }
 
     /// The height of the ground at a place in the frame. Beyond the world it stays as at the edge.

@@ -80,6 +80,19 @@ impl Bounds {
             && (self.south..=self.north).contains(&place.lat)
     }
 
+    pub fn meets(&self, other: &Self) -> bool {
+        let reaches = |a: &Self, b: &Self| a.contains(LonLat { lon: b.west, lat: a.south });
+        (reaches(self, other) || reaches(other, self)) && self.south <= other.north && other.south <= self.north
+    }
+
+    /// With a margin on every side.
+    pub fn widened(&self, metres: f64) -> Self {
+        let [south_west, _, north_east, _] = self.corners();
+        let [low, high] =
+            [(south_west, -metres), (north_east, metres)].map(|(at, by)| LocalFrame::at(at).lon_lat_from([by; 2]));
+        Self { west: low.lon, south: low.lat.max(-90.0), east: high.lon, north: high.lat.min(90.0) }
+    }
+
     pub fn centre(&self) -> LonLat {
         LonLat { lon: lon_near((self.west + self.east_unwrapped()) / 2.0, 0.0), lat: (self.south + self.north) / 2.0 }
     }

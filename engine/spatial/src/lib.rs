@@ -10,6 +10,8 @@ mod region;
 pub mod survey;
 pub mod text;
 
+#[doc(hidden)]
+pub use cloud::guarded;
 pub use crs::{Crs, CrsError, Projector};
 pub use frame::{Bounds, LocalFrame, LonLat};
 pub use region::{Region, RegionError};

@@ -23,7 +23,8 @@ use tokio::{
 
 use super::{
     Team,
-    model::{KnownDataset, QueryError, Results},
+    model::KnownDataset,
+    query::{QueryError, Results},
     revisions::News,
     scene::Patch,
     tasks::TaskEvent,
@@ -39,7 +40,8 @@ pub(super) enum Event {
         at: Instant,
     },
     Datasets(Arc<Vec<KnownDataset>>),
-    Answered(Result<Results, QueryError>),
+    /// With the clouds in the results.
+    Answered(Result<Results, QueryError>, Vec<Patch>),
     Delta(DeltaText),
     History(News),
     Patch(Patch),
@@ -136,22 +138,6 @@ impl Backend {
         self.tasks.spawn_on(reported, &self.runtime)
     }
 
-    /// Cancels the query before it.
-    pub(super) fn query(
-        &mut self,
-        sparql: String,
-        at: Option<String>,
-        region: Option<Region>,
-        known: Arc<Vec<KnownDataset>>,
-    ) {
-        let agent = self.agent().clone();
-        self.query.take().inspect(|earlier| earlier.abort());
-        self.query = Some(self.spawn(|post| async move {
-            post.send(Event::Answered(query::run(&agent, &sparql, at.as_deref(), region, &known).await));
-            Ok(())
-        }));
-    }
-
     pub(super) fn watch_history(&mut self, doc: String, whole_team: bool) {
         let agents = self.team.agents().iter().take(if whole_team { usize::MAX } else { 1 }).cloned().collect();
         self.history.take().inspect(|earlier| earlier.abort());
@@ -199,20 +185,36 @@ impl Backend {
         });
     }
 
-    /// Imports clouds, and reads regions and tasks. One bad file does not stop the rest.
-    pub(super) fn open(&mut self, files: Vec<PathBuf>) {
+    pub(super) fn build_cloud(&mut self, name: String, recording: String) {
+        let agent = self.agent().clone();
+        self.spawn(|post| async move {
+            post.send(Event::Notice(format!("Saved {}", agent.cloud_from_lidar(&name, &recording).await?.name)));
+            Ok(())
+        });
+    }
+
+    /// Imports clouds, and reads regions and tasks. With `buildings`, GeoJSON holds their footprints.
+    /// One bad file does not stop the rest.
+    pub(super) fn open(&mut self, files: Vec<PathBuf>, buildings: bool) {
         let agent = self.agent().clone();
         self.spawn(|post| async move {
             for file in files {
-                post.send(open(&agent, &file, &post).await.unwrap_or_else(|error| Event::Failed(error.to_string())));
+                post.send(
+                    open(&agent, &file, buildings, &post)
+                        .await
+                        .unwrap_or_else(|error| Event::Failed(error.to_string())),
+                );
             }
             Ok(())
         });
     }
 }
 
-async fn open(agent: &Agent, file: &Path, post: &Post) -> anyhow::Result<Event> {
+async fn open(agent: &Agent, file: &Path, buildings: bool, post: &Post) -> anyhow::Result<Event> {
     let ends_in = |known: &str| file.extension().is_some_and(|own| own.eq_ignore_ascii_case(known));
+    if buildings && ends_in("geojson") {
+        return Ok(Event::Imported(agent.import_buildings(file).await?.into()));
+    }
     if REGION_EXTENSIONS.into_iter().any(ends_in) {
         return tokio::task::block_in_place(|| match Region::from_argument(&file.to_string_lossy()) {
             // GeoJSON names its type, and a task does not.

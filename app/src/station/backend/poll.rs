@@ -44,7 +44,11 @@ pub(super) async fn team(
             || tasks.iter().any(|task| task.state == TaskState::Running);
         post.task(TaskEvent::Listed(tasks));
         // The list changes with the descriptions and names, and when the first bytes of a dataset arrive.
-        let heads = statuses[0].documents.iter().filter(|doc| ["datasets", "team"].contains(&doc.name.as_str()));
+        // Sending it also runs the generated query again, which buildings and victims matter to.
+        let heads = statuses[0]
+            .documents
+            .iter()
+            .filter(|doc| ["datasets", "team", "buildings", "victims"].contains(&doc.name.as_str()));
         let begun = transfers.iter().map(|transfer| (transfer.id, transfer.done_bytes > 0, transfer.state.has_ended()));
         let state = Some((Vec::from_iter(heads.map(|doc| doc.head.clone())), Vec::from_iter(begun)));
         post.send(Event::Polled { statuses, transfers, at: Instant::now() });

@@ -3,6 +3,7 @@
 mod base;
 mod canvas;
 mod flights;
+mod found;
 mod grid;
 mod overlays;
 mod tools;
@@ -120,6 +121,10 @@ impl MapView {
             grid::scale_bar(&canvas, cx.colours);
             self.pointer = response.hover_pos().map(|at| canvas.place(at));
             self.tools.run(&canvas, response, cx);
+            response
+                .hover_pos()
+                .filter(|_| response.clicked())
+                .and_then(|click| found::row_at(&canvas, cx.model.results()?, click))
         });
         let response = widgets::named(shown.response, Role::Canvas, "Map");
         self.placed |= response.changed();
@@ -128,8 +133,14 @@ impl MapView {
             response.on_hover_cursor(egui::CursorIcon::Crosshair);
             let given_up = ui.input(|input| input.key_pressed(egui::Key::Escape)).then_some(TaskCommand::Pick(None));
             cx.commands.extend(click.map(TaskCommand::Picked).or(given_up).map(Command::Task));
+        } else if let Some(row) = shown.inner.filter(|_| !drawing) {
+            cx.send(Command::Select(Selection::Row(row)));
         } else if let Some(place) = click {
-            let under = cx.model.datasets.iter().filter(|known| known.footprint.region.contains(place));
+            let under = cx
+                .model
+                .datasets
+                .iter()
+                .filter(|known| known.dataset.points > 0 && known.footprint.region.contains(place));
             let smallest = under.min_by(|a, b| a.footprint.area_m2.total_cmp(&b.footprint.area_m2));
             cx.send(Command::Select(
                 smallest.map_or(Selection::Nothing, |known| Selection::Dataset(known.dataset.id.clone())),

@@ -1,10 +1,10 @@
 //! What the team knows, drawn on the map: footprints, the region and its gap, query results, and drones.
 
 use eframe::egui::{Align2, Color32, Rect, Shape, Stroke, emath::Rot2, vec2};
-use muster_agent::Holding;
+use muster_agent::{Dataset, DatasetKind, Holding};
 use muster_spatial::LonLat;
 
-use super::{canvas::Canvas, flights};
+use super::{canvas::Canvas, flights, found};
 use crate::{
     format,
     station::{
@@ -22,13 +22,7 @@ pub(super) fn draw(canvas: &Canvas<'_>, cx: &Cx<'_>) {
     let mut labels = footprints(canvas, cx);
     let accent = cx.colours.accent;
     if let Some(results) = cx.model.results() {
-        for shape in &results.shapes {
-            canvas.fill(shape, accent.gamma_multiply(0.15));
-            canvas.outline(shape, Stroke::new(1.5, accent), false);
-        }
-        for place in &results.places {
-            canvas.painter.circle(canvas.at(*place), 5.0, accent, (1.5, cx.colours.panel));
-        }
+        found::shapes(canvas, cx, results);
         if let Some(gap) = &results.gap {
             canvas.fill(gap, cx.colours.warning.gamma_multiply(0.22));
             let text = format!("{} Not covered\n{}", icons::WARNING, format::area(gap.area_m2));
@@ -47,13 +41,23 @@ pub(super) fn draw(canvas: &Canvas<'_>, cx: &Cx<'_>) {
             taken.push(widgets::tag(&canvas.painter, at, Align2::CENTER_CENTER, &text, colour));
         }
     }
+    cx.model.results().into_iter().for_each(|results| found::places(canvas, cx, results));
     drones(canvas, cx);
 }
 
 /// Returns the labels, which go on top of everything else.
 fn footprints(canvas: &Canvas<'_>, cx: &Cx<'_>) -> Vec<(LonLat, String, Color32)> {
     let (model, mut labels) = (cx.model, Vec::new());
-    for known in model.datasets.iter().filter(|known| !model.hidden.contains(&known.dataset.id)) {
+    // Other kinds lie over the clouds' ground, so they show only when they are asked for.
+    let wanted = |dataset: &Dataset| {
+        let found = model.results().is_some_and(|results| results.datasets.contains(&dataset.id));
+        dataset.kind == DatasetKind::PointCloud
+            || found
+            || matches!(&model.selection, Selection::Dataset(id) if *id == dataset.id)
+    };
+    for known in
+        model.datasets.iter().filter(|known| !model.hidden.contains(&known.dataset.id) && wanted(&known.dataset))
+    {
         let (dataset, shape) = (&known.dataset, &known.footprint);
         let Some(rect) = dataset.bbox.map(|bounds| canvas.rect(bounds)).filter(|rect| rect.intersects(canvas.view()))
         else {

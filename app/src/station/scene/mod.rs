@@ -72,6 +72,16 @@ impl SceneView {
         self.patches.push(Arc::new(patch));
     }
 
+    pub(super) fn replace(&mut self, patches: Vec<Patch>) {
+        // The frame of other patches need not be the same, and the camera would then look at nothing.
+        self.steered &= patches.first().map(|patch| patch.frame) == self.patches.first().map(|patch| patch.frame);
+        self.first_patch += std::mem::replace(&mut self.patches, patches.into_iter().map(Arc::new).collect()).len();
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.patches.is_empty()
+    }
+
     /// Must be called while the window's OpenGL context still lives.
     pub(super) fn release_graphics(&self) {
         self.graphics.lock().renderer = None;
@@ -82,7 +92,8 @@ impl SceneView {
         (self.first_patch..).zip(&self.patches).filter(move |(_, patch)| !hidden.contains(&patch.dataset))
     }
 
-    pub(super) fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+    /// `noun` says what each cloud is.
+    pub(super) fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, noun: &str) {
         let view = ui.available_rect_before_wrap();
         ui.painter().rect_filled(view, 0, cx.colours.map.void);
         if let Some(Err(why)) = &self.graphics.lock().renderer {
@@ -114,7 +125,7 @@ impl SceneView {
         let summary = format!(
             "{} from {} · facing {:.0}°",
             format::counted(points, "point"),
-            format::counted(clouds, "dataset"),
+            format::counted(clouds, noun),
             self.camera.heading_degrees()
         );
         let plate = widgets::tag(

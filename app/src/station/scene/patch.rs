@@ -41,7 +41,21 @@ impl Patch {
         node: &Node,
         flat: &DisplayPatch,
     ) -> Self {
-        let [lowest, highest] = dataset.z_range.unwrap_or(node.z_range_m);
+        let patch = Self::coloured(dataset.id.clone(), frame, flat, dataset.z_range.unwrap_or(node.z_range_m));
+        Self { dataset_area_m2, level: node.level, spacing_m: node.spacing_m, ..patch }
+    }
+
+    /// A cloud that is one patch.
+    pub(in crate::station) fn whole(name: String, frame: LocalFrame, flat: &DisplayPatch) -> Self {
+        let heights = || flat.points.iter().map(|point| flat.anchor[2] + f64::from(point.offset[2]));
+        let patch = Self::coloured(name, frame, flat, [f64::min, f64::max].map(|pick| heights().fold(f64::NAN, pick)));
+        // Walls have points too, so its surface is larger than the ground under it.
+        let size = patch.high - patch.low;
+        let dataset_area_m2 = size.x * size.y + (size.x + size.y) * size.z.min(20.0);
+        Self { dataset_area_m2, ..patch }
+    }
+
+    fn coloured(dataset: String, frame: LocalFrame, flat: &DisplayPatch, [lowest, highest]: [f64; 2]) -> Self {
         let colours = flat.points.iter().map(|point| {
             let share = (flat.anchor[2] + f64::from(point.offset[2]) - lowest) / (highest - lowest).max(0.01);
             let [red, green, blue] = point.rgb.unwrap_or_else(|| height_colour(share as f32));
@@ -52,11 +66,11 @@ impl Patch {
             Vector3::from([0, 1, 2].map(|axis| flat.anchor[axis] + f64::from(extreme(axis))))
         };
         Self {
-            dataset: dataset.id.clone(),
-            dataset_area_m2,
+            dataset,
+            dataset_area_m2: 0.0,
             frame,
-            level: node.level,
-            spacing_m: node.spacing_m,
+            level: 0,
+            spacing_m: 0.0,
             anchor: flat.anchor.into(),
             low: corner(f32::min),
             high: corner(f32::max),

@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use eframe::egui::{
-    Id, Key, Modifiers, Popup, PopupCloseBehavior, Response, Role, ScrollArea, Sense, StrokeKind, TextEdit, Ui,
-};
+use eframe::egui::{Key, Modifiers, Popup, Response, ScrollArea, Sense, StrokeKind, Ui};
 use muster_agent::{
     Task,
     tree::{Action, Area, Delivery, Source, Waypoint},
@@ -151,8 +149,9 @@ fn toolbar(ui: &mut Ui, cx: &mut Cx<'_>, selected: Option<&Task>) {
         let clicked = ui.add_enabled_ui(edit.is_some(), |ui| widgets::icon_button(ui, icon, name).clicked()).inner;
         cx.commands.extend(edit.filter(|_| clicked || typed).map(|edit| TaskCommand::Edit(edit).into()));
     }
-    let file = widgets::button(ui, icons::FOLDER, "File");
-    Popup::menu(&file).close_behavior(PopupCloseBehavior::CloseOnClickOutside).show(|ui| files(ui, cx));
+    widgets::file_menu(&widgets::button(ui, icons::FOLDER, "File"), "Task file", "task.json", |ui, path| {
+        files(ui, cx, path)
+    });
     widgets::to_the_right(ui, |ui| {
         if board.asking {
             ui.label(widgets::muted("Asking the team…"));
@@ -163,24 +162,12 @@ fn toolbar(ui: &mut Ui, cx: &mut Cx<'_>, selected: Option<&Task>) {
     });
 }
 
-fn files(ui: &mut Ui, cx: &mut Cx<'_>) {
-    let id = Id::unique("task file");
-    let mut path = ui.data(|data| data.get_temp(id)).unwrap_or_else(|| "task.json".to_owned());
-    widgets::named(
-        ui.add(TextEdit::singleline(&mut path).desired_width(300.0).margin(6)),
-        Role::TextInput,
-        "Task file",
-    );
-    ui.horizontal(|ui| {
-        let save =
-            widgets::button(ui, icons::SAVE, "Save").clicked().then(|| TaskCommand::Save(PathBuf::from(&path)).into());
-        let open =
-            widgets::button(ui, icons::FOLDER, "Open").clicked().then(|| Command::Open(vec![PathBuf::from(&path)]));
-        ui.label(widgets::muted("Or drop a file on the window.").small());
-        if let Some(command) = save.or(open) {
-            cx.send(command);
-            ui.close();
-        }
-    });
-    ui.data_mut(|data| data.insert_temp(id, path));
+fn files(ui: &mut Ui, cx: &mut Cx<'_>, path: PathBuf) {
+    let save = widgets::button(ui, icons::SAVE, "Save").clicked().then(|| TaskCommand::Save(path.clone()).into());
+    let open = widgets::button(ui, icons::FOLDER, "Open").clicked().then(|| Command::Open(vec![path]));
+    ui.label(widgets::muted("Or drop a file on the window.").small());
+    if let Some(command) = save.or(open) {
+        cx.send(command);
+        ui.close();
+    }
 }

@@ -1,15 +1,16 @@
 //! The details of whatever is selected.
 
 use eframe::egui::{ComboBox, Frame, Label, RichText, Role, ScrollArea, Ui, vec2};
-use muster_agent::{Holding, LogEntry};
+use muster_agent::{DatasetKind, Holding, LogEntry};
 
-use super::{absence, can_fetch, kind_name, sparql_editor, whereabouts};
+use super::{absence, can_fetch, kind_name, whereabouts};
 use crate::{
     format,
     station::{
         command::Command,
         icons,
         model::{Cx, KnownDataset, Selection},
+        query::{self, QueryCommand},
         tasks::{self, TaskCommand},
         widgets,
     },
@@ -27,6 +28,7 @@ pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
             Selection::Nothing => None,
             Selection::Agent(id) => agent(ui, cx, id),
             Selection::Dataset(id) => model.dataset(id).map(|known| dataset(ui, cx, known)),
+            Selection::Row(at) => query::inspect(ui, cx, *at),
             Selection::Node(uuid) => tasks::inspect(ui, cx, uuid),
             Selection::Revision(hash, parent) => {
                 model.history.entry(hash).map(|entry| revision(ui, cx, entry, *parent))
@@ -62,7 +64,11 @@ fn region(ui: &mut Ui, cx: &mut Cx<'_>) {
     };
     ui.heading("Region");
     fact(ui, "Area", format::area(region.area_m2));
-    if let Some(results) = cx.model.results().filter(|_| !cx.model.query.edited) {
+    if let Some(results) = cx
+        .model
+        .results()
+        .filter(|results| !cx.model.query.edited && results.columns.iter().any(|column| column == "dataset"))
+    {
         let gap = results.gap.as_ref().map_or(0.0, |gap| gap.area_m2);
         fact(ui, "Found", format::counted(results.datasets.len(), "dataset"));
         fact(ui, "Covered", format!("{:.0}%", (100.0 * (1.0 - gap / region.area_m2)).max(0.0)));
@@ -113,7 +119,11 @@ fn dataset(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footprint }: &K
             cx.send(fetch(true));
         }
         if widgets::button(ui, icons::FIT, "Go to").clicked() {
-            cx.send(Command::GoTo(dataset.id.clone()));
+            cx.commands.extend(dataset.bbox.map(Command::GoTo));
+        }
+        let buildable = dataset.kind == DatasetKind::LidarScan && dataset.held == Holding::Whole;
+        if buildable && widgets::button(ui, icons::CUBE, "Build a cloud").clicked() {
+            cx.send(Command::BuildCloud(dataset.id.clone()));
         }
     });
     fact(ui, "Kind", format!("{}{}", kind_name(dataset.kind), if dataset.simulated { ", simulated" } else { "" }));
@@ -155,7 +165,7 @@ fn revision(ui: &mut Ui, cx: &mut Cx<'_>, entry: &LogEntry, parent: usize) {
     entry.author.iter().for_each(|author| fact(ui, "Author", author));
     entry.time.iter().for_each(|when| fact(ui, "Time", time(when)));
     if widgets::button(ui, icons::HISTORY, "Query as it was then").clicked() {
-        cx.send(Command::QueryAt(Some((cx.model.history.doc.clone(), entry.hash.clone()))));
+        cx.send(QueryCommand::At(Some((cx.model.history.doc.clone(), entry.hash.clone()))).into());
     }
     if entry.parents.len() > 1 {
         let (label, mut chosen) =
@@ -189,7 +199,7 @@ fn revision(ui: &mut Ui, cx: &mut Cx<'_>, entry: &LogEntry, parent: usize) {
     if !text.is_empty() {
         Frame::new().fill(cx.colours.ground).corner_radius(5).inner_margin(6).show(ui, |ui| {
             ui.set_width(ui.available_width());
-            ui.add(Label::new(sparql_editor::highlighted(&text, cx.colours, None)).wrap().selectable(true));
+            ui.add(Label::new(query::editor::highlighted(&text, cx.colours, None)).wrap().selectable(true));
         });
     }
     if delta.inserted + delta.removed > MAX_DELTA_LINES {

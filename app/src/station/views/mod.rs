@@ -5,10 +5,7 @@ pub(super) mod inspector;
 pub(super) mod network;
 pub(super) mod notices;
 pub(super) mod provenance;
-pub(super) mod query;
-mod results;
 pub(super) mod sidebar;
-mod sparql_editor;
 pub(super) mod transfers;
 
 use muster_agent::{Dataset, DatasetKind, Holding, Peer, Transfer};
@@ -25,7 +22,7 @@ pub(super) fn holding_icon(held: Holding) -> &'static str {
 }
 
 /// Where a dataset's bytes are.
-fn whereabouts(model: &Model, dataset: &Dataset) -> String {
+pub(super) fn whereabouts(model: &Model, dataset: &Dataset) -> String {
     match (dataset.held, model.transfer_of(&dataset.id)) {
         (Holding::Whole, _) => "Here".into(),
         (_, Some(transfer)) => format!("Fetching, {:.0}%", 100.0 * share_done(transfer)),
@@ -36,7 +33,7 @@ fn whereabouts(model: &Model, dataset: &Dataset) -> String {
     }
 }
 
-fn can_fetch(model: &Model, dataset: &Dataset) -> bool {
+pub(super) fn can_fetch(model: &Model, dataset: &Dataset) -> bool {
     dataset.held != Holding::Whole
         && (dataset.is_union || !dataset.holders.is_empty())
         && model.transfer_of(&dataset.id).is_none()

@@ -112,7 +112,7 @@ pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
                 };
                 let response = selectable(ui, cx, Selection::Dataset(dataset.id.clone()), entry);
                 if response.double_clicked() {
-                    cx.send(Command::GoTo(dataset.id.clone()));
+                    cx.commands.extend(dataset.bbox.map(Command::GoTo));
                 }
                 let mut visible = !model.hidden.contains(&dataset.id);
                 let corner = Rect::from_min_size(

@@ -6,7 +6,9 @@ use muster_spatial::{Crs, Region, cloud::Placement};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::{Agent, AnswerFormat, DatasetKind, Error, Fetch, Plan, Result, Task, TaskControl, TaskState};
+use crate::{
+    Agent, AnswerFormat, Ask, CloudValue, DatasetKind, Error, Fetch, Plan, Result, Task, TaskControl, TaskState,
+};
 
 /// Paths must be absolute, since the agent may run in another folder.
 #[derive(Debug, Serialize, Deserialize)]
@@ -55,10 +57,25 @@ pub enum Request {
         task: String,
         control: TaskControl,
     },
-    /// Gives the answer as a JSON string, in the format asked for.
+    Sql {
+        select: String,
+    },
+    ViewAdd {
+        name: String,
+        path: PathBuf,
+    },
+    ViewRemove {
+        name: String,
+    },
+    ViewList,
+    CloudFromLidar {
+        name: String,
+        recording: String,
+    },
+    /// Gives the answer as `text`, in the format asked for, beside who answered and who did not.
     Query {
         sparql: String,
-        at: Option<String>,
+        ask: Ask,
         format: AnswerFormat,
     },
     Update {
@@ -95,23 +112,41 @@ async fn document_status(agent: &Agent, name: &str) -> Result<Value> {
     Ok(json!(agent.status().await?.documents.into_iter().find(|document| document.name == name)))
 }
 
+fn views(agent: &Agent) -> Value {
+    agent
+        .views()
+        .into_iter()
+        .map(|(name, graph, built_in)| json!({ "name": name, "graph": graph, "built_in": built_in }))
+        .collect()
+}
+
 impl Request {
     pub(super) async fn run(self, agent: &Agent) -> Result<Value> {
         Ok(match self {
             Self::Status => json!(agent.status().await?),
+            Self::Import { path, .. }
+                if path
+                    .extension()
+                    .is_some_and(|own| ["geojson", "json"].iter().any(|known| own.eq_ignore_ascii_case(known))) =>
+            {
+                json!(agent.import_buildings(&path).await?)
+            }
             Self::Import { path, placement } => json!(agent.import(&path, placement).await?),
             Self::Datasets { region, kind } => json!(agent.datasets(region.as_ref(), kind).await?),
             Self::Fetch { datasets, fetch } => {
                 // One that fails does not stop the others.
-                let results =
-                    futures_util::future::join_all(datasets.iter().map(|dataset| agent.fetch(dataset, &fetch))).await;
+                let one = async |dataset: &String| match CloudValue::from_text(dataset) {
+                    Some(cloud) => agent.fetch_cloud(&cloud, &fetch).await,
+                    None => agent.fetch(dataset, &fetch).await.map(|dataset| vec![dataset]),
+                };
+                let results = futures_util::future::join_all(datasets.iter().map(one)).await;
                 let mut failures: Vec<_> =
                     results.iter().filter_map(|result| Some(result.as_ref().err()?.to_string())).collect();
                 failures.dedup();
                 if !failures.is_empty() {
                     return Err(Error::refused(failures.join("\n")));
                 }
-                json!(Vec::from_iter(results.into_iter().flatten()))
+                json!(Vec::from_iter(results.into_iter().flatten().flatten()))
             }
             Self::Export { datasets, region, crs, path } => {
                 let first = agent.dataset(datasets.first().map_or("", String::as_str)).await?;
@@ -137,10 +172,15 @@ impl Request {
                 agent.control_task(&task, control).await?;
                 json!(agent.task(&task).await?)
             }
-            Self::Query { sparql, at: None, format } => json!(agent.query(&sparql).await?.into_text(format)?),
-            Self::Query { sparql, at: Some(at), format } => {
-                json!(agent.query_at(&sparql, &at).await?.into_text(format)?)
+            Self::Query { sparql, ask, format } => {
+                let reply = agent.ask(&sparql, &ask).await?;
+                json!({ "text": reply.answer.into_text(format)?, "answered": reply.answered, "unanswered": reply.unanswered })
             }
+            Self::Sql { select } => json!(agent.sql(&select).await?),
+            Self::ViewAdd { name, path } => agent.add_view(&name, &path).await.map(|()| views(agent))?,
+            Self::ViewRemove { name } => agent.remove_view(&name).await.map(|()| views(agent))?,
+            Self::ViewList => views(agent),
+            Self::CloudFromLidar { name, recording } => json!(agent.cloud_from_lidar(&name, &recording).await?),
             Self::Update { doc, sparql } => json!(agent.update(&doc, &sparql).await?),
             Self::DocCreate { name, private } => {
                 agent.create_document(&name, private).await?;

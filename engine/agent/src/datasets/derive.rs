@@ -102,6 +102,6 @@ impl Agent {
             ..union
         };
         let content = String::from_iter(union.includes.iter().map(ToString::to_string));
-        self.announce(union, content.as_bytes()).await
+        self.announce(union, content.as_bytes(), None).await
     }
 }

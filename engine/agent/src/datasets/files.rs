@@ -5,7 +5,7 @@ use std::{collections::HashSet, path::Path};
 use muster_spatial::Region;
 
 use super::{
-    Dataset, DatasetKind, Description, Origin,
+    Dataset, DatasetKind, Description, Manifest, Origin,
     manifest::{Content, FileEntry, is_plain_name},
 };
 use crate::{Agent, Error, Result, error::blocking};
@@ -83,6 +83,28 @@ impl Agent {
             }
         }
         Ok(files)
+    }
+
+    /// One file of a dataset. `None` if it has no such file, or that is not here.
+    pub async fn file(&self, dataset: &str, name: &str) -> Result<Option<Vec<u8>>> {
+        match self.manifest(&Description::find(&self.0.sync.index(), dataset)?).await? {
+            Some(manifest) => self.file_if_held(&manifest, name).await,
+            None => Ok(None),
+        }
+    }
+
+    pub(crate) async fn file_if_held(&self, manifest: &Manifest, name: &str) -> Result<Option<Vec<u8>>> {
+        let Some((_, patches)) = manifest.files().find(|(entry, _)| entry.name == name) else { return Ok(None) };
+        let (hashes, mut bytes) =
+            (Vec::from_iter(manifest.patches[patches].iter().map(|patch| patch.hash)), Vec::new());
+        let held = self.0.store.held(&hashes).await?;
+        for hash in hashes {
+            if !held.contains(&hash) {
+                return Ok(None);
+            }
+            bytes.extend(self.verified_blob(hash).await?);
+        }
+        Ok(Some(bytes))
     }
 
     /// Writes datasets' files into a folder, and returns their number. No file that is there already is changed.

@@ -95,14 +95,22 @@ impl Agent {
         // The bytes are on disk before anything says that they exist.
         let blobs = manifest.hashes().into_iter().zip(patches).chain([(root.hash, encoded)]);
         self.0.store.put_blobs(blobs.collect()).await?;
-        self.announce(Description { manifest: Some(root), bytes, ..description }, &root.hash.0).await
+        self.announce(Description { manifest: Some(root), bytes, ..description }, &root.hash.0, Some(&manifest)).await
     }
 
     /// The id follows from the content and the name: importing a file twice, or on two agents, makes one dataset.
-    pub(super) async fn announce(&self, mut description: Description, content: &[u8]) -> Result<Dataset> {
+    pub(super) async fn announce(
+        &self,
+        mut description: Description,
+        content: &[u8],
+        manifest: Option<&Manifest>,
+    ) -> Result<Dataset> {
         let digest = BlobHash::of(&[content, description.name.as_bytes()].concat());
         let id = uuid::Builder::from_custom_bytes(std::array::from_fn(|i| digest.0[i])).into_uuid().to_string();
         description.iri = vocab::dataset(&id).ok_or_else(|| Error::refused("a UUID makes no IRI"))?;
+        if let Some(manifest) = manifest {
+            self.tabulate(&description, manifest).await?;
+        }
         let known = Description::read(&self.0.sync.index(), description.iri.clone()).is_some();
         let claim = description.manifest.map(|_| self.has(&description));
         let triples = if known { Vec::new() } else { description.triples() }.into_iter().chain(claim);

@@ -74,7 +74,7 @@ impl Manifest {
         (sized && expected == manifest.patches.len()).then_some(manifest).ok_or("its patches do not add up".into())
     }
 
-    pub(super) fn cloud(&self) -> Option<&Arc<CloudIndex>> {
+    pub(crate) fn cloud(&self) -> Option<&Arc<CloudIndex>> {
         if let Content::Cloud(index) = &self.content { Some(index) } else { None }
     }
 

@@ -129,10 +129,13 @@ impl Agent {
 
     /// The points of one node of a cloud.
     pub async fn patch(&self, cloud: &HeldCloud, node: usize) -> Result<Cloud> {
-        let patch =
-            cloud.manifest.patches.get(node).ok_or_else(|| Error::refused(format_args!("there is no patch {node}")))?;
-        let (bytes, index) = (self.verified_blob(patch.hash).await?, cloud.index.clone());
+        let (bytes, index) = (self.patch_bytes(cloud, node).await?, cloud.index.clone());
         blocking(move || Ok(index.open(node, &bytes)?)).await
+    }
+
+    pub(crate) async fn patch_bytes(&self, cloud: &HeldCloud, node: usize) -> Result<Vec<u8>> {
+        let patch = cloud.manifest.patches.get(node);
+        self.verified_blob(patch.ok_or_else(|| Error::refused(format_args!("there is no patch {node}")))?.hash).await
     }
 
     async fn verified_blob(&self, hash: muster_proto::BlobHash) -> Result<Vec<u8>> {

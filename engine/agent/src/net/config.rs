@@ -52,7 +52,7 @@ pub(super) async fn open_router(config: &Config) -> Result<(Session, Vec<SocketA
     }
 }
 
-fn resolve(address: &str, open: bool) -> Result<SocketAddr> {
+pub(crate) fn resolve(address: &str, open: bool) -> Result<SocketAddr> {
     let unusable =
         |cause: &dyn std::fmt::Display| Error::Network(format!("{address} is not a usable HOST:PORT: {cause}"));
     let found = address.to_socket_addrs().map_err(|cause| unusable(&cause))?.min_by_key(SocketAddr::is_ipv6);

@@ -5,6 +5,7 @@ mod traffic;
 
 use std::{net::SocketAddr, sync::Arc};
 
+pub(crate) use config::resolve;
 use muster_proto::{
     AgentId,
     sync::{Message, Part},

@@ -36,7 +36,7 @@ impl Meter {
             },
             Body::Transfer(..) | Body::Errand(..) => "transfer",
             Body::Telemetry(_) | Body::Progress(..) => "telemetry",
-            Body::Delegation(..) => "delegation",
+            Body::Delegation(..) => "call",
         };
         let mut kinds = self.0.lock();
         let traffic = kinds.entry(kind).or_insert_with(|| Traffic { kind: kind.into(), ..Traffic::default() });

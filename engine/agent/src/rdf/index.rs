@@ -15,9 +15,10 @@ use std::{
 use imbl::{OrdMap, OrdSet};
 use muster_proto::{DocName, history::Triple};
 use oxigraph::model::{NamedNode, NamedNodeRef, Term, TermRef};
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 
 use super::{
+    geometry::SpatialIndex,
     terms::{TermId, Terms},
     triple, vocab,
 };
@@ -31,6 +32,8 @@ pub(super) type Quad = [TermId; 4];
 #[derive(Clone, Default)]
 pub(crate) struct Index {
     terms: Arc<RwLock<Terms>>,
+    /// Shared by all snapshots, as the terms are.
+    pub(super) spatial: Arc<Mutex<SpatialIndex>>,
     /// Terms from this number on came after this snapshot.
     term_count: TermId,
     graphs: OrdMap<DocName, TermId>,
@@ -97,8 +100,17 @@ impl Index {
         self.graphs.contains_key(doc)
     }
 
-    pub(super) fn graph_ids(&self) -> impl Iterator<Item = TermId> {
-        self.graphs.values().copied()
+    /// The graphs of the documents that pass a test, sorted.
+    pub(super) fn graph_ids(&self, wanted: impl Fn(&DocName) -> bool) -> Vec<TermId> {
+        let mut ids = Vec::from_iter(self.graphs.iter().filter(|(doc, _)| wanted(doc)).map(|(_, id)| *id));
+        ids.sort_unstable();
+        ids
+    }
+
+    /// The geometry literals from the term `next` on, which is moved past them.
+    pub(super) fn geometries_from(&self, next: &mut TermId) -> Vec<TermId> {
+        let terms = self.terms.read();
+        (std::mem::replace(next, terms.len())..terms.len()).filter(|id| terms.is_geometry(*id)).collect()
     }
 
     pub(super) fn find(&self, term: TermRef<'_>) -> Option<TermId> {

@@ -1,10 +1,13 @@
 //! RDF and SPARQL: oxigraph's parsers and evaluator, over an index of the documents' heads.
 
+mod algebra;
 mod answer;
 pub(crate) mod files;
+mod geometry;
 mod index;
 mod query;
 mod queryable;
+mod scope;
 pub mod syntax;
 mod terms;
 mod update;
@@ -14,6 +17,8 @@ pub use answer::{Answer, AnswerFormat};
 pub(crate) use index::Index;
 use muster_proto::history::Triple;
 use oxigraph::model::{NamedNodeRef, TermRef};
+pub use query::Ask;
+pub(crate) use scope::{Asker, Scope};
 
 /// A triple as the history keeps it.
 pub(crate) fn triple<'a>(

@@ -1,72 +1,134 @@
 //! Running SPARQL queries.
 
-use spareval::{CancellationToken, QueryEvaluator, QueryResults};
+use std::{sync::Arc, time::Duration};
 
-use super::{Answer, Index, queryable::Graphs, syntax};
-use crate::{Agent, Error, Result};
+use oxigraph::model::Term;
+use serde::{Deserialize, Serialize};
+use spareval::QueryResults;
+use spargebra::algebra::QueryDataset;
 
-/// The parser and the planner recurse over long expressions. Only the part that is used takes memory.
-const STACK_BYTES: usize = 512 << 20;
+use super::{
+    Answer, Index, algebra,
+    scope::{Asker, Scope, failed},
+    syntax,
+};
+use crate::{Agent, Error, Reply, Result};
 
-/// Runs SPARQL work on a thread of its own. Dropping the future cancels the evaluation.
-pub(super) async fn evaluate<T: Send + 'static>(
-    work: impl FnOnce(&QueryEvaluator) -> Result<T> + Send + 'static,
-) -> Result<T> {
-    struct CancelOnDrop(CancellationToken);
-    impl Drop for CancelOnDrop {
-        fn drop(&mut self) {
-            self.0.cancel();
-        }
+/// The most that an answer may hold: for the owner, and for anyone else.
+const OWN_ANSWER_BYTES: usize = 512 << 20;
+const GUEST_ANSWER_BYTES: usize = 32 << 20;
+
+/// How to run a query.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Ask {
+    /// The agents to ask, by name or id; `all` stands for this one and every other that is known. By default only this
+    /// one is asked.
+    pub on: Vec<String>,
+    /// A revision's hash, or the start of one. Its document is read as it was then. Only for this agent.
+    pub at: Option<String>,
+    /// Other agents are given a minute at most.
+    pub timeout: Duration,
+}
+
+impl Default for Ask {
+    fn default() -> Self {
+        Self { on: Vec::new(), at: None, timeout: Duration::from_secs(60) }
     }
-
-    let cancel = CancelOnDrop(CancellationToken::new());
-    let evaluator = QueryEvaluator::new().with_cancellation_token(cancel.0.clone());
-    let evaluator = (spargeo::GEOSPARQL_EXTENSION_FUNCTIONS.into_iter())
-        .fold(evaluator, |evaluator, (name, function)| evaluator.with_custom_function(name.into_owned(), function));
-    let (done, result) = tokio::sync::oneshot::channel();
-    let thread = std::thread::Builder::new().name("sparql".into()).stack_size(STACK_BYTES);
-    thread.spawn(move || done.send(work(&evaluator)).ok()).map_err(Error::refused)?;
-    result.await.map_err(|_| Error::refused("the query could not be evaluated: an internal error stopped it"))?
 }
 
-pub(super) fn failed(cause: impl std::fmt::Display) -> Error {
-    Error::refused(format_args!("the query failed: {cause}"))
+/// Adds up what an answer holds.
+struct Budget {
+    left: usize,
+    all: usize,
 }
 
-fn answer(evaluator: &QueryEvaluator, index: &Index, sparql: &str) -> Result<Answer> {
-    let query = syntax::parse_query(sparql)?;
-    Ok(match evaluator.prepare(&query).execute(Graphs::new(index, None)).map_err(failed)? {
+impl Budget {
+    fn spend<'a>(&mut self, places: usize, terms: impl Iterator<Item = &'a Term>) -> Result<()> {
+        let text = terms.map(|term| match term {
+            Term::NamedNode(iri) => iri.as_str().len(),
+            Term::Literal(literal) => literal.value().len(),
+            _ => 0,
+        });
+        let left = self.left.checked_sub(text.sum::<usize>() + (places + 1) * size_of::<Term>());
+        let too_large =
+            || Error::Limit(format!("the answer is larger than {} MiB; add a LIMIT, or ask for less", self.all >> 20));
+        self.left = left.ok_or_else(too_large)?;
+        Ok(())
+    }
+}
+
+fn answer(
+    scope: &Arc<Scope>,
+    index: &Index,
+    sparql: &str,
+    dataset: Option<QueryDataset>,
+    bytes: usize,
+) -> Result<Answer> {
+    let (mut query, mut budget) = (syntax::parse_query(sparql)?, Budget { left: bytes, all: bytes });
+    let (pattern, own_dataset) = algebra::body(&mut query);
+    let graphs = scope.graphs(index, pattern, None, dataset.or(own_dataset.take()));
+    *own_dataset = None;
+    Ok(match scope.evaluator(sparql).prepare(&query).execute(graphs).map_err(failed)? {
         QueryResults::Boolean(truth) => Answer::Boolean(truth),
         QueryResults::Graph(triples) => {
-            let triples = triples.map(|triple| triple.map(|t| [t.subject.into(), t.predicate.into(), t.object]));
-            Answer::Triples(triples.collect::<Result<_, _>>().map_err(failed)?)
+            let triples = triples.map(|triple| {
+                let triple = triple.map(|t| [t.subject.into(), t.predicate.into(), t.object]).map_err(failed)?;
+                budget.spend(3, triple.iter()).map(|()| triple)
+            });
+            Answer::Triples(triples.collect::<Result<_>>()?)
         }
-        QueryResults::Solutions(solutions) => Answer::Table {
-            variables: solutions.variables().iter().map(|variable| variable.as_str().to_owned()).collect(),
-            rows: solutions
-                .map(|row| row.map(|row| row.values().to_vec()))
-                .collect::<Result<_, _>>()
-                .map_err(failed)?,
-        },
+        QueryResults::Solutions(solutions) => {
+            let variables = solutions.variables().iter().map(|variable| variable.as_str().to_owned()).collect();
+            let rows = solutions.map(|row| {
+                let row = row.map_err(failed)?.values().to_vec();
+                budget.spend(row.len(), row.iter().flatten()).map(|()| row)
+            });
+            Answer::Table { variables, rows: rows.collect::<Result<_>>()? }
+        }
     })
 }
 
 impl Agent {
-    /// Runs a SPARQL 1.1 query, with GeoSPARQL's functions. The default graph is the union of the documents held.
+    /// Runs a SPARQL 1.1 query here, with GeoSPARQL's functions. The default graph is the union of the documents held.
     pub async fn query(&self, sparql: &str) -> Result<Answer> {
-        let (index, sparql) = (self.0.sync.index(), sparql.to_owned());
-        evaluate(move |evaluator| answer(evaluator, &index, &sparql)).await
+        Ok(self.query_here(sparql, Asker::Owner, &Ask::default(), None).await?.answer)
     }
 
-    /// Runs a query with one document as it was at `revision`, which is a hash or the start of one.
-    pub async fn query_at(&self, sparql: &str, revision: &str) -> Result<Answer> {
-        let (doc, past) = self.past(revision).await?;
+    /// Runs a query here or on other agents, and says who answered. Dropping the future cancels it everywhere.
+    pub async fn ask(&self, sparql: &str, ask: &Ask) -> Result<Reply> {
+        match (&ask.at, ask.on.is_empty()) {
+            (_, true) => self.query_here(sparql, Asker::Owner, ask, None).await,
+            (None, false) => self.ask_team(sparql, ask).await,
+            (Some(_), false) => Err(Error::refused("only this agent can be asked about a past revision")),
+        }
+    }
+
+    /// A `dataset` takes the place of the query's own.
+    pub(crate) async fn query_here(
+        &self,
+        sparql: &str,
+        asker: Asker,
+        ask: &Ask,
+        dataset: Option<QueryDataset>,
+    ) -> Result<Reply> {
+        let past = if let Some(revision) = &ask.at { Some(self.past(revision).await?) } else { None };
         let (mut index, sparql) = (self.0.sync.index(), sparql.to_owned());
-        evaluate(move |evaluator| {
-            index.apply(&doc, index.clearing(&doc).iter().map(|(triple, _)| (triple, false)));
-            index.apply(&doc, past.triples().iter().map(|triple| (triple, true)));
-            answer(evaluator, &index, &sparql)
+        self.evaluate(asker, ask.timeout, move |scope| {
+            if let Some((doc, past)) = past {
+                index.apply(&doc, index.clearing(&doc).iter().map(|(triple, _)| (triple, false)));
+                index.apply(&doc, past.triples().iter().map(|triple| (triple, true)));
+            }
+            let bytes = if asker == Asker::Owner { OWN_ANSWER_BYTES } else { GUEST_ANSWER_BYTES };
+            let answer = answer(scope, &index, &sparql, dataset, bytes)?;
+            Ok(scope.roll.lock().reply(answer))
         })
         .await
+    }
+
+    /// Parses a query where there is stack enough.
+    pub(crate) async fn check_query(&self, sparql: &str) -> Result<()> {
+        let sparql = sparql.to_owned();
+        self.evaluate(Asker::Owner, Ask::default().timeout, move |_| syntax::parse_query(&sparql).map(drop)).await
     }
 }

@@ -5,8 +5,10 @@ use std::ops::Range;
 use spargebra::{Query, SparqlParser, SparqlSyntaxError, Update};
 
 use super::vocab;
-use crate::{Error, Result};
+use crate::{Error, Result, clouds};
 
+/// The parser and the planner recurse over long expressions. Only the part that is used takes memory.
+pub(super) const STACK_BYTES: usize = 512 << 20;
 /// The parser recurses on brackets.
 const MAX_NESTING: usize = 100;
 const MAX_HINT_CHARS: usize = 100;
@@ -67,7 +69,17 @@ fn quoted_length(text: &[u8]) -> usize {
     text.len().min(at + quote.len())
 }
 
-pub(crate) fn parse_query(text: &str) -> Result<Query> {
+/// Parses a query on a thread with stack enough.
+pub(crate) fn is_ask(text: &str) -> Result<bool> {
+    std::thread::scope(|scope| {
+        let parse = || Ok(matches!(parse_query(text)?, Query::Ask { .. }));
+        let thread =
+            std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, parse).map_err(Error::refused)?;
+        thread.join().map_err(|_| Error::refused("the query could not be parsed"))?
+    })
+}
+
+pub(super) fn parse_query(text: &str) -> Result<Query> {
     parse(text, SparqlParser::parse_query)
 }
 
@@ -85,7 +97,9 @@ fn parse<T>(text: &str, grammar: fn(SparqlParser, &str) -> Result<T, SparqlSynta
         }
     }
     let parser = (vocab::PREFIXES.iter())
-        .try_fold(SparqlParser::new(), |parser, (prefix, iri)| parser.with_prefix(*prefix, *iri))
+        .try_fold(SparqlParser::new().with_custom_aggregate_function(clouds::UNION), |parser, (prefix, iri)| {
+            parser.with_prefix(*prefix, *iri)
+        })
         .and_then(|parser| parser.with_base_iri(vocab::GRAPHS))
         .map_err(Error::refused)?;
     // The text is parsed as written first, so that an error's position is the user's.

@@ -42,6 +42,13 @@ impl Terms {
         id
     }
 
+    pub(super) fn is_geometry(&self, id: TermId) -> bool {
+        ["/geosparql#wktLiteral>", "/geosparql#geoJSONLiteral>"]
+            .iter()
+            .any(|end| self.texts[id as usize].ends_with(end))
+            && self.texts[id as usize].starts_with('"')
+    }
+
     pub(super) fn term(&self, id: TermId) -> Term {
         let text = &*self.texts[id as usize];
         match text.strip_prefix('<').and_then(|text| text.strip_suffix('>')) {

@@ -1,23 +1,28 @@
 //! Turning a SPARQL update into deltas.
 
-use std::collections::{BTreeMap, HashMap};
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::Arc,
+    time::Duration,
+};
 
 use muster_proto::{DocName, history::Change};
 use oxigraph::model::{BlankNode, GraphName, NamedNode, Quad, Term};
-use spareval::{DeleteInsertQuad, QueryEvaluator};
+use spareval::DeleteInsertQuad;
 use spargebra::{
     GraphUpdateOperation as Operation, Update,
-    algebra::GraphTarget,
+    algebra::{GraphTarget, QueryDataset},
     term::{GraphName as TargetName, GroundTerm},
 };
 
 use super::{
     Index,
-    query::{evaluate, failed},
-    queryable::Graphs,
+    scope::{Asker, Scope, failed},
     syntax, triple, vocab,
 };
 use crate::{Agent, Edit, Error, Result, documents::doc_name, random};
+
+const TIME_LIMIT: Duration = Duration::from_secs(300);
 
 /// The documents as the update's operations have left them so far.
 struct Draft {
@@ -34,8 +39,20 @@ impl Agent {
     ///
     /// Other documents can be read and written by naming their graphs. All of the update happens, or none of it.
     pub async fn update(&self, doc: &str, sparql: &str) -> Result<Edit> {
+        self.update_using(doc, sparql, None).await
+    }
+
+    /// `given` takes the place of USING clauses, which the update then must not have.
+    pub(crate) async fn update_using(&self, doc: &str, sparql: &str, given: Option<QueryDataset>) -> Result<Edit> {
         let (target, sparql) = (doc_name(doc)?, sparql.to_owned());
-        let update = evaluate(move |_| syntax::parse_update(&sparql)).await?;
+        let mut update = self.evaluate(Asker::Owner, TIME_LIMIT, move |_| syntax::parse_update(&sparql)).await?;
+        for operation in update.operations.iter_mut().filter(|_| given.is_some()) {
+            if let Operation::DeleteInsert { using, .. } = operation
+                && std::mem::replace(using, given.clone()).is_some()
+            {
+                return Err(Error::refused("the graphs to use are given both in the request and in the update"));
+            }
+        }
         let reads =
             |operation: &Operation| !matches!(operation, Operation::InsertData { .. } | Operation::DeleteData { .. });
         let _turn = self.0.sync.turn(update.operations.iter().any(reads)).await?;
@@ -46,8 +63,8 @@ impl Agent {
             skolem_scope: random::bytes(),
             blank_nodes: HashMap::new(),
         };
-        let changes = evaluate(move |evaluator| {
-            let changes = draft.run(evaluator, update)?.into_iter();
+        let changes = self.evaluate(Asker::Owner, TIME_LIMIT, move |scope| {
+            let changes = draft.run(scope, update)?.into_iter();
             Ok(changes.map(|(doc, (changes, _))| (doc, changes.into_iter().collect())).collect())
         });
         self.commit(target, changes.await?).await
@@ -55,7 +72,7 @@ impl Agent {
 }
 
 impl Draft {
-    fn run(mut self, evaluator: &QueryEvaluator, update: Update) -> Result<BTreeMap<DocName, (Vec<Change>, usize)>> {
+    fn run(mut self, scope: &Arc<Scope>, update: Update) -> Result<BTreeMap<DocName, (Vec<Change>, usize)>> {
         let name = |graph| match graph {
             TargetName::NamedNode(graph) => GraphName::from(graph),
             TargetName::DefaultGraph => GraphName::DefaultGraph,
@@ -76,12 +93,13 @@ impl Draft {
                         self.change(Quad::new(quad.subject, quad.predicate, object, name(quad.graph_name)), false)?;
                     }
                 }
-                Operation::DeleteInsert { delete, insert, using, pattern } => {
-                    let index = self.current();
+                Operation::DeleteInsert { delete, insert, using, mut pattern } => {
+                    let (index, evaluator) = (self.current(), scope.evaluator(""));
+                    let graphs = scope.graphs(&index, &mut pattern, Some(vocab::graph(&self.target)), using);
                     let prepared =
-                        evaluator.prepare_delete_insert(delete, insert, update.base_iri.clone(), using, &pattern);
+                        evaluator.prepare_delete_insert(delete, insert, update.base_iri.clone(), None, &pattern);
                     let mut insertions = Vec::new();
-                    for quad in prepared.execute(Graphs::new(&index, Some(&self.target))).map_err(failed)? {
+                    for quad in prepared.execute(graphs).map_err(failed)? {
                         match quad.map_err(failed)? {
                             DeleteInsertQuad::Delete(quad) => self.change(quad, false)?,
                             DeleteInsertQuad::Insert(quad) => insertions.push(quad),
@@ -124,7 +142,11 @@ impl Draft {
             GraphName::NamedNode(iri) => vocab::document(iri),
             GraphName::BlankNode(_) => None,
         }
-        .ok_or_else(|| Error::refused(format_args!("{graph} is not a document's graph; write askcore_graphs:NAME")))
+        .ok_or_else(|| {
+            Error::refused(format_args!(
+                "{graph} is not a document's graph; write askcore_graphs:NAME, or a URL of up to 128 bytes"
+            ))
+        })
     }
 
     fn change(&mut self, quad: Quad, present: bool) -> Result<()> {

@@ -5,7 +5,7 @@ use oxigraph::model::{NamedNode, NamedNodeRef};
 
 const AIICS: &str = "urn:muster:vocab:";
 pub(crate) const GRAPHS: &str = "http://askco.re/graphs#";
-const AGENTS: &str = "urn:muster:agent:";
+pub(crate) const AGENTS: &str = "urn:muster:agent:";
 const DATASETS: &str = "urn:uuid:";
 const SKOLEM: &str = "urn:muster:genid:";
 
@@ -81,22 +81,29 @@ pub(crate) fn skolem(scope: &[u8], number: usize) -> NamedNode {
     NamedNode::new_unchecked(format!("{SKOLEM}{}-{number}", hex::encode(scope)))
 }
 
-/// A document's graph. Characters that an IRI cannot hold are percent-encoded.
+/// Percent-encodes all but letters, digits, the signs that an IRI never reserves, and those in `kept`.
+pub(crate) fn escaped(text: &str, kept: &str) -> String {
+    let escape = |c: char| match c.is_alphanumeric() || "-._~".contains(c) || kept.contains(c) {
+        true => c.to_string(),
+        false => c.to_string().bytes().map(|byte| format!("%{byte:02X}")).collect(),
+    };
+    text.chars().map(escape).collect()
+}
+
+/// A document's graph. A name that is a URL or a URN is its own, so that other tools can use the graphs that they have.
 pub(crate) fn graph(doc: &DocName) -> NamedNode {
-    let mut iri = GRAPHS.to_owned();
-    for c in doc.as_str().chars() {
-        if c.is_alphanumeric() || "-._~/:".contains(c) {
-            iri.push(c);
-        } else {
-            iri.extend(c.to_string().bytes().map(|byte| format!("%{byte:02X}")));
-        }
-    }
-    NamedNode::new_unchecked(iri)
+    let name = doc.as_str();
+    let own = (name.contains("://") || name.starts_with("urn:")) && !name.starts_with(GRAPHS);
+    let own = NamedNode::new(name).ok().filter(|_| own);
+    own.unwrap_or_else(|| NamedNode::new_unchecked(format!("{GRAPHS}{}", escaped(name, "/:"))))
 }
 
 /// The document that a graph's IRI names, whether or not it exists.
 pub(crate) fn document(iri: &NamedNode) -> Option<DocName> {
-    let mut parts = iri.as_str().strip_prefix(GRAPHS)?.split('%');
+    let Some(escaped) = iri.as_str().strip_prefix(GRAPHS) else {
+        return iri.as_str().parse().ok().filter(|doc| graph(doc) == *iri);
+    };
+    let mut parts = escaped.split('%');
     let mut name = parts.next()?.as_bytes().to_vec();
     for part in parts {
         let (escape, rest) = part.split_at_checked(2)?;

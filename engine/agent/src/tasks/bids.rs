@@ -16,7 +16,7 @@ use super::{
     document::Assignment,
     tree::Action,
 };
-use crate::{Agent, datasets::Description, error::blocking, rdf::vocab};
+use crate::{Agent, calls::Topic, datasets::Description, error::blocking, rdf::vocab};
 
 pub(super) const NO_VEHICLE: &str = "has no vehicle";
 
@@ -28,7 +28,7 @@ const DELAY_WEIGHT: f64 = 100.0;
 const PADDING_BYTES: usize = 4096;
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Question {
+pub(crate) enum Question {
     /// Will you run a node that needs nothing but an agent?
     Attend,
     /// Will you send the dataset with this id?
@@ -57,7 +57,7 @@ pub(super) struct Capacity {
 
 /// The holders, best sender first.
 pub(crate) async fn rank_senders(agent: &Agent, holders: &[AgentId], dataset: &str) -> Vec<Reply> {
-    agent.call(holders, &Question::Send(dataset.to_owned()), DELAY_WEIGHT).await
+    agent.call(holders, &Topic::Task(Question::Send(dataset.to_owned())), DELAY_WEIGHT).await
 }
 
 fn refusal(reason: impl ToString) -> Answer {
@@ -66,22 +66,21 @@ fn refusal(reason: impl ToString) -> Answer {
 
 impl Agent {
     /// Boxed, since arranging a subtree asks further questions.
-    pub(super) fn answer<'a>(&'a self, question: &'a str) -> BoxFuture<'a, Answer> {
+    pub(crate) fn answer(&self, question: Question) -> BoxFuture<'_, Answer> {
         Box::pin(async move {
             let listens = self.0.sync.call(|node, _| {
                 node.replicas().get(&vocab::tasks_document()).is_none_or(|tasks| tasks.access() == Access::Subscribed)
             });
             let listens = listens.await.unwrap_or(false);
-            match serde_json::from_str(question) {
-                Err(error) => refusal(format_args!("cannot read the request: {error}")),
-                Ok(Question::Send(dataset)) => self.bid_to_send(&dataset),
-                Ok(_) if !listens => refusal("is not subscribed to the document tasks"),
-                Ok(Question::Attend) => Answer { cost: Ok(0.0), terms: String::new() },
-                Ok(Question::Fly { legs, after }) => {
+            match question {
+                Question::Send(dataset) => self.bid_to_send(&dataset),
+                _ if !listens => refusal("is not subscribed to the document tasks"),
+                Question::Attend => Answer { cost: Ok(0.0), terms: String::new() },
+                Question::Fly { legs, after } => {
                     let agent = self.clone();
                     blocking(move || Ok(agent.bid_to_fly(&legs, after))).await.unwrap_or_else(refusal)
                 }
-                Ok(Question::Arrange(subtree)) => match self.arrange(subtree.0, subtree.1).await {
+                Question::Arrange(subtree) => match self.arrange(subtree.0, subtree.1).await {
                     Ok(arranged) => Answer { cost: Ok(0.0), terms: serde_json::json!(arranged).to_string() },
                     Err(error) => refusal(error),
                 },

@@ -17,7 +17,7 @@ const CRUISE_M: f64 = 40.0;
 
 /// A vehicle at some point of a plan.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Position {
+pub(crate) struct Position {
     pub(super) place: LonLat,
     pub(super) height_m: f64,
     pub(super) battery: f64,

@@ -13,7 +13,7 @@ use super::{
     document::{Approved, Assignment},
     tree::{Action, Constraints},
 };
-use crate::{Agent, Error, Result, datasets::Description, team::Names};
+use crate::{Agent, Error, Result, calls::Topic, datasets::Description, team::Names};
 
 /// How many of a sequence's later flights a drone is asked about, before it is given the first.
 const LOOKAHEAD: usize = 8;
@@ -35,7 +35,7 @@ pub struct Proposal {
 
 /// What has been settled so far. It travels with a subtree that is passed on.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Allocation {
+pub(crate) struct Allocation {
     /// The ids of the agents that the subtree has come through, starting with the one whose task it is.
     chain: Vec<String>,
     /// By node UUID.
@@ -195,23 +195,23 @@ impl Delegation<'_> {
     }
 
     /// One agent's bid, or its reason.
-    async fn ask(&self, agent: AgentId, question: &Question) -> Result<Reply, String> {
+    async fn ask(&self, agent: AgentId, question: Question) -> Result<Reply, String> {
         if !self.present.contains(&agent) {
             return Err(format!("{} is out of contact", self.names.of(agent)));
         }
-        let replies = self.agent.call(&[agent], question, 0.0).await;
+        let replies = self.agent.call(&[agent], &Topic::Task(question), 0.0).await;
         let declined = self.declined(&replies).concat();
         replies.into_iter().find(|reply| reply.answer.cost.is_ok()).ok_or(declined)
     }
 
     async fn attend(&self, agent: Option<AgentId>) -> Result<Assignment, String> {
-        Ok(Assignment::to(self.ask(agent.unwrap_or(self.agent.0.id), &Question::Attend).await?.agent))
+        Ok(Assignment::to(self.ask(agent.unwrap_or(self.agent.0.id), Question::Attend).await?.agent))
     }
 
     async fn pass_on(&mut self, task: &mut Task, limits: &Constraints, contractor: AgentId) -> Result<(), String> {
         let mut subtree = task.clone();
         subtree.common.constraints = limits.clone();
-        let reply = self.ask(contractor, &Question::Arrange(Box::new((subtree, self.done.clone())))).await?;
+        let reply = self.ask(contractor, Question::Arrange(Box::new((subtree, self.done.clone())))).await?;
         let unreadable = |error| format!("{}'s answer cannot be read: {error}", self.names.of(contractor));
         let (arranged, done): (Task, Allocation) = serde_json::from_str(&reply.answer.terms).map_err(unreadable)?;
         (*task, self.done) = (arranged, Allocation { chain: std::mem::take(&mut self.done.chain), ..done });
@@ -249,7 +249,7 @@ impl Delegation<'_> {
         let calls = agents.iter().map(async |agent| {
             let question =
                 Question::Fly { legs: legs.to_vec(), after: self.done.positions.get(&agent.to_string()).copied() };
-            self.agent.call(&[*agent], &question, 0.0).await
+            self.agent.call(&[*agent], &Topic::Task(question), 0.0).await
         });
         let mut replies = futures_util::future::join_all(calls).await.concat();
         Reply::rank(&mut replies, 0.0);

@@ -206,9 +206,9 @@ impl Task {
                 (None, None, None, delivery.timeout_secs)
             }
             Action::CoverRegion { timeout_secs, .. } => (None, None, None, timeout_secs),
-            Action::TestIf { ref query } => match syntax::parse_query(query) {
-                Ok(spargebra::Query::Ask { .. }) => Default::default(),
-                Ok(_) => return Some("its query must be an ASK".into()),
+            Action::TestIf { ref query } => match syntax::is_ask(query) {
+                Ok(true) => Default::default(),
+                Ok(false) => return Some("its query must be an ASK".into()),
                 Err(error) => return Some(error.to_string()),
             },
             _ => Default::default(),

@@ -2,7 +2,6 @@
 
 mod actions;
 mod bids;
-mod calls;
 mod course;
 mod delegation;
 mod document;
@@ -16,7 +15,7 @@ mod vehicle;
 
 use std::{collections::HashMap, sync::Arc};
 
-pub(crate) use bids::rank_senders;
+pub(crate) use bids::{Question, rank_senders};
 pub use delegation::Proposal;
 pub use goals::Plan;
 use muster_proto::task::{Event, NodeId, Order, Outcome, TaskId};
@@ -32,7 +31,6 @@ const MAX_PROGRESS_ENTRIES: usize = 4096;
 #[derive(Default)]
 pub(crate) struct Tasks {
     pub(crate) vehicle: Option<Arc<dyn Vehicle>>,
-    calls: calls::Calls,
     cache: Mutex<document::Cache>,
     /// The share that is done of each running node, anywhere in the team.
     progress: Mutex<HashMap<(TaskId, NodeId), f32>>,

@@ -152,7 +152,12 @@ impl Agent {
         progress.update(|transfer| {
             transfer.total_bytes = pull.stored_bytes() + wanted.iter().map(|patch| u64::from(patch.bytes)).sum::<u64>()
         });
+        // A cloud's rows need only the manifest, and show each patch as it arrives.
+        self.tabulate(dataset, &manifest).await?;
         pull.blobs(wanted).await?;
+        if manifest.cloud().is_none() {
+            self.tabulate(dataset, &manifest).await?;
+        }
 
         if manifest.patches.iter().all(|patch| held.contains(&patch.hash)) {
             self.edit(vocab::datasets_document(), [(self.has(dataset), true)].into_iter().collect()).await?;

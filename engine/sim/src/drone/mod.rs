@@ -14,7 +14,7 @@ use muster_spatial::{LonLat, Region};
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-use crate::{World, camera};
+use crate::{World, camera, lidar::Pass};
 
 /// How many times faster than life a drone runs, unless it is told otherwise.
 pub const DEFAULT_TIME_FACTOR: f64 = 10.0;
@@ -35,6 +35,7 @@ pub enum Model {
 pub struct Drone {
     world: Arc<World>,
     platform: Platform,
+    keeps_frames: bool,
     state: Mutex<State>,
 }
 
@@ -62,7 +63,8 @@ impl Drone {
         (platform.sensor_range_m, platform.time_factor) = (range_m, time_factor);
         platform.sensors = vec!["lidar".into(), "camera".into()];
         let airframe = Airframe { at: [0.0; 2], height_m: 0.0, heading: 0.0, battery: 1.0 };
-        Self { world, platform, state: Mutex::new(State { airframe, idle_secs: Some(0.0) }) }.based_at(home)
+        Self { world, platform, keeps_frames: true, state: Mutex::new(State { airframe, idle_secs: Some(0.0) }) }
+            .based_at(home)
     }
 
     pub fn based_at(mut self, home: LonLat) -> Self {
@@ -70,7 +72,9 @@ impl Drone {
         self
     }
 
-    pub fn without_camera(mut self) -> Self {
+    /// With no camera, and keeping none of its lidar's raw frames.
+    pub fn clouds_only(mut self) -> Self {
+        self.keeps_frames = false;
         self.platform.sensors.retain(|sensor| sensor != "camera");
         self
     }
@@ -169,9 +173,9 @@ impl Drone {
 
     /// Publishes what lies both under the track and in the area.
     async fn publish(&self, agent: &Agent, flight: &Flight, scan: &Scan, track: &[[f64; 2]]) -> Result<(), String> {
-        let track = Vec::from_iter(track.iter().map(|at| self.world.frame().lon_lat_from(*at)));
+        let places = Vec::from_iter(track.iter().map(|at| self.world.frame().lon_lat_from(*at)));
         let (swath, cloud) = tokio::task::block_in_place(|| {
-            let swath = Region::along(&track, scan.swath_m / 2.0);
+            let swath = Region::along(&places, scan.swath_m / 2.0);
             self.world.points_in(&scan.area, &swath).map(|cloud| (swath, cloud)).map_err(|error| error.to_string())
         })?;
         if cloud.is_empty() {
@@ -182,9 +186,15 @@ impl Drone {
         flight.report_result(
             &agent.add_cloud(&scan.dataset_name, cloud, &origin).await.map_err(|error| error.to_string())?,
         );
+        let pass = Pass::now(flight.height_m, flight.speed_m_per_s, self.platform.sensor_range_m);
+        if self.keeps_frames && track.len() > 1 {
+            let recording = tokio::task::block_in_place(|| pass.record(&self.world, track, scan.area.tester()));
+            let frames = agent.add_recording(&format!("{} lidar", scan.dataset_name), recording, &origin).await;
+            flight.report_result(&frames.map_err(|error| error.to_string())?);
+        }
         if self.platform.sensors.iter().any(|sensor| sensor == "camera") {
             let in_sight = |place| scan.area.contains(place) && swath.contains(place);
-            let photos = camera::report_victims(agent, &self.world, &scan.dataset_name, in_sight).await;
+            let photos = camera::report_victims(agent, &self.world, &scan.dataset_name, pass, in_sight).await;
             photos.map_err(|error| error.to_string())?.inspect(|photos| flight.report_result(photos));
         }
         Ok(())

@@ -6,7 +6,7 @@ use super::{
     between,
     land::{AVENUES, KERB_M, PITCH, SQUARE, STREETS},
     noise, pick,
-    sketch::{Class, Colour, Dot, Sketch, tinted},
+    sketch::{Class, Colour, Dot, Sketch, bent, tinted},
     steps,
 };
 
@@ -44,7 +44,16 @@ struct Building {
     class: Class,
 }
 
+/// A name, and the corners in the town's coordinate system.
+pub(crate) type Footprint = (String, [[f64; 2]; 4]);
+
 impl Building {
+    /// With room for the eaves.
+    fn footprint(&self, name: String) -> Footprint {
+        let corner = |signs: [f32; 2]| [0, 1].map(|axis| self.centre[axis] + signs[axis] * (self.half[axis] + 0.7));
+        (name, [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]].map(corner).map(|[x, y]| bent(x, y)))
+    }
+
     /// The roof's height and normal, at a place relative to the centre.
     fn roof_at(&self, at: [f32; 2]) -> (f32, [f32; 3]) {
         let share = |axis: usize| at[axis].abs() / self.half[axis];
@@ -121,7 +130,7 @@ fn house(rng: &mut Rng, centre: [f32; 2], along_x: bool) -> Building {
     }
 }
 
-fn church(sketch: &mut Sketch, [x, y]: [f32; 2]) {
+fn church(sketch: &mut Sketch, [x, y]: [f32; 2]) -> Footprint {
     let (wall_colour, roof_colour) = (WALLS[3], [96.0, 156.0, 138.0]);
     let nave = Building {
         centre: [x + 3.0, y],
@@ -134,6 +143,7 @@ fn church(sketch: &mut Sketch, [x, y]: [f32; 2]) {
     };
     nave.stand(sketch);
     Building { centre: [x - 13.5, y], half: [3.8; 2], eaves: 21.0, roof: Roof::Spire(13.0), ..nave }.stand(sketch);
+    Building { centre: [x - 0.65, y], half: [16.65, 6.5], ..nave }.footprint("Church".into())
 }
 
 fn block(rng: &mut Rng, [x, y]: [f32; 2], flats: bool) -> Vec<Building> {
@@ -159,12 +169,13 @@ fn block(rng: &mut Rng, [x, y]: [f32; 2], flats: bool) -> Vec<Building> {
     buildings
 }
 
-pub(super) fn raise(sketch: &mut Sketch, rng: &mut Rng) {
-    let mut buildings = Vec::new();
+/// Returns the footprints that a map from before the disaster would have.
+pub(super) fn raise(sketch: &mut Sketch, rng: &mut Rng) -> Vec<Footprint> {
+    let (mut buildings, mut footprints) = (Vec::new(), Vec::new());
     for place in (0..AVENUES.len() - 1).flat_map(|avenue| (0..STREETS.len() - 1).map(move |street| (avenue, street))) {
         let centre = [(AVENUES[place.0] + AVENUES[place.0 + 1]) / 2.0, (STREETS[place.1] + STREETS[place.1 + 1]) / 2.0];
         match place {
-            SQUARE => church(sketch, centre),
+            SQUARE => footprints.push(church(sketch, centre)),
             PITCH => {}
             _ => buildings.extend(block(rng, centre, matches!(place, (2, 1) | (2, 0) | (3, 1)))),
         }
@@ -175,7 +186,9 @@ pub(super) fn raise(sketch: &mut Sketch, rng: &mut Rng) {
     for (x, dy) in [(18.0, 14.0), (42.0, 15.0), (30.0, -14.0), (452.0, 14.0), (466.0, -15.0), (446.0, -14.0)] {
         buildings.push(house(rng, [x, STREETS[1] + dy], true));
     }
-    for building in buildings {
+    for (building, number) in buildings.into_iter().zip(1..) {
+        footprints
+            .push(building.footprint(format!("{} {number:03}", if building.eaves > 9.0 { "Flats" } else { "House" })));
         let distance = (building.centre[0] - EPICENTRE[0]).hypot(building.centre[1] - EPICENTRE[1]);
         if rng.f32() < (0.75 - distance / 130.0).max(0.03) {
             building.collapse(sketch, rng)
@@ -198,4 +211,5 @@ pub(super) fn raise(sketch: &mut Sketch, rng: &mut Rng) {
         body.stand(sketch);
         Building { half: [1.1, 0.8], eaves: 1.4, wall_colour: GLASS, ..body }.stand(sketch);
     }
+    footprints
 }

@@ -24,14 +24,22 @@ const STEP_M: f32 = 0.3;
 const ORIGIN: [f64; 3] = [533_300.0, 6_472_550.0, 62.0];
 const EPSG: u32 = 32633;
 
-/// The same town every time, and where its victims lie, in its own coordinate system.
-pub(crate) fn generate() -> Result<(Cloud, Vec<[f64; 2]>), CloudError> {
+/// Places are in the cloud's coordinate system.
+pub(crate) struct Town {
+    pub(crate) cloud: Cloud,
+    pub(crate) victims: Vec<[f64; 2]>,
+    pub(crate) buildings: Vec<buildings::Footprint>,
+}
+
+/// The same town every time.
+pub(crate) fn generate() -> Result<Town, CloudError> {
     let (mut sketch, mut rng) = (Sketch::new(), Rng::with_seed(7));
-    buildings::raise(&mut sketch, &mut rng);
+    let buildings = buildings::raise(&mut sketch, &mut rng);
     trees::plant(&mut sketch, &mut rng);
     land::lay(&mut sketch, &mut rng);
     let victims = victims::lay(&mut sketch, &mut rng);
-    Ok((Cloud::from_points(Crs::from_epsg(EPSG)?.with_height_datum("simulated sea level"), &sketch.finish()), victims))
+    let crs = Crs::from_epsg(EPSG)?.with_height_datum("simulated sea level");
+    Ok(Town { cloud: Cloud::from_points(crs, &sketch.finish()), victims, buildings })
 }
 
 /// Steps from `from` up to `to`, one point apart.

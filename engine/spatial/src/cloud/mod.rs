@@ -15,11 +15,11 @@ use std::path::PathBuf;
 pub use display::{DisplayPatch, DisplayPoint};
 pub use export::Exporter;
 pub use octree::{CloudIndex, Node, SealedCloud};
-pub use patch::is_catching_panics;
+pub use patch::{guarded, is_catching_panics};
 use rayon::prelude::*;
 pub use schema::{Point, Schema};
 
-use crate::{Crs, CrsError, LonLat};
+use crate::{Crs, CrsError, LonLat, Region};
 
 #[derive(Debug, thiserror::Error)]
 pub enum CloudError {
@@ -77,7 +77,10 @@ pub struct Cloud {
 impl Cloud {
     /// A cloud with centimetre resolution around its first point. `crs` must be in metres.
     pub fn from_points(crs: Crs, points: &[Point]) -> Self {
-        let schema = Schema::coloured(crs, points.first().map_or([0.0; 3], |point| point.position.map(f64::round)));
+        let mut schema = Schema::coloured(crs, points.first().map_or([0.0; 3], |point| point.position.map(f64::round)));
+        if points.iter().all(|point| point.rgb.is_none()) {
+            schema.colour = schema::ColourDepth::None;
+        }
         let mut records = vec![0; points.len() * schema.record_bytes()];
         records
             .chunks_exact_mut(schema.record_bytes())
@@ -115,6 +118,34 @@ impl Cloud {
             let [x, y, _] = self.position(point);
             projector.lon_lat_from([x, y]).is_some_and(&inside)
         }))
+    }
+
+    /// The points in any of some regions, unchanged. For a small region, most are ruled out before they are projected.
+    pub fn cut_to(&self, regions: &[&Region]) -> Result<Self, CloudError> {
+        const SMALL_DEGREES: f64 = 0.02;
+        let projector = self.crs().projector()?;
+        let own_box = |region: &Region| {
+            let bounds =
+                region.bounds().filter(|it| (it.east - it.west).abs().max(it.north - it.south) < SMALL_DEGREES)?;
+            let corners = bounds.widened(1.0).corners().map(|corner| projector.source_from(corner));
+            let corners = corners.into_iter().collect::<Option<Vec<_>>>()?;
+            Some(
+                [f64::min, f64::max]
+                    .map(|pick| [0, 1].map(|axis| corners.iter().map(|at| at[axis]).fold(f64::NAN, pick))),
+            )
+        };
+        let everywhere = [[f64::MIN; 2], [f64::MAX; 2]];
+        let tests =
+            Vec::from_iter(regions.iter().map(|region| (own_box(region).unwrap_or(everywhere), region.tester())));
+        let inside = |record: &&[u8]| {
+            let [x, y, _] = self.schema.position(record);
+            tests.iter().any(|([low, high], test)| {
+                (low[0]..=high[0]).contains(&x)
+                    && (low[1]..=high[1]).contains(&y)
+                    && projector.lon_lat_from([x, y]).is_some_and(test)
+            })
+        };
+        Ok(Self { schema: self.schema.clone(), records: Vec::from_iter(self.records().filter(inside)).concat() })
     }
 
     /// In the cloud's own system. Panics if there is no such point.

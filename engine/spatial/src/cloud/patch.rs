@@ -21,8 +21,8 @@ pub fn is_catching_panics() -> bool {
     CATCHING.get()
 }
 
-/// The LAS libraries panic on some damaged input. This turns that into an error.
-pub(super) fn guarded<T, E: ToString>(work: impl FnOnce() -> Result<T, E>) -> Result<T, String> {
+/// The LAS and geometry libraries panic on some damaged input. This turns that into an error.
+pub fn guarded<T, E: ToString>(work: impl FnOnce() -> Result<T, E>) -> Result<T, String> {
     CATCHING.set(true);
     let outcome = std::panic::catch_unwind(AssertUnwindSafe(work));
     CATCHING.set(false);

@@ -3,12 +3,14 @@
 use geo::{LineString, Polygon};
 use geojson::{GeoJson, Geometry, GeometryValue, PolygonType, Position};
 
+use serde_json::Value;
+
 use super::{
-    RegionError,
+    Region, RegionError,
     source::{Shapes, unreadable},
 };
 
-pub(super) fn read(json: serde_json::Value) -> Result<Shapes, RegionError> {
+pub(super) fn read(json: Value) -> Result<Shapes, RegionError> {
     let mut geometries: Vec<Geometry> = match serde_json::from_value(json).map_err(|e| unreadable("GeoJSON", e))? {
         GeoJson::Geometry(geometry) => vec![geometry],
         GeoJson::Feature(feature) => feature.geometry.into_iter().collect(),
@@ -27,6 +29,46 @@ pub(super) fn read(json: serde_json::Value) -> Result<Shapes, RegionError> {
         }
     }
     Ok(shapes)
+}
+
+impl Region {
+    /// Each feature of a GeoJSON file that has a polygon, with its name or address if its properties give one.
+    pub fn features(bytes: &[u8]) -> Result<Vec<(Option<String>, Self)>, RegionError> {
+        let text = crate::text::decode(bytes).map_err(|error| RegionError::Unreadable(error.to_string()))?;
+        if text.trim().is_empty() {
+            return Err(RegionError::Unreadable("the file is empty".into()));
+        }
+        let mut json: Value = serde_json::from_str(&text).map_err(|error| unreadable("JSON", error))?;
+        let features = if let Some(Value::Array(features)) = json.get_mut("features") {
+            std::mem::take(features)
+        } else {
+            vec![json]
+        };
+        let mut found = Vec::new();
+        for (feature, number) in features.into_iter().zip(1..) {
+            let property = |key: &str| {
+                let (_, value) =
+                    feature.get("properties")?.as_object()?.iter().find(|(own, _)| own.eq_ignore_ascii_case(key))?;
+                value
+                    .as_str()
+                    .map(|text| text.trim().to_owned())
+                    .or(value.as_number().map(ToString::to_string))
+                    .filter(|text| !text.is_empty())
+            };
+            let address = || Some(format!("{} {}", property("addr:street")?, property("addr:housenumber")?));
+            let name = property("name").or_else(address).or_else(|| property("label"));
+            let named = |cause| RegionError::Unreadable(format!("feature {number}: {cause}"));
+            let polygons = read(feature).map_err(named)?.polygons;
+            if !polygons.is_empty() {
+                found.push((name, Self::from_polygons(polygons).map_err(named)?));
+            }
+        }
+        if found.is_empty() {
+            Err(RegionError::Unreadable("it has no feature with a polygon".into()))
+        } else {
+            Ok(found)
+        }
+    }
 }
 
 fn polygon(rings: &PolygonType) -> Result<Polygon, RegionError> {

@@ -3,13 +3,14 @@
 use eframe::egui::{FontId, Frame, ScrollArea, Stroke, TextBuffer, TextEdit, TextFormat, Ui, text::LayoutJob};
 use muster_agent::syntax::{Token, tokens};
 
-use crate::station::{command::Command, model::Cx, theme::Palette};
+use super::QueryCommand;
+use crate::station::{model::Cx, theme::Palette};
 
 /// Longer text, such as a query with a very detailed region, is shown plain.
 const MAX_HIGHLIGHTED_BYTES: usize = 64 << 10;
 
 /// `error` is a line and a column, from 1.
-pub(super) fn highlighted(text: &str, colours: &Palette, error: Option<(usize, usize)>) -> LayoutJob {
+pub(in crate::station) fn highlighted(text: &str, colours: &Palette, error: Option<(usize, usize)>) -> LayoutJob {
     let font = FontId::monospace(12.0);
     if text.len() > MAX_HIGHLIGHTED_BYTES {
         return LayoutJob::simple(text.into(), font, colours.text, f32::INFINITY);
@@ -57,7 +58,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
             let response = ui.add(editor.desired_width(f32::INFINITY).layouter(&mut layouter));
             ui.ctx().accesskit_node_builder(response.id, |node| node.set_label("SPARQL"));
             if response.changed() {
-                cx.send(Command::SetSparql(text));
+                cx.send(QueryCommand::SetSparql(text).into());
             }
         });
     });

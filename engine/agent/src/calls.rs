@@ -1,30 +1,36 @@
-//! Carrying calls for proposals over the network, in both directions.
+//! Carrying calls over the network, in both directions: for proposals, and for the answers to queries.
 
 use std::collections::HashMap;
 
 use muster_proto::{
     AgentId,
-    task::{Call, CallId, Desk, Message, Reply},
+    task::{Answer, Call, CallId, Desk, Message, Reply},
     wire::Body,
 };
 use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
-use super::bids::Question;
-use crate::{Agent, agent::INBOX_MESSAGES, clock, random};
+use crate::{Agent, agent::INBOX_MESSAGES, clock, random, remote, tasks};
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Topic {
+    Task(tasks::Question),
+    Query(remote::Question),
+}
 
 #[derive(Default)]
-pub(super) struct Calls {
+pub(crate) struct Calls {
     open: Mutex<HashMap<CallId, mpsc::Sender<(AgentId, Message)>>>,
     desk: Mutex<Desk>,
 }
 
 impl Agent {
     /// Asks these agents, of which this may be one. The replies come as [`Call::ranked`] orders them.
-    pub(super) async fn call(&self, agents: &[AgentId], question: &Question, delay_weight: f64) -> Vec<Reply> {
+    pub(crate) async fn call(&self, agents: &[AgentId], question: &Topic, delay_weight: f64) -> Vec<Reply> {
         let (id, (inbox, mut messages)) = (random::number(), mpsc::channel(INBOX_MESSAGES));
         {
-            let mut open = self.0.tasks.calls.open.lock();
+            let mut open = self.0.calls.open.lock();
             open.retain(|_, inbox| !inbox.is_closed());
             open.insert(id, inbox);
         }
@@ -47,7 +53,7 @@ impl Agent {
     }
 
     pub(crate) fn handle_call(&self, from: AgentId, call: CallId, message: Message) {
-        let calls = &self.0.tasks.calls;
+        let calls = &self.0.calls;
         let Message::Question(question) = message else {
             return drop(calls.open.lock().get(&call).map(|inbox| inbox.try_send((from, message))));
         };
@@ -57,8 +63,12 @@ impl Agent {
         }
         let agent = self.clone();
         self.spawn(async move {
-            let answer = agent.answer(&question).await;
-            let message = agent.0.tasks.calls.desk.lock().answer(from, call, answer);
+            let answer = match serde_json::from_str(&question) {
+                Ok(Topic::Task(question)) => agent.answer(question).await,
+                Ok(Topic::Query(question)) => agent.answer_query(from, question).await,
+                Err(error) => Answer { cost: Err(format!("cannot read the request: {error}")), terms: String::new() },
+            };
+            let message = agent.0.calls.desk.lock().answer(from, call, answer);
             agent.say(from, call, message);
         });
     }

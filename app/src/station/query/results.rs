@@ -1,0 +1,161 @@
+//! A query's results as a table, with the buttons that get what they name, and one row in the inspector.
+
+use eframe::egui::{Color32, FontId, Image, Label, Rect, RichText, Role, ScrollArea, Sense, Ui, vec2};
+
+use super::{QueryCommand, Results, state::Row};
+use crate::{
+    format,
+    station::{
+        command::Command,
+        icons,
+        model::{Cx, Selection},
+        theme,
+        views::{can_fetch, inspector::fact, whereabouts},
+        widgets,
+    },
+};
+
+const ROW: f32 = 24.0;
+const LEAST_COLUMN: f32 = 80.0;
+
+fn offers(ui: &mut Ui, cx: &mut Cx<'_>, results: &Results) {
+    let model = cx.model;
+    let found =
+        model.datasets.iter().map(|known| &known.dataset).filter(|dataset| results.datasets.contains(&dataset.id));
+    let wanted: Vec<_> = found.filter(|dataset| !dataset.is_union && can_fetch(model, dataset)).collect();
+    let lacking = || results.rows.iter().filter(|row| row.lacking && row.dataset.is_none());
+    let (named, unnamed) =
+        (lacking().filter(|row| row.cloud.is_some()).count(), lacking().filter(|row| row.shape.is_some()).count());
+    if !wanted.is_empty() {
+        let fetch = |region_only| Command::Fetch {
+            datasets: wanted.iter().map(|dataset| dataset.id.clone()).collect(),
+            region_only,
+        };
+        let size = format::bytes(wanted.iter().map(|dataset| dataset.bytes).sum());
+        if widgets::primary(ui, icons::DOWNLOAD, &format!("Fetch all ({size})")).clicked() {
+            cx.send(fetch(false));
+        }
+        if model.region.is_some() && widgets::button(ui, icons::BOX, "Fetch the region only").clicked() {
+            cx.send(fetch(true));
+        }
+    } else if named > 0 {
+        let fetch = widgets::primary(ui, icons::DOWNLOAD, &format!("Fetch {}", format::counted(named, "cloud")));
+        cx.commands.extend(fetch.clicked().then(|| QueryCommand::FetchClouds.into()));
+    } else if unnamed > 0 {
+        let get = widgets::primary(ui, icons::TARGET, &format!("Get data for {unnamed} more"));
+        let get = get.on_hover_text("Plan a task that fetches what the team has there, and scans the rest");
+        cx.commands.extend(get.clicked().then(|| QueryCommand::GetMissing.into()));
+    }
+}
+
+fn place(cx: &Cx<'_>, row: &Row) -> Option<String> {
+    let dataset = row.dataset.as_ref().and_then(|id| cx.model.dataset(id));
+    row.whereabouts.clone().or(dataset.map(|known| whereabouts(cx.model, &known.dataset)))
+}
+
+pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, results: &Results) {
+    ui.horizontal(|ui| {
+        ui.label(widgets::strong(format::counted(results.rows.len(), "result")));
+        widgets::to_the_right(ui, |ui| offers(ui, cx, results));
+    });
+    if !results.reply.answered.is_empty() {
+        ui.add(
+            Label::new(widgets::muted(format!("Answered by {}", results.reply.answered.join(", "))).small()).truncate(),
+        );
+    }
+    for silent in &results.reply.unanswered {
+        let words = format!("{} No answer from {}: {}", icons::WARNING, silent.name, silent.reason);
+        ui.add(Label::new(RichText::new(words).small().color(cx.colours.warning)).truncate());
+    }
+    if results.rows.is_empty() {
+        let next = match cx.model.query.asks_for_buildings() {
+            true => "Drop a GeoJSON file of building footprints on the window.",
+            false => "Try another region, or another kind of data.",
+        };
+        return widgets::empty(ui, icons::SEARCH, "The team has nothing that matches", next);
+    }
+    let extra = (!results.datasets.is_empty() || results.rows[0].whereabouts.is_some()).then_some("where");
+    let header: Vec<_> = results.columns.iter().map(String::as_str).chain(extra).collect();
+    let size = vec2((ui.available_width() / header.len().max(1) as f32).max(LEAST_COLUMN) * header.len() as f32, ROW);
+    ui.spacing_mut().item_spacing.y = 0.0;
+    ScrollArea::horizontal().id_salt("columns").show(ui, |ui| {
+        let (rect, _) = ui.allocate_exact_size(size, Sense::hover());
+        cells(ui, rect, &header, &theme::strong(12.0), cx.colours.muted);
+        ui.painter().hline(rect.x_range(), rect.bottom(), (1.0, cx.colours.line));
+        ScrollArea::vertical().id_salt("rows").auto_shrink([true, false]).show_rows(
+            ui,
+            ROW,
+            results.rows.len(),
+            |ui, rows| {
+                for (at, row) in rows.clone().zip(&results.rows[rows]) {
+                    let (rect, response) = ui.allocate_exact_size(size, Sense::click());
+                    let selection = row
+                        .dataset
+                        .clone()
+                        .filter(|_| row.bounds().is_none())
+                        .map_or(Selection::Row(at), Selection::Dataset);
+                    if selection == cx.model.selection || response.hovered() {
+                        ui.painter().rect_filled(
+                            rect,
+                            4,
+                            if response.hovered() { cx.colours.raised } else { cx.colours.selected },
+                        );
+                    }
+                    let place = place(cx, row).unwrap_or_default();
+                    let texts: Vec<_> =
+                        row.cells.iter().map(String::as_str).chain(extra.map(|_| place.as_str())).collect();
+                    cells(
+                        ui,
+                        rect,
+                        &texts,
+                        &FontId::proportional(13.0),
+                        if row.lacking { cx.colours.muted } else { cx.colours.text },
+                    );
+                    let response = widgets::named(response, Role::Button, &format!("Result: {}", texts.join(", ")))
+                        .on_hover_text(texts.join("\n"));
+                    cx.commands.extend(response.clicked().then_some(Command::Select(selection)));
+                    cx.commands.extend(
+                        row.bounds().filter(|_| response.double_clicked()).map(|at| Command::GoTo(at.widened(15.0))),
+                    );
+                }
+            },
+        );
+    });
+}
+
+fn cells(ui: &Ui, row: Rect, texts: &[&str], font: &FontId, colour: Color32) {
+    let width = row.width() / texts.len().max(1) as f32;
+    for (number, text) in texts.iter().enumerate() {
+        let cell = Rect::from_min_size(row.min + vec2(number as f32 * width, 0.0), vec2(width, row.height()));
+        widgets::cell(ui, cell, text, font, colour);
+    }
+}
+
+/// `None` if there is no such row any more.
+pub(in crate::station) fn inspect(ui: &mut Ui, cx: &mut Cx<'_>, at: usize) -> Option<()> {
+    let results = cx.model.results()?;
+    let row = results.rows.get(at)?;
+    ui.add(Label::new(RichText::new(row.cells.first()?).heading()).wrap());
+    if let Some(picture) = &row.picture {
+        ui.add(
+            Image::new(picture)
+                .max_width(ui.available_width())
+                .corner_radius(5)
+                .alt_text(format!("Picture of {}", row.cells[0])),
+        );
+    }
+    results
+        .columns
+        .iter()
+        .zip(&row.cells)
+        .skip(1)
+        .filter(|(_, cell)| !cell.is_empty())
+        .for_each(|(name, cell)| fact(ui, name, cell));
+    place(cx, row).into_iter().for_each(|place| fact(ui, "where", place));
+    if let Some(bounds) = row.bounds()
+        && widgets::button(ui, icons::FIT, "Go to").clicked()
+    {
+        cx.send(Command::GoTo(bounds.widened(15.0)));
+    }
+    Some(())
+}

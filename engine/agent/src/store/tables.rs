@@ -1,0 +1,75 @@
+//! Writing the sensor tables, and keeping the user's views.
+
+use super::{Cell, Store, on};
+use crate::Result;
+
+/// Rows for one table. The names come from the code, never from a user.
+pub(crate) struct Rows {
+    pub(crate) table: &'static str,
+    /// Separated by commas.
+    pub(crate) columns: &'static str,
+    pub(crate) rows: Vec<Vec<Cell>>,
+}
+
+/// Inserts [`Rows`] within a transaction, leaving rows that are there already.
+macro_rules! insert {
+    ($transaction:ident, $rows:expr) => {{
+        let $crate::store::Rows { table, columns, rows } = $rows;
+        // Well within both databases' limits on parameters.
+        for rows in rows.chunks(256) {
+            let mut insert = sqlx::QueryBuilder::new(format!("INSERT INTO {table} ({columns}) "));
+            insert.push_values(rows, |mut values, row| {
+                for cell in row {
+                    match cell {
+                        Cell::Null => values.push("NULL"),
+                        Cell::Boolean(truth) => values.push_bind(*truth),
+                        Cell::Integer(number) => values.push_bind(*number),
+                        Cell::Real(number) => values.push_bind(*number),
+                        Cell::Text(text) => values.push_bind(text.as_str()),
+                        Cell::Bytes(bytes) => values.push_bind(bytes.as_slice()),
+                    };
+                }
+            });
+            insert.push(" ON CONFLICT DO NOTHING").build().execute(&mut *$transaction).await?;
+        }
+    }};
+}
+pub(super) use insert;
+
+impl Store {
+    /// Adds all of a dataset's rows, or none.
+    pub(crate) async fn tabulate(&self, dataset: &str, mut tables: Vec<Rows>) -> Result<()> {
+        tables.push(Rows { table: "tabulated", columns: "dataset", rows: vec![vec![dataset.into()]] });
+        on!(self.writer, |pool| {
+            let mut transaction = pool.begin().await?;
+            for rows in tables {
+                insert!(transaction, rows);
+            }
+            Ok(transaction.commit().await?)
+        })
+    }
+
+    pub(crate) async fn tabulated(&self) -> Result<Vec<String>> {
+        Ok(on!(self.readers, |pool| sqlx::query_scalar("SELECT dataset FROM tabulated").fetch_all(pool).await?))
+    }
+
+    /// Each one's name and R2RML.
+    pub(crate) async fn views(&self) -> Result<Vec<(String, String)>> {
+        Ok(on!(self.readers, |pool| sqlx::query_as("SELECT name, mapping FROM views").fetch_all(pool).await?))
+    }
+
+    pub(crate) async fn put_view(&self, name: &str, mapping: &str) -> Result<()> {
+        let upsert = "INSERT INTO views (name, mapping) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET mapping = excluded.mapping";
+        on!(self.writer, |pool| sqlx::query(upsert).bind(name).bind(mapping).execute(pool).await.map(drop))?;
+        Ok(())
+    }
+
+    pub(crate) async fn remove_view(&self, name: &str) -> Result<()> {
+        on!(self.writer, |pool| sqlx::query("DELETE FROM views WHERE name = $1")
+            .bind(name)
+            .execute(pool)
+            .await
+            .map(drop))?;
+        Ok(())
+    }
+}

@@ -1,0 +1,117 @@
+//! Queries, beside plain oxigraph and beside laspy.
+
+use std::{
+    path::Path,
+    process::Command,
+    time::{Duration, Instant},
+};
+
+use muster_agent::{Agent, Config, DatasetKind, Origin, Term, dataset_query};
+use muster_spatial::{Region, cloud::Placement};
+use oxigraph::{
+    io::RdfFormat,
+    sparql::{QueryResults, SparqlEvaluator},
+    store::Store,
+};
+use serde_json::json;
+
+use crate::support::{Home, RUNTIME, shared};
+
+const PREFIXES: &str = "PREFIX aiics: <urn:muster:vocab:> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
+    PREFIX geo: <http://www.opengis.net/ont/geosparql#> PREFIX geof: <http://www.opengis.net/def/function/geosparql/>\n";
+
+fn median(mut work: impl FnMut()) -> Duration {
+    let mut times = [(); 9].map(|()| {
+        let began = Instant::now();
+        work();
+        began.elapsed()
+    });
+    times.sort();
+    times[times.len() / 2]
+}
+
+fn square(west: f64, south: f64, side: f64) -> Region {
+    Region::from_bounds([west, south, west + side, south + side].into()).unwrap()
+}
+
+/// 100,000 datasets on a grid, of which a region meets 100.
+pub(crate) fn region() {
+    let home = Home::new();
+    let (agent, store) =
+        (RUNTIME.block_on(Agent::start(Config::new(home.path("home")))).unwrap(), Store::new().unwrap());
+    for rows in Vec::from_iter(0..250).chunks(50) {
+        let datasets =
+            rows.iter().flat_map(|row| (0..400).map(move |column| (*row, column))).map(|(row, column): (u32, u32)| {
+                let wkt = square(15.0 + f64::from(column) * 0.001, 58.0 + f64::from(row) * 0.001, 0.0008).wkt();
+                format!(
+                "<urn:uuid:{row}-{column}> aiics:dataset_type aiics:points_cloud ; rdfs:label 'Scan {row}-{column}' ;
+                    aiics:points {column} ; geo:hasGeometry '{wkt}'^^geo:wktLiteral .\n"
+            )
+            });
+        let turtle = PREFIXES.to_owned() + &String::from_iter(datasets);
+        store.load_from_slice(RdfFormat::Turtle, &turtle).unwrap();
+        home.write("some.ttl", turtle);
+        RUNTIME.block_on(agent.import_document("datasets", &home.path("some.ttl"), false)).unwrap();
+    }
+    let region = square(15.2001, 58.1001, 0.0095);
+    let typed = format!(
+        "SELECT ?d {{ ?d geo:hasGeometry ?g FILTER(geof:sfIntersects(?g, '{}'^^geo:wktLiteral)) }}",
+        region.wkt()
+    );
+    for (name, sparql) in [("generated", dataset_query(Some(&region), Some(DatasetKind::PointCloud))), ("typed", typed)]
+    {
+        let ask = || assert_eq!(RUNTIME.block_on(agent.query(&sparql)).unwrap().into_table().1.len(), 100);
+        let began = Instant::now();
+        ask();
+        let (first, ours) = (began.elapsed(), median(ask));
+        let theirs = median(|| {
+            let functions = spargeo::GEOSPARQL_EXTENSION_FUNCTIONS.into_iter();
+            let plain = functions.fold(SparqlEvaluator::new(), |plain, (name, function)| {
+                plain.with_custom_function(name.into(), function)
+            });
+            let answer = plain.parse_query(&format!("{PREFIXES}{sparql}")).unwrap().on_store(&store).execute().unwrap();
+            let QueryResults::Solutions(rows) = answer else { unreachable!() };
+            assert_eq!(rows.count(), 100);
+        });
+        println!(
+            "region, {name}: Muster {ours:.2?} (first {first:.0?}), plain oxigraph {theirs:.0?}: {:.0} times",
+            theirs.div_duration_f64(ours)
+        );
+    }
+    RUNTIME.block_on(agent.stop());
+}
+
+/// 200 footprints of about 9 m by 11 m, spread over the scene.
+pub(crate) fn buildings() {
+    let (home, scene) = (Home::new(), shared("scene/red_rocks.laz"));
+    let agent = RUNTIME.block_on(Agent::start(Config::new(home.path("home")))).unwrap();
+    let bounds = RUNTIME.block_on(agent.import(Path::new(&scene), Placement::AsDeclared)).unwrap().bbox.unwrap();
+    let features = (0..200).map(|number| {
+        let west = bounds.west + (bounds.east - bounds.west) * (0.2 + 0.6 * f64::from(number % 20) / 20.0);
+        let south = bounds.south + (bounds.north - bounds.south) * (0.2 + 0.6 * f64::from(number / 20) / 10.0);
+        let ring = Vec::from_iter(square(west, south, 0.0001).rings().flatten().map(|at| [at.lon, at.lat]));
+        json!({ "type": "Feature", "properties": {}, "geometry": { "type": "Polygon", "coordinates": [ring] } })
+    });
+    let geojson = json!({ "type": "FeatureCollection", "features": Vec::from_iter(features) }).to_string();
+    RUNTIME.block_on(agent.add_buildings("town", geojson.into_bytes(), &Origin::default())).unwrap();
+
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/python/time_reading.py");
+    let output = Command::new("python3").args([script, &scene]).output().unwrap();
+    let twice = Duration::from_secs_f64(2.0 * String::from_utf8(output.stdout).unwrap().trim().parse::<f64>().unwrap());
+    let counting = include_str!("../buildings.rq");
+    let plain = String::from_iter(counting.split_inclusive('\n').filter(|line| !line.contains(":count")));
+    for (name, sparql) in [("as references", plain.as_str()), ("with their points counted", counting)] {
+        let took = median(|| {
+            let rows = RUNTIME.block_on(agent.query(sparql)).unwrap().into_table().1;
+            assert!(
+                rows.len() == 200
+                    && rows.iter().flatten().all(|term| matches!(term, Some(Term::NamedNode(_) | Term::Literal(_))))
+            );
+        });
+        println!(
+            "buildings, {name}: {took:.0?}; laspy reads twice in {twice:.0?}: {:.2} of that",
+            took.div_duration_f64(twice)
+        );
+    }
+    RUNTIME.block_on(agent.stop());
+}
