@@ -72,6 +72,26 @@ fn a_fetch_waits_out_a_lost_link_and_only_the_rest_travels() {
     assert!(link.bytes_carried() < bytes * 14 / 10, "{} for {bytes}", link.bytes_carried());
 }
 
+/// As after a laptop's sleep. Without renewed subscriptions, about every other round leaves some agents deaf for good.
+#[test]
+fn a_mesh_whose_links_all_drop_and_return_at_once_comes_together() {
+    let (mut team, mut links) = (Vec::<Home>::new(), Vec::new());
+    for name in ["A", "B", "C", "D"] {
+        let own = Vec::from_iter(team.iter().map(|other| other.link(Signal::PERFECT)));
+        let addresses = Vec::from_iter(own.iter().map(|link| link.address()));
+        team.push(Home::running(name, &Vec::from_iter(addresses.iter().map(String::as_str))));
+        links.extend(own);
+    }
+    let all_in_contact = || eventually("all are in contact", || team.iter().all(|home| home.peers() == 3));
+    all_in_contact();
+    for _ in 0..3 {
+        links.iter().for_each(|link| link.reset());
+        // Long enough for a peer that is not heard to be missed.
+        std::thread::sleep(Duration::from_secs(4));
+        all_in_contact();
+    }
+}
+
 #[test]
 fn a_fetch_can_deliver_to_others_and_names_who_is_missing() {
     let (mut holder, _) = holder();

@@ -15,7 +15,7 @@ use tokio::{
         TcpListener, TcpStream,
         tcp::{OwnedReadHalf, OwnedWriteHalf},
     },
-    sync::{mpsc, watch},
+    sync::{Notify, mpsc, watch},
     task::JoinSet,
     time::{Instant, sleep_until},
 };
@@ -44,6 +44,7 @@ impl Signal {
 pub struct Link {
     address: SocketAddr,
     signal: watch::Sender<Signal>,
+    resets: Arc<Notify>,
     carried: Arc<AtomicU64>,
     _relay: JoinSet<()>,
 }
@@ -54,7 +55,8 @@ impl Link {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
         let (signal, carried, mut relay) = (watch::Sender::new(signal), Arc::default(), JoinSet::new());
         let (address, target) = (listener.local_addr()?, target.to_owned());
-        let air = Air { signal: signal.subscribe(), carried: Arc::clone(&carried) };
+        let air = Air { signal: signal.subscribe(), resets: Arc::default(), carried: Arc::clone(&carried) };
+        let resets = air.resets.clone();
         relay.spawn(async move {
             let mut connections = JoinSet::new();
             while let Ok((caller, _)) = listener.accept().await {
@@ -62,7 +64,7 @@ impl Link {
                 connections.spawn(air.clone().join(caller, target.clone()));
             }
         });
-        Ok(Self { address, signal, carried, _relay: relay })
+        Ok(Self { address, signal, resets, carried, _relay: relay })
     }
 
     pub fn address(&self) -> String {
@@ -77,6 +79,11 @@ impl Link {
         self.signal.send_replace(signal);
     }
 
+    /// Closes the connections, and takes new ones at once.
+    pub fn reset(&self) {
+        self.resets.notify_waiters();
+    }
+
     /// In both directions together.
     pub fn bytes_carried(&self) -> u64 {
         self.carried.load(Ordering::Relaxed)
@@ -86,6 +93,7 @@ impl Link {
 #[derive(Clone)]
 struct Air {
     signal: watch::Receiver<Signal>,
+    resets: Arc<Notify>,
     carried: Arc<AtomicU64>,
 }
 
@@ -101,6 +109,7 @@ impl Air {
             ended = self.clone().carry(caller_out, callee_in) => ended,
             ended = self.clone().carry(callee_out, caller_in) => ended,
             _ = self.signal.wait_for(|signal| *signal == Signal::Cut) => None,
+            () = self.resets.notified() => None,
         }
     }
 

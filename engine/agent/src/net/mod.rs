@@ -1,11 +1,13 @@
 //! The agent's zenoh router, and the messages that pass through it.
 
 mod config;
+mod listening;
 mod traffic;
 
 use std::{net::SocketAddr, sync::Arc};
 
 pub(crate) use config::resolve;
+use listening::Listening;
 use muster_proto::{
     AgentId,
     sync::{Message, Part},
@@ -51,6 +53,7 @@ pub(crate) struct Network {
     catch_up: Lane,
     catch_up_room: Arc<Semaphore>,
     bulk: Lane,
+    _listening: Listening,
 }
 
 fn key(to: Option<AgentId>) -> String {
@@ -66,25 +69,19 @@ impl Network {
         let (session, addresses) = config::open_router(config).await?;
         let meter = Arc::new(Meter::default());
         let (inbox, inbound) = mpsc::channel(INBOX_MESSAGES);
-        for to in [None, Some(me)] {
-            let (inbox, meter, version_warning) = (inbox.clone(), meter.clone(), std::sync::Once::new());
-            let receive = move |sample: zenoh::sample::Sample| {
-                let bytes = sample.payload().to_bytes();
-                match Envelope::decode(&bytes) {
-                    Ok(envelope) => {
-                        meter.count(Direction::In, &envelope.body, bytes.len());
-                        inbox.try_send(envelope).ok();
-                    }
-                    Err(error @ DecodeError::Version(_)) => {
-                        version_warning.call_once(|| tracing::warn!("ignoring an agent: {error}"))
-                    }
-                    Err(error) => tracing::debug!("{error}"),
-                }
-            };
-            let subscriber = session.declare_subscriber(key(to)).allowed_origin(Locality::Remote);
-            subscriber.callback(receive).background().await.map_err(failed)?;
-        }
+        let (counter, version_warning) = (meter.clone(), std::sync::Once::new());
+        let receive = move |bytes: &[u8]| match Envelope::decode(bytes) {
+            Ok(envelope) => {
+                counter.count(Direction::In, &envelope.body, bytes.len());
+                inbox.try_send(envelope).ok();
+            }
+            Err(error @ DecodeError::Version(_)) => {
+                version_warning.call_once(|| tracing::warn!("ignoring an agent: {error}"))
+            }
+            Err(error) => tracing::debug!("{error}"),
+        };
         let network = Self {
+            _listening: Listening::start(&session, [key(None), key(Some(me))], Arc::new(receive))?,
             urgent: lane(&session, 1024, Priority::InteractiveHigh, CongestionControl::Drop)?,
             catch_up: lane(&session, 256, Priority::Data, CongestionControl::Block)?,
             catch_up_room: Arc::new(Semaphore::new(CATCH_UP_BYTES)),
