@@ -62,13 +62,13 @@ fn one_button_and_an_approval_get_a_region_covered_and_its_data_can_be_saved_ane
     op.wait_for("The region is covered");
 
     op.click("Provenance tab");
+    op.click("Enlarge Provenance");
     ["Tick North", "Tick South"].into_iter().for_each(|text| op.click(text));
     op.type_into("New dataset's name", "Middle");
     op.click("Save the part in the region");
     op.wait_for("Saved Middle");
     let middle = RUNTIME.block_on(op.agent().dataset("Middle")).unwrap();
     assert!(middle.held == Holding::Whole && middle.includes.len() == 2 && middle.created_from.len() == 2);
-    op.click("Enlarge Provenance");
     op.wait_for("Lineage of Middle: By OP · held by OP");
 }
 

@@ -66,7 +66,7 @@ fn fetch_and_orbit(scene: &[&str]) {
         home.command(&[&["demo", "--offline"], scene].concat()).env("DISPLAY", &screen.display).spawn().unwrap(),
     );
     let holders = || {
-        let datasets = home.json(&["datasets", "--home", "home/OP"]);
+        let datasets = home.json(&["datasets", "--type", "point_cloud", "--home", "home/OP"]);
         datasets.as_array().unwrap().iter().map(|dataset| dataset["holders"].as_array().unwrap().len()).sum::<usize>()
     };
     eventually("the drones' scans are known", || home.path("home/OP/control.json").exists() && holders() == 3);

@@ -22,6 +22,8 @@ pub(super) fn draw(canvas: &Canvas<'_>, cx: &Cx<'_>) {
     let mut labels = footprints(canvas, cx);
     let accent = cx.colours.accent;
     if let Some(results) = cx.model.results() {
+        // Marks and pictures would cover the datasets' names.
+        labels.retain(|_| results.rows.first().is_none_or(|row| row.place.is_none()));
         found::shapes(canvas, cx, results);
         if let Some(gap) = &results.gap {
             canvas.fill(gap, cx.colours.warning.gamma_multiply(0.22));

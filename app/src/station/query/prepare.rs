@@ -179,6 +179,11 @@ fn cell(value: &str, datatype: &str, row: &mut Row) -> String {
         row.place.get_or_insert(place);
         return format!("{:.5}, {:.5}", place.lat, place.lon);
     }
+    let is_real = ["#double", "#decimal"].iter().any(|name| datatype.ends_with(name));
+    if let Some(number) = value.parse::<f32>().ok().filter(|number| is_real && (1e-3..1e5).contains(&number.abs())) {
+        // Seven digits are enough to read. An export has them all.
+        return number.to_string();
+    }
     match value.parse() {
         Ok(number) if datatype.ends_with("#integer") && number > 9999 => format::count(number),
         _ => value.chars().take(MAX_CELL_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect(),

@@ -2,7 +2,10 @@
 
 use eframe::egui::{Color32, FontId, Image, Label, Rect, RichText, Role, ScrollArea, Sense, Ui, vec2};
 
-use super::{QueryCommand, Results, state::Row};
+use super::{
+    QueryCommand, Results,
+    state::{Row, Whom},
+};
 use crate::{
     format,
     station::{
@@ -16,7 +19,9 @@ use crate::{
 };
 
 const ROW: f32 = 24.0;
-const LEAST_COLUMN: f32 = 80.0;
+const WIDEST_COLUMN: f32 = 220.0;
+/// Room for the words that say where a row's data is.
+const WHERE_CHARS: usize = 13;
 
 fn offers(ui: &mut Ui, cx: &mut Cx<'_>, results: &Results) {
     let model = cx.model;
@@ -70,17 +75,21 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, results: &Results) {
     if results.rows.is_empty() {
         let next = match cx.model.query.asks_for_buildings() {
             true => "Drop a GeoJSON file of building footprints on the window.",
+            false if cx.model.query.edited && cx.model.query.whom == Whom::Here => {
+                "Sensor tables are each agent's own, so try asking the team."
+            }
             false => "Try another region, or another kind of data.",
         };
-        return widgets::empty(ui, icons::SEARCH, "The team has nothing that matches", next);
+        return widgets::empty(ui, icons::SEARCH, "Nothing matches", next);
     }
     let extra = (!results.datasets.is_empty() || results.rows[0].whereabouts.is_some()).then_some("where");
     let header: Vec<_> = results.columns.iter().map(String::as_str).chain(extra).collect();
-    let size = vec2((ui.available_width() / header.len().max(1) as f32).max(LEAST_COLUMN) * header.len() as f32, ROW);
+    let widths = widths(&header, &results.rows, ui.available_width());
+    let size = vec2(widths.iter().sum(), ROW);
     ui.spacing_mut().item_spacing.y = 0.0;
     ScrollArea::horizontal().id_salt("columns").show(ui, |ui| {
         let (rect, _) = ui.allocate_exact_size(size, Sense::hover());
-        cells(ui, rect, &header, &theme::strong(12.0), cx.colours.muted);
+        cells(ui, rect, &widths, &header, &theme::strong(12.0), cx.colours.muted);
         ui.painter().hline(rect.x_range(), rect.bottom(), (1.0, cx.colours.line));
         ScrollArea::vertical().id_salt("rows").auto_shrink([true, false]).show_rows(
             ui,
@@ -107,6 +116,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, results: &Results) {
                     cells(
                         ui,
                         rect,
+                        &widths,
                         &texts,
                         &FontId::proportional(13.0),
                         if row.lacking { cx.colours.muted } else { cx.colours.text },
@@ -123,11 +133,22 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, results: &Results) {
     });
 }
 
-fn cells(ui: &Ui, row: Rect, texts: &[&str], font: &FontId, colour: Color32) {
-    let width = row.width() / texts.len().max(1) as f32;
-    for (number, text) in texts.iter().enumerate() {
-        let cell = Rect::from_min_size(row.min + vec2(number as f32 * width, 0.0), vec2(width, row.height()));
-        widgets::cell(ui, cell, text, font, colour);
+/// Shares out the room by the length of what the first rows hold.
+fn widths(header: &[&str], rows: &[Row], room: f32) -> Vec<f32> {
+    let wanted = header.iter().enumerate().map(|(column, title)| {
+        let texts = rows.iter().take(50).map(|row| row.cells.get(column).map_or(WHERE_CHARS, |it| it.chars().count()));
+        (texts.fold(title.len(), usize::max) as f32 * 7.0 + 14.0).min(WIDEST_COLUMN)
+    });
+    let wanted = Vec::from_iter(wanted);
+    let scale = (room / wanted.iter().sum::<f32>()).max(0.8);
+    wanted.into_iter().map(|width| (width * scale).floor()).collect()
+}
+
+fn cells(ui: &Ui, row: Rect, widths: &[f32], texts: &[&str], font: &FontId, colour: Color32) {
+    let mut left = row.left();
+    for (text, width) in texts.iter().zip(widths) {
+        widgets::cell(ui, row.with_min_x(left).with_max_x(left + width), text, font, colour);
+        left += width;
     }
 }
 

@@ -44,7 +44,12 @@ pub(super) fn share_done(transfer: &Transfer) -> f32 {
 }
 
 pub(super) fn absence(peer: &Peer) -> String {
-    peer.silent_secs.map_or("not heard".into(), |secs| format!("lost {}", format::duration(secs)))
+    match peer.silent_secs {
+        None => "not heard".into(),
+        // It is heard, so it is out of contact only because it does not hear this station.
+        Some(0..=2) => "one-way link".into(),
+        Some(secs) => format!("lost {}", format::duration(secs)),
+    }
 }
 
 fn kind_name(kind: DatasetKind) -> &'static str {
