@@ -44,6 +44,11 @@ impl Operator {
         Self { window, team, folder }
     }
 
+    pub(crate) fn agent(&self) -> &muster_agent::Agent {
+        let Team::Demo(demo) = &self.team else { unreachable!() };
+        demo.operator()
+    }
+
     /// The names of all that is on screen and contains `text`.
     pub(crate) fn names(&self, text: &str) -> Vec<String> {
         let nodes = self.window.query_all_by_label_contains(text);

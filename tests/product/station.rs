@@ -3,6 +3,7 @@
 use eframe::egui::Color32;
 use muster::station::{Team, revisions::Lanes, theme};
 use muster_sim::Demo;
+use muster_spatial::LonLat;
 
 use crate::{operator::Operator, support::RUNTIME};
 
@@ -69,6 +70,45 @@ fn the_operator_draws_a_region_fetches_it_orbits_it_and_reads_its_history() {
     op.click("The empty root");
     op.click("Query as it was then");
     op.wait_for("0 results");
+}
+
+#[test]
+fn the_operator_colours_picks_measures_and_clips_in_3d() {
+    let mut op = Operator::open_demo();
+    ["West: On", "North: On", "South: On"].into_iter().for_each(|text| op.wait_for(text));
+    op.click("Box");
+    op.stroke("Map", &[(0.3, 0.3), (0.35, 0.5), (0.42, 0.7)]);
+    op.wait_for("3 results");
+    op.click("Fetch all");
+    let total: u64 = RUNTIME.block_on(op.agent().datasets(None, None)).unwrap().iter().map(|it| it.points).sum();
+    op.wait_until("all is in 3D", |op| op.points_in_3d() == total);
+    for (colouring, entry) in [("Class", "Legend: Building"), ("Source", "Legend: West")] {
+        op.click("Colour by");
+        op.click(colouring);
+        op.wait_for(entry);
+    }
+
+    op.click("View from above");
+    let numbers_at = |op: &mut Operator, place, words| {
+        // Sooner, it would be a double click.
+        op.window.run_steps(15);
+        op.stroke("3D view", &[place]);
+        Vec::<f64>::from_iter(op.names(words).concat().split([',', ' ', '\n']).filter_map(|word| word.parse().ok()))
+    };
+    let (west, east) = ((0.25, 0.5), (0.6, 0.6));
+    let [from, to] = [west, east].map(|place| numbers_at(&mut op, place, "at height"));
+    let across = LonLat { lat: from[0], lon: from[1] }.distance_m(LonLat { lat: to[0], lon: to[1] });
+    assert!(from[1] < to[1] && from[0] > to[0] && across > 100.0, "{from:?} {to:?}");
+    op.click("Measure");
+    let [_, measured] = [west, east].map(|place| numbers_at(&mut op, place, "m across"));
+    assert!((measured[1] - across).abs() < 0.003 * across + 0.2, "{measured:?} for {across}");
+    assert!((measured[2] - (from[2] - to[2]).abs()).abs() < 0.02);
+
+    // The region is narrower than the view, which the clouds would fill if they were not clipped.
+    op.click("Measure");
+    op.click("Clip");
+    assert!(numbers_at(&mut op, (0.2, 0.5), "at height").is_empty());
+    assert_eq!(numbers_at(&mut op, (0.5, 0.5), "at height").len(), 3);
 }
 
 #[test]

@@ -1,7 +1,6 @@
 //! The station's Tasks and Provenance views.
 
 use eframe::egui::vec2;
-use muster::station::Team;
 use muster_agent::{Holding, Task};
 use muster_sim::{Setup, Signal};
 
@@ -12,11 +11,6 @@ fn fast(case_study: bool) -> Operator {
 }
 
 impl Operator {
-    fn agent(&self) -> &muster_agent::Agent {
-        let Team::Demo(demo) = &self.team else { unreachable!() };
-        demo.operator()
-    }
-
     fn wait_for_node(&mut self, label: &str, words: &str) {
         let shown = |op: &Self| op.names(&format!("Node: {label}")).iter().any(|node| node.contains(words));
         self.wait_until(&format!("{label} shows {words}"), shown);

@@ -40,6 +40,22 @@ const fn rgb(hex: u32) -> Color32 {
     Color32::from_rgb((hex >> 16) as u8, (hex >> 8) as u8, hex as u8)
 }
 
+/// The classes of points, in both themes: none, ground, low and high vegetation, building, noise, water, road, other.
+pub(super) const CLASSES: [Color32; 9] = [
+    rgb(0xa8adb4),
+    rgb(0xb08d5f),
+    rgb(0xa5cf6b),
+    rgb(0x3c9450),
+    rgb(0xe5694f),
+    rgb(0xe060d0),
+    rgb(0x4a90e2),
+    rgb(0x6b7280),
+    rgb(0xe8cf55),
+];
+/// Tells clouds apart, in both themes. One agent can have made several.
+pub(super) const SOURCES: [Color32; 7] =
+    [rgb(0x56b4e9), rgb(0xe69f00), rgb(0x009e73), rgb(0xcc79a7), rgb(0xf0e442), rgb(0x0072b2), rgb(0xd55e00)];
+
 pub const DARK: Palette = Palette {
     ground: rgb(0x0f1114),
     panel: rgb(0x181b1f),

@@ -15,7 +15,7 @@ use crate::station::{model::KnownDataset, scene::Patch};
 
 /// The 3D view is flat, so it holds only the clouds within this distance of where the operator is looking.
 const REACH_M: f64 = 50_000.0;
-/// Points kept in memory, at 16 bytes each. Past this, finer levels are left out.
+/// Points kept in memory, at 18 bytes each. Past this, finer levels are left out.
 const MAX_POINTS: usize = 30_000_000;
 /// Patches decoded before the others' progress is looked at again.
 const ROUND_PATCHES: usize = 12;

@@ -72,6 +72,11 @@ impl Camera {
         self.distance = needed.into_iter().fold(2.0, f64::max);
     }
 
+    /// Orbits this place from now on, from half as far away.
+    pub(super) fn go_to(&mut self, place: Vector3<f64>) {
+        (self.distance, self.target) = (((place - self.eye()).magnitude() / 2.0).max(1.0), place);
+    }
+
     pub(super) fn look_down(&mut self) {
         (self.heading, self.pitch) = (0.0, MAX_PITCH);
     }

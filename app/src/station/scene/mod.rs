@@ -1,9 +1,13 @@
 //! The 3D view: every cloud that is here, merged in one local frame.
 
 mod camera;
+mod clip;
 mod detail;
+mod look;
+mod measure;
 mod patch;
 mod renderer;
+mod tools;
 
 use std::{
     collections::HashSet,
@@ -12,10 +16,13 @@ use std::{
 };
 
 use camera::Camera;
+use clip::Clip;
 use eframe::{
     egui::{Align2, Color32, PaintCallback, PointerButton, Rect, Response, Role, Sense, Ui, vec2},
     egui_glow::CallbackFn,
 };
+use look::{Colouring, Scale};
+use measure::Picked;
 use muster_spatial::Bounds;
 use parking_lot::Mutex;
 pub(super) use patch::Patch;
@@ -25,10 +32,26 @@ use three_d::Vector3;
 use super::{icons, model::Cx, widgets};
 use crate::format;
 
-/// Points drawn while the camera moves or patches arrive, and once all is still.
-const MOVING_POINTS: usize = 450_000;
+/// Points drawn while the camera moves or patches arrive: at first, and at least. Then, once all is still.
+const FIRST_POINTS: usize = 450_000;
+const LEAST_POINTS: usize = 150_000;
 const STILL_POINTS: usize = 5_000_000;
+/// While the camera moves, the number of points is fitted to frames of this length.
+const FRAME_SECS: f32 = 1.0 / 25.0;
 const SETTLE: Duration = Duration::from_millis(250);
+
+/// How points are coloured, and which are left out.
+#[derive(Clone)]
+struct Look {
+    scale: Scale,
+    clip: Option<Arc<Clip>>,
+}
+
+impl PartialEq for Look {
+    fn eq(&self, other: &Self) -> bool {
+        self.scale == other.scale && self.clip.as_ref().map(Arc::as_ptr) == other.clip.as_ref().map(Arc::as_ptr)
+    }
+}
 
 /// All that the picture depends on.
 #[derive(PartialEq)]
@@ -36,6 +59,7 @@ struct Inputs {
     camera: Camera,
     pixels: [u32; 2],
     patches: usize,
+    look: Look,
     hidden: HashSet<String>,
     background: Color32,
 }
@@ -44,7 +68,7 @@ struct Inputs {
 struct Graphics {
     /// Made in the first paint callback, which is where OpenGL can be reached.
     renderer: Option<Result<Renderer, String>>,
-    pending: Option<(detail::Plan, [u32; 2], Color32)>,
+    pending: Option<(detail::Plan, Look, [u32; 2], Color32)>,
     first_patch: usize,
 }
 
@@ -58,7 +82,16 @@ pub(super) struct SceneView {
     steered: bool,
     /// A place that the camera was sent to, and the count of such sendings.
     focus: Option<(Bounds, u64)>,
+    colouring: Colouring,
+    clipping: bool,
+    clip: Option<Arc<Clip>>,
+    measuring: bool,
+    picked: Vec<Picked>,
     drawn: Option<Inputs>,
+    /// Once frames have been timed.
+    moving_points: Option<usize>,
+    /// Whether the last frame drew the scene for a camera that had moved.
+    moved: bool,
     /// When the picture was drawn with fewer points than it deserves.
     rough_since: Option<Instant>,
     graphics: Arc<Mutex<Graphics>>,
@@ -68,13 +101,16 @@ impl SceneView {
     pub(super) fn add(&mut self, patch: Patch) {
         if self.patches.first().is_some_and(|first| first.frame != patch.frame) {
             self.first_patch += std::mem::take(&mut self.patches).len();
+            self.picked.clear();
         }
         self.patches.push(Arc::new(patch));
     }
 
     pub(super) fn replace(&mut self, patches: Vec<Patch>) {
-        // The frame of other patches need not be the same, and the camera would then look at nothing.
-        self.steered &= patches.first().map(|patch| patch.frame) == self.patches.first().map(|patch| patch.frame);
+        // In another frame the camera would look at nothing.
+        if patches.first().map(|patch| patch.frame) != self.patches.first().map(|patch| patch.frame) {
+            (self.steered, self.picked) = (false, Vec::new());
+        }
         self.first_patch += std::mem::replace(&mut self.patches, patches.into_iter().map(Arc::new).collect()).len();
     }
 
@@ -109,18 +145,15 @@ impl SceneView {
             return widgets::empty(ui, icons::CUBE, "No point cloud to show", next);
         }
         let response = widgets::named(ui.allocate_rect(view, Sense::click_and_drag()), Role::Canvas, "3D view");
+        self.follow_region(cx);
         self.steer(ui, cx, &response);
-        self.paint(ui, cx, view);
+        let scale = Scale::of(self.colouring, self.shown(cx).map(|(_, patch)| &**patch));
+        self.paint(ui, cx, view, Look { scale: scale.clone(), clip: self.clip.clone() });
+        self.pick(ui, cx, &response);
+        let room = view.shrink(8.0).with_min_y(view.top() + 48.0);
+        scale.legend(ui, cx, room, self.shown(cx).map(|(_, patch)| &**patch));
+        self.toolbars(ui, cx, view);
 
-        widgets::toolbar(ui, view, Align2::RIGHT_TOP, |ui| {
-            if widgets::icon_button(ui, icons::FIT, "Fit all clouds").clicked() {
-                (self.steered, self.focus) =
-                    (false, self.focus.map(|(_, count)| ([-180.0, -90.0, 180.0, 90.0].into(), count)));
-            }
-            if widgets::icon_button(ui, icons::TOP, "View from above").clicked() {
-                self.camera.look_down();
-            }
-        });
         let clouds = HashSet::<&String>::from_iter(self.shown(cx).map(|(_, patch)| &patch.dataset)).len();
         let summary = format!(
             "{} from {} · facing {:.0}°",
@@ -136,10 +169,13 @@ impl SceneView {
             cx.colours.muted,
         );
         widgets::named(ui.interact(plate, ui.scope_id().with("summary"), Sense::hover()), Role::Label, &summary);
-        if !self.steered {
-            let hint = "Drag to orbit, right-drag to pan, scroll to zoom";
-            widgets::tag(ui.painter(), view.left_top() + vec2(8.0, 13.0), Align2::LEFT_TOP, hint, cx.colours.muted);
-        }
+        let hint = match (self.measuring, self.picked.len()) {
+            (true, 0) => "Click the first point",
+            (true, 1) => "Click the second point",
+            (false, 0) if !self.steered => "Drag to orbit, right-drag to pan, scroll to zoom",
+            _ => return,
+        };
+        widgets::tag(ui.painter(), plate.left_top() - vec2(0.0, 4.0), Align2::LEFT_BOTTOM, hint, cx.colours.muted);
     }
 
     fn steer(&mut self, ui: &Ui, cx: &Cx<'_>, response: &Response) {
@@ -172,17 +208,33 @@ impl SceneView {
             let boxes = self.shown(cx).filter(|(_, patch)| inside(patch)).map(|(_, patch)| (patch.low, patch.high));
             boxes.reduce(|a, b| (a.0.zip(b.0, f64::min), a.1.zip(b.1, f64::max)))
         };
-        around(self.focus.map(|(bounds, _)| bounds)).or_else(|| around(None))
+        let (mut low, mut high) = around(self.focus.map(|(bounds, _)| bounds)).or_else(|| around(None))?;
+        for (clip, axis) in self.clip.iter().flat_map(|clip| [(clip, 0), (clip, 1)]) {
+            (low[axis], high[axis]) = (low[axis].max(clip.low[axis]), high[axis].min(clip.high[axis]));
+        }
+        Some((low, high))
     }
 
-    fn paint(&mut self, ui: &Ui, cx: &Cx<'_>, view: Rect) {
+    fn paint(&mut self, ui: &Ui, cx: &Cx<'_>, view: Rect, look: Look) {
         let size = (view.size() * ui.pixels_per_point()).round().max(vec2(1.0, 1.0));
         let (pixels, background) = ([size.x as u32, size.y as u32], cx.colours.map.void);
         let patches = self.first_patch + self.patches.len();
-        let inputs = Some(Inputs { camera: self.camera, pixels, patches, hidden: cx.model.hidden.clone(), background });
+        let hidden = cx.model.hidden.clone();
+        let inputs = Some(Inputs { camera: self.camera, pixels, patches, look: look.clone(), hidden, background });
+        let moves = self.drawn.as_ref().is_some_and(|drawn| drawn.camera != self.camera);
+        let mut moving_points = self.moving_points.unwrap_or(FIRST_POINTS);
+        if std::mem::replace(&mut self.moved, moves) && moves {
+            let factor = (FRAME_SECS / ui.input(|input| input.unstable_dt)).clamp(0.8, 1.1);
+            moving_points = ((moving_points as f32 * factor) as usize).clamp(LEAST_POINTS, STILL_POINTS);
+            self.moving_points = Some(moving_points);
+        }
+        if moves {
+            // A frame that waited for the pointer would be timed as a slow one.
+            ui.ctx().request_repaint();
+        }
         let budget = if inputs != self.drawn {
             (self.drawn, self.rough_since) = (inputs, Some(Instant::now()));
-            Some(MOVING_POINTS)
+            Some(moving_points)
         } else {
             let holding = ui.input(|input| input.pointer.any_down());
             self.rough_since.take_if(|since| since.elapsed() >= SETTLE && !holding).map(|_| STILL_POINTS)
@@ -192,7 +244,9 @@ impl SceneView {
         }
         if let Some(budget) = budget {
             let mut graphics = self.graphics.lock();
-            graphics.pending = Some((detail::plan(self.shown(cx), &self.camera, size, budget), pixels, background));
+            let within = self.shown(cx).filter(|(_, patch)| look.clip.as_ref().is_none_or(|clip| clip.meets(patch)));
+            let plan = detail::plan(within, &self.camera, size, budget);
+            graphics.pending = Some((plan, look, pixels, background));
             graphics.first_patch = self.first_patch;
         }
         let graphics = self.graphics.clone();
@@ -201,9 +255,9 @@ impl SceneView {
             if let Ok(renderer) =
                 renderer.get_or_insert_with(|| Renderer::new(painter.gl()).map_err(|error| error.to_string()))
             {
-                if let Some((plan, pixels, background)) = pending.take() {
+                if let Some((plan, look, pixels, background)) = pending.take() {
                     renderer.forget_before(*first_patch);
-                    renderer.render(&plan, pixels, background);
+                    renderer.render(&plan, &look, pixels, background);
                 }
                 renderer.present(&info);
             }

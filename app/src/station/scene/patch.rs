@@ -23,11 +23,16 @@ pub(in crate::station) struct Patch {
     pub(super) low: Vector3<f64>,
     pub(super) high: Vector3<f64>,
     pub(super) offsets: Vec<Vec3>,
-    /// Red in the lowest byte.
+    /// Red in the lowest byte, and the class in the highest.
     pub(super) colours: Vec<u32>,
+    pub(super) intensities: Vec<u16>,
+    /// The intensity that all but a few glints stay under.
+    pub(super) bright: u16,
+    /// Those that occur.
+    pub(super) classes: Vec<u8>,
 }
 
-fn height_colour(share: f32) -> [u8; 3] {
+pub(super) fn height_colour(share: f32) -> [u8; 3] {
     let position = share.clamp(0.0, 0.999) * (HEIGHT_RAMP.len() - 1) as f32;
     let (below, above) = (HEIGHT_RAMP[position as usize], HEIGHT_RAMP[position as usize + 1]);
     [0, 1, 2].map(|channel| (below[channel] + (above[channel] - below[channel]) * position.fract()) as u8)
@@ -59,8 +64,12 @@ impl Patch {
         let colours = flat.points.iter().map(|point| {
             let share = (flat.anchor[2] + f64::from(point.offset[2]) - lowest) / (highest - lowest).max(0.01);
             let [red, green, blue] = point.rgb.unwrap_or_else(|| height_colour(share as f32));
-            u32::from_le_bytes([red, green, blue, 0])
+            u32::from_le_bytes([red, green, blue, point.class])
         });
+        let mut occurs = [false; 256];
+        flat.points.iter().for_each(|point| occurs[usize::from(point.class)] = true);
+        let mut sample = Vec::from_iter(flat.points.iter().step_by(16).map(|point| point.intensity));
+        sample.sort_unstable();
         let corner = |pick: fn(f32, f32) -> f32| {
             let extreme = |axis: usize| flat.points.iter().map(|point| point.offset[axis]).reduce(pick).unwrap_or(0.0);
             Vector3::from([0, 1, 2].map(|axis| flat.anchor[axis] + f64::from(extreme(axis))))
@@ -76,7 +85,18 @@ impl Patch {
             high: corner(f32::max),
             offsets: flat.points.iter().map(|point| point.offset.into()).collect(),
             colours: colours.collect(),
+            intensities: flat.points.iter().map(|point| point.intensity).collect(),
+            bright: sample.get(sample.len() * 49 / 50).copied().unwrap_or(0),
+            classes: (0..=u8::MAX).filter(|class| occurs[usize::from(*class)]).collect(),
         }
+    }
+
+    pub(super) fn place(&self, point: usize) -> Vector3<f64> {
+        self.anchor + self.offsets[point].map(f64::from)
+    }
+
+    pub(super) fn class(&self, point: usize) -> u8 {
+        self.colours[point].to_le_bytes()[3]
     }
 
     /// The distance from a place to the nearest part of the patch's box.

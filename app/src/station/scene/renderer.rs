@@ -11,7 +11,7 @@ use three_d::{
     ScissorBox, Texture2D, Vec3, VertexBuffer, Viewport, Wrapping, vec2, vec3,
 };
 
-use super::{camera, detail::Plan};
+use super::{Look, Patch, camera, detail::Plan};
 
 struct Targets {
     size: [u32; 2],
@@ -26,8 +26,21 @@ pub(super) struct Renderer {
     eye_dome: Program,
     copy: Program,
     targets: Option<Targets>,
-    /// By patch number.
-    buffers: HashMap<usize, (VertexBuffer<Vec3>, VertexBuffer<u32>)>,
+    /// By patch number. `None` for a patch that is clipped away.
+    buffers: HashMap<usize, Option<Buffers>>,
+    /// What the buffers were filled for.
+    look: Option<Look>,
+}
+
+type Buffers = (VertexBuffer<Vec3>, VertexBuffer<u32>);
+
+fn buffers(context: &Context, patch: &Patch, look: &Look) -> Option<Buffers> {
+    let kept = |point: &usize| look.clip.as_ref().is_none_or(|clip| clip.contains(patch.place(*point)));
+    let colours = look.scale.colours(patch);
+    let (offsets, colours): (Vec<_>, Vec<_>) =
+        (0..colours.len()).filter(kept).map(|point| (patch.offsets[point], colours[point])).unzip();
+    (!offsets.is_empty())
+        .then(|| (VertexBuffer::new_with_data(context, &offsets), VertexBuffer::new_with_data(context, &colours)))
 }
 
 fn flat() -> RenderStates {
@@ -58,6 +71,7 @@ impl Renderer {
             context,
             targets: None,
             buffers: HashMap::new(),
+            look: None,
         })
     }
 
@@ -78,24 +92,24 @@ impl Renderer {
         })
     }
 
-    pub(super) fn render(&mut self, plan: &Plan, size: [u32; 2], background: Color32) {
+    pub(super) fn render(&mut self, plan: &Plan, look: &Look, size: [u32; 2], background: Color32) {
+        if self.look.replace(look.clone()).as_ref() != Some(look) {
+            self.buffers.clear();
+        }
         let (targets, viewport) = (self.targets(size), Viewport::new_at_origo(size[0], size[1]));
         let scene = RenderTarget::new(targets.colours.as_color_target(None), targets.depths.as_depth_target());
         write(scene.clear(ClearState::color_and_depth(0.0, 0.0, 0.0, 0.0, 1.0)), viewport.into(), || {
             for draw in &plan.draws {
-                let (positions, colours) = self.buffers.entry(draw.number).or_insert_with(|| {
-                    (
-                        VertexBuffer::new_with_data(&self.context, &draw.patch.offsets),
-                        VertexBuffer::new_with_data(&self.context, &draw.patch.colours),
-                    )
-                });
+                let filled =
+                    self.buffers.entry(draw.number).or_insert_with(|| buffers(&self.context, &draw.patch, look));
+                let Some((positions, colours)) = filled else { continue };
                 self.points.use_uniform("clip_from_patch", draw.clip_from_patch);
                 self.points.use_uniform("size_at_one_metre", draw.size_at_one_metre);
                 self.points.use_uniform("least_size", plan.least_size);
                 self.points.use_vertex_attribute("position", positions);
                 self.points.use_vertex_attribute("packed_colour", colours);
                 self.points.draw_with(RenderStates::default(), viewport, || {
-                    draw_points(&self.context, draw.patch.offsets.len())
+                    draw_points(&self.context, positions.vertex_count() as usize)
                 });
             }
         });
