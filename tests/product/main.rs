@@ -5,6 +5,8 @@ mod asking;
 mod bad_input;
 mod clouds;
 mod conformance;
+#[cfg(feature = "gui")]
+mod coordinates;
 mod documents;
 #[cfg(feature = "gui")]
 mod operator;

@@ -6,7 +6,7 @@ use muster_agent::TransferControl;
 use muster_sim::Signal;
 use muster_spatial::{Bounds, Region};
 
-use super::{layout::Pane, model::Selection, query::QueryCommand, tasks::TaskCommand};
+use super::{coordinates::Notation, layout::Pane, model::Selection, query::QueryCommand, tasks::TaskCommand};
 
 pub(super) enum Command {
     Select(Selection),
@@ -42,6 +42,7 @@ pub(super) enum Command {
     SetSignal(usize, Signal),
     Warn(String),
     DismissNotice(usize),
+    SetNotation(Notation),
     ToggleTheme,
 }
 

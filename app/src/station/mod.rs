@@ -2,6 +2,7 @@
 
 mod backend;
 mod command;
+pub mod coordinates;
 mod icons;
 mod layout;
 mod map;
@@ -89,6 +90,7 @@ impl Station {
             history: Default::default(),
             notices: Vec::new(),
             focus: None,
+            notation: Default::default(),
             agents: team.agents().iter().map(Agent::id).collect(),
             demo,
         };

@@ -13,6 +13,7 @@ use muster_spatial::{Bounds, LonLat, Region};
 
 use super::{
     command::Command,
+    coordinates::Notation,
     query::{Query, Results},
     revisions::History,
     tasks::{Board, TaskCommand},
@@ -120,6 +121,7 @@ pub(super) struct Model {
     pub(super) region: Option<Shape>,
     pub(super) query: Query,
     pub(super) history: History,
+    pub(super) notation: Notation,
     pub(super) notices: Vec<Notice>,
     /// The last place that the views were sent to, and how many times they have been sent anywhere.
     pub(super) focus: Option<(Bounds, u64)>,

@@ -73,6 +73,7 @@ impl Station {
                     link.link.set_signal(signal);
                 }
             }
+            Command::SetNotation(notation) => model.notation = notation,
             Command::Warn(text) => self.notify(text, false),
             Command::DismissNotice(number) => drop(model.notices.drain(number..model.notices.len().min(number + 1))),
             Command::ToggleTheme => ctx.set_theme(if ctx.theme() == Theme::Dark { Theme::Light } else { Theme::Dark }),

@@ -1,12 +1,13 @@
 //! The bars at the top and the bottom of the window.
 
-use eframe::egui::{RichText, Theme, Ui};
-use muster_spatial::LonLat;
+use eframe::egui::{ComboBox, Id, Key, RichText, Role, TextEdit, Theme, Ui};
+use muster_spatial::{Bounds, LonLat};
 
 use crate::{
     format,
     station::{
         command::Command,
+        coordinates::{self, Notation},
         icons,
         layout::Pane,
         model::Cx,
@@ -14,6 +15,9 @@ use crate::{
         theme, widgets,
     },
 };
+
+/// How much is shown around a typed position.
+const AROUND_M: f64 = 60.0;
 
 pub(in crate::station) fn title(ui: &mut Ui, cx: &mut Cx<'_>) {
     let (status, colours) = (&cx.model.status, cx.colours);
@@ -73,10 +77,34 @@ pub(in crate::station) fn title(ui: &mut Ui, cx: &mut Cx<'_>) {
     });
 }
 
-pub(in crate::station) fn position(ui: &mut Ui, cx: &Cx<'_>, pointer: Option<LonLat>) {
+fn go_to(ui: &mut Ui, cx: &mut Cx<'_>) {
+    let id = Id::unique("typed position");
+    let mut typed: String = ui.data(|data| data.get_temp(id)).unwrap_or_default();
+    let field = TextEdit::singleline(&mut typed).hint_text("Go to a position").desired_width(176.0);
+    let field = widgets::named(ui.add(field), Role::TextInput, "Go to a position");
+    if field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)) && !typed.trim().is_empty() {
+        match coordinates::read(&typed) {
+            Ok(place) => cx.commands.extend(Bounds::around([place]).map(|at| Command::GoTo(at.widened(AROUND_M)))),
+            Err(why) => cx.send(Command::Warn(why)),
+        }
+    }
+    ui.data_mut(|data| data.insert_temp(id, typed));
+}
+
+pub(in crate::station) fn position(ui: &mut Ui, cx: &mut Cx<'_>, pointer: Option<LonLat>) {
     ui.horizontal(|ui| {
-        let place =
-            pointer.map_or("Point at the map to read a position".into(), |at| format!("{:.5}, {:.5}", at.lat, at.lon));
+        go_to(ui, cx);
+        let notation = cx.model.notation;
+        let chosen = Notation::ALL.iter().find(|(each, _)| *each == notation).map_or("", |(_, name)| name);
+        let list = ComboBox::from_id_salt("notation").selected_text(RichText::new(chosen).small()).show_ui(ui, |ui| {
+            for (each, name) in Notation::ALL {
+                cx.commands.extend(
+                    ui.selectable_label(each == notation, name).clicked().then_some(Command::SetNotation(each)),
+                );
+            }
+        });
+        widgets::named(list.response, Role::ComboBox, "Notation");
+        let place = pointer.map_or("Point at the map to read a position".into(), |at| notation.write(at));
         ui.label(widgets::muted(place).small());
         widgets::to_the_right(ui, |ui| {
             ui.label(widgets::muted(format!("Listening on {}", cx.model.status.addresses.join(", "))).small())
