@@ -16,6 +16,7 @@
 //! ```
 
 mod agent;
+mod annotations;
 mod buildings;
 mod calls;
 mod capabilities;
@@ -43,6 +44,7 @@ mod transfer;
 mod views;
 
 pub use agent::Agent;
+pub use annotations::{Annotation, Mark, MarkerKind, Stamp};
 pub use capabilities::Capabilities;
 pub use clouds::CloudValue;
 pub use config::Config;

@@ -9,3 +9,7 @@ pub(crate) fn bytes<const N: usize>() -> [u8; N] {
 pub(crate) fn number() -> u64 {
     u64::from_le_bytes(bytes())
 }
+
+pub(crate) fn fresh_uuid() -> String {
+    uuid::Builder::from_random_bytes(bytes()).into_uuid().to_string()
+}

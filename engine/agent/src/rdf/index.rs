@@ -13,7 +13,10 @@ use std::{
 };
 
 use imbl::{OrdMap, OrdSet};
-use muster_proto::{DocName, history::Triple};
+use muster_proto::{
+    DocName,
+    history::{Past, Triple},
+};
 use oxigraph::model::{NamedNode, NamedNodeRef, Term, TermRef};
 use parking_lot::{Mutex, RwLock};
 
@@ -143,6 +146,18 @@ impl Index {
     /// The changes that would empty a document.
     pub(crate) fn clearing(&self, doc: &DocName) -> Vec<(Triple, bool)> {
         self.triples(doc).map(|old| (triple(&old.subject, &old.predicate, &old.object), false)).collect()
+    }
+
+    /// Makes a document what it was at an earlier revision. Only for a snapshot.
+    pub(crate) fn rewind(&mut self, doc: &DocName, past: &Past) {
+        self.apply(doc, self.clearing(doc).iter().map(|(triple, _)| (triple, false)));
+        self.apply(doc, past.triples().iter().map(|triple| (triple, true)));
+    }
+
+    /// The triples with a subject, over all documents.
+    pub(crate) fn about(&self, subject: &NamedNode) -> Vec<Triple> {
+        let quads = self.find(subject.into()).into_iter().flat_map(|id| self.matching([Some(id), None, None]));
+        quads.map(|quad| Triple::new(&format!("{subject} {} {}", self.term(quad[1]), self.term(quad[2])))).collect()
     }
 
     /// The distinct terms in the one free place of a pattern, over all documents, sorted by their text.

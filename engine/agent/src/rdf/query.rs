@@ -115,10 +115,7 @@ impl Agent {
         let past = if let Some(revision) = &ask.at { Some(self.past(revision).await?) } else { None };
         let (mut index, sparql) = (self.0.sync.index(), sparql.to_owned());
         self.evaluate(asker, ask.timeout, move |scope| {
-            if let Some((doc, past)) = past {
-                index.apply(&doc, index.clearing(&doc).iter().map(|(triple, _)| (triple, false)));
-                index.apply(&doc, past.triples().iter().map(|triple| (triple, true)));
-            }
+            past.into_iter().for_each(|(doc, past)| index.rewind(&doc, &past));
             let bytes = if asker == Asker::Owner { OWN_ANSWER_BYTES } else { GUEST_ANSWER_BYTES };
             let answer = answer(scope, &index, &sparql, dataset, bytes)?;
             Ok(scope.roll.lock().reply(answer))

@@ -21,10 +21,11 @@ use uuid::Uuid;
 use super::{
     Task,
     course::Course,
-    tree::{Action, Constraints, fresh_uuid},
+    tree::{Action, Constraints},
 };
 use crate::{
     Agent, Error, Result, clock,
+    random::fresh_uuid,
     rdf::{
         Index, triple,
         vocab::{self, aiics},

@@ -6,7 +6,8 @@ use muster_spatial::{LonLat, Region, RegionError};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::tree::{Action, Area, Common, Speed, Task, Waypoint, fresh_uuid};
+use super::tree::{Action, Area, Common, Speed, Task, Waypoint};
+use crate::random::fresh_uuid;
 use crate::{Error, Result, rdf::syntax};
 
 /// A file without a version, as other tools write them, is of this one.

@@ -7,7 +7,7 @@ use muster_spatial::{LonLat, Region};
 use serde::{Deserialize, Serialize};
 
 pub use super::file::{MAX_DEPTH, MAX_NODES};
-use crate::random;
+use crate::random::fresh_uuid;
 
 /// A task tree. It is read and written as JSON, in the form that docs/tasks.md gives.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -246,10 +246,6 @@ impl Action {
             _ => None,
         }
     }
-}
-
-pub(super) fn fresh_uuid() -> String {
-    uuid::Builder::from_random_bytes(random::bytes()).into_uuid().to_string()
 }
 
 #[doc(hidden)]
