@@ -1,6 +1,7 @@
 //! The whole product, as its users meet it. Ignored tests need the shared data, Xvfb, Python or PostgreSQL; `.ci/run` runs them.
 #![allow(clippy::unwrap_used)]
 
+mod admission;
 mod annotations;
 mod asking;
 mod bad_input;

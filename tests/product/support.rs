@@ -77,6 +77,12 @@ impl Home {
         home
     }
 
+    /// Starts its agent, for a test in which the name does not matter.
+    pub(crate) fn with_agent(mut self) -> Self {
+        self.start("Agent", &[]);
+        self
+    }
+
     /// After a restart the agent listens where it did before.
     pub(crate) fn start(&mut self, name: &str, connect: &[&str]) {
         self.agent = None;

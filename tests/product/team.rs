@@ -9,17 +9,17 @@ use crate::{
     support::{Home, Process, agree, eventually},
 };
 
-const VALUES: &str = "SELECT ?o { ?s <urn:p> ?o }";
+pub(crate) const VALUES: &str = "SELECT ?o { ?s <urn:p> ?o }";
 
 /// An agent called Holder that has imported `survey`, and that dataset's size.
-fn holder() -> (Home, u64) {
+pub(crate) fn holder() -> (Home, u64) {
     let home = Home::running("Holder", &[]);
     write_sample(&home.path("survey.laz"), 150_000, 3, Some(32633));
     let bytes = home.json(&["import", "survey.laz"])[0]["bytes"].as_u64().unwrap();
     (home, bytes)
 }
 
-fn sees_survey(home: &Home) {
+pub(crate) fn sees_survey(home: &Home) {
     eventually("the dataset is found", || home.json(&["datasets", "--region", WEST_ARM])[0]["name"] == "survey");
 }
 

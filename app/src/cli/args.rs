@@ -6,11 +6,11 @@ use std::{
 };
 
 use clap::{Args, Parser, Subcommand, ValueEnum, builder::TypedValueParser};
-use muster_agent::{Config, DatasetKind};
+use muster_agent::{Config, DatasetKind, TeamFile};
 use muster_sim::{DEFAULT_TIME_FACTOR, Drone, Model, World};
 use muster_spatial::{Crs, LonLat};
 
-use super::task::TaskCommand;
+use super::{task::TaskCommand, team::TeamCommand};
 
 pub(super) const REGION_HELP: &str =
     "A file (GeoJSON, KML, KMZ, GPX, WKT, QGroundControl plan), WKT text, or west,south,east,north";
@@ -48,7 +48,7 @@ pub(super) struct AgentArgs {
     /// The name that the team sees. The home remembers it
     #[arg(long)]
     name: Option<String>,
-    /// Listen for other agents here. Repeatable [default: a free port]
+    /// Listen for other agents here. Repeatable [default: a free port; 7450 in a team or with --open]
     #[arg(long, value_name = "HOST:PORT")]
     listen: Vec<String>,
     /// Connect to an agent, retrying for ever. Repeatable
@@ -57,7 +57,10 @@ pub(super) struct AgentArgs {
     /// Use only the addresses given: no multicast, no gossip
     #[arg(long)]
     no_discovery: bool,
-    /// Allow a network beyond this computer. Anyone who can reach it can join
+    /// Join the team whose file this is. The home remembers it
+    #[arg(long, value_name = "FILE")]
+    team: Option<PathBuf>,
+    /// Allow a network beyond this computer without a team file. Anyone who can reach it can join
     #[arg(long)]
     open: bool,
     /// Join local revisions into one when rebasing them
@@ -92,6 +95,7 @@ impl AgentArgs {
     /// Must be called within the tokio runtime.
     pub(super) fn config(self, home: PathBuf) -> anyhow::Result<Config> {
         let mut config = Config::new(home);
+        config.team = self.team.as_deref().map(TeamFile::read).transpose()?;
         if let Some(scene) = self.simulate {
             let world =
                 if scene == Path::new("town") && !scene.is_file() { World::town() } else { World::from_scene(&scene) };
@@ -112,6 +116,9 @@ pub(super) enum Command {
     Demo(DemoArgs),
     /// Run an agent without a window, until interrupted
     Agent(AgentArgs),
+    /// Make the file that admits agents to a team, or leave one
+    #[command(subcommand)]
+    Team(TeamCommand),
     /// Measure a region
     Region {
         #[arg(help = REGION_HELP, allow_hyphen_values = true)]

@@ -6,6 +6,7 @@ mod output;
 mod progress;
 mod run;
 mod task;
+mod team;
 mod work;
 
 use std::{path::PathBuf, process::ExitCode};
@@ -64,6 +65,7 @@ fn dispatch(cli: Cli) -> Result<()> {
         None => run::station(runtime.handle(), home()?, cli.station),
         Some(Command::Demo(args)) => demo::run(runtime.handle(), cli.home, args, output),
         Some(Command::Agent(args)) => runtime.block_on(async { run::agent(args.config(home()?)?, output).await }),
+        Some(Command::Team(command)) => team::run(command, home, output),
         Some(Command::Region { region }) => work::measure(&region, output),
         Some(Command::Work(work)) => runtime.block_on(work::run(&home()?, work, output)),
     };

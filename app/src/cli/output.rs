@@ -3,7 +3,7 @@
 use std::io::{ErrorKind, Write};
 
 use anyhow::{Context, Result};
-use muster_agent::{Dataset, DocumentStatus, LogEntry, Status};
+use muster_agent::{Dataset, DocumentStatus, LogEntry, Peer, Status};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -94,16 +94,22 @@ pub(super) fn documents(documents: Vec<DocumentStatus>) -> String {
 
 pub(super) fn status(status: Status) -> String {
     let mut text = format!("{} ({})\n", status.name, status.id);
+    text.extend(status.team.zip(status.team_id).map(|(name, id)| format!("Member of the team {name} ({id})\n")));
+    let everyone = || status.peers.iter().chain(&status.absent).map(|peer| &peer.name).chain([&status.name]);
+    let called = |peer: &Peer| match everyone().filter(|name| **name == peer.name).count() {
+        1 => printable(&peer.name),
+        _ => format!("{} ({})", printable(&peer.name), peer.id),
+    };
     if status.addresses.is_empty() {
         text += "No agent is running on this home.\n";
     } else {
-        let contacts: Vec<_> = status.peers.iter().map(|peer| printable(&peer.name)).collect();
+        let contacts: Vec<_> = status.peers.iter().map(called).collect();
         let contacts = if contacts.is_empty() { "nobody".into() } else { contacts.join(", ") };
         text += &format!("Listening on {}\nIn contact with {contacts}\n", status.addresses.join(" "));
         text.extend(status.sparql_endpoint.map(|url| format!("Serving SPARQL at {url}\n")));
         for peer in &status.absent {
             let since = peer.silent_secs.map(|secs| format!(" for {}", format::duration(secs))).unwrap_or_default();
-            text += &format!("Out of contact with {}{since}\n", printable(&peer.name));
+            text += &format!("Out of contact with {}{since}\n", called(peer));
         }
     }
     if status.sync.rejected > 0 {

@@ -10,7 +10,7 @@ use tokio::{
 };
 
 use crate::{
-    Config, Error, Result,
+    Config, Error, Result, TeamFile,
     calls::Calls,
     control, endpoint,
     home::{Endpoint, Home},
@@ -45,6 +45,7 @@ pub(crate) struct Parts {
     /// `None` when the home is opened for one command, with no agent running.
     pub(crate) network: Option<Arc<Network>>,
     pub(crate) team: Team,
+    team_file: Option<TeamFile>,
     pub(crate) transfers: Transfers,
     pub(crate) tasks: Tasks,
     pub(crate) calls: Calls,
@@ -59,8 +60,8 @@ pub(crate) struct Parts {
 
 impl Agent {
     /// Opens the home, joins the network, and takes commands from the command line.
-    pub async fn start(config: Config) -> Result<Self> {
-        config.name.as_deref().map(team::check_name).transpose()?;
+    pub async fn start(mut config: Config) -> Result<Self> {
+        config.name.iter().try_for_each(|name| team::is_name(name, "an agent")).map_err(Error::Refused)?;
         let deadline = tokio::time::Instant::now() + HOME_PATIENCE;
         let home = loop {
             match Home::try_claim(&config.home)? {
@@ -71,6 +72,13 @@ impl Agent {
                 None => tokio::time::sleep(HOME_POLL).await,
             }
         };
+        home.recall(&mut config)?;
+        if let Some(team) = config.team.as_ref().filter(|_| config.open && config.http.is_none()) {
+            tracing::warn!(
+                "links admit only the team {}, even with --open; `muster team leave` ends that",
+                team.name()
+            );
+        }
         // The network comes first, so that a port in use leaves the store untouched.
         let http = match &config.http {
             Some(address) => Some((endpoint::bind(net::resolve(address, config.open)?).await?, address)),
@@ -86,9 +94,11 @@ impl Agent {
             }
         };
         let (serve, requests) = mpsc::channel(INBOX_MESSAGES);
+        agent.spawn(network.clone().follow_interfaces());
         agent.spawn(transfer::serve(agent.clone(), network, requests));
         agent.spawn(agent.clone().dispatch(inbound, serve));
         let begin = async {
+            agent.0.home.remember(&config)?;
             agent.introduce().await?;
             agent.resume_fetches().await?;
             agent.spawn(agent.clone().report_vehicle());
@@ -108,7 +118,7 @@ impl Agent {
 
     /// Opens a home with no network, for one command.
     pub(crate) async fn solitary(home: Home) -> Result<Self> {
-        let config = Config::new(home.path());
+        let config = Config { team: home.team().unwrap_or_default(), ..Config::new(home.path()) };
         Self::assemble(home, &config, None).await
     }
 
@@ -144,6 +154,7 @@ impl Agent {
             network,
             views,
             team: Team::default(),
+            team_file: config.team.clone(),
             transfers: Transfers::default(),
             tasks: Tasks::new(config.vehicle.clone()),
             calls: Calls::default(),
@@ -199,9 +210,14 @@ impl Agent {
         &self.0.name
     }
 
+    /// The team that it was given, or that its home remembers.
+    pub fn team(&self) -> Option<&TeamFile> {
+        self.0.team_file.as_ref()
+    }
+
     /// Where the agent listens for others, as `HOST:PORT`.
     pub fn addresses(&self) -> Vec<String> {
-        self.0.network.iter().flat_map(|network| network.addresses()).map(ToString::to_string).collect()
+        self.0.network.iter().flat_map(|network| network.addresses()).map(|address| address.to_string()).collect()
     }
 
     /// Leaves the network and closes the store. Everything that was acknowledged is on disk already.

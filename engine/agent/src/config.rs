@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, sync::Arc};
 
-use crate::Vehicle;
+use crate::{TeamFile, Vehicle};
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -13,13 +13,15 @@ pub struct Config {
     pub name: Option<String>,
     /// The name for a home that has none yet.
     pub default_name: Option<String>,
-    /// `HOST:PORT`. With none, the agent listens on a free port.
+    /// `HOST:PORT`. With none, a free port on loopback; in a team or when `open`, port 7450 or a free one, everywhere.
     pub listen: Vec<String>,
-    /// `HOST:PORT`, retried for ever.
+    /// `HOST:PORT`, retried for ever. In a team with `discovery`, the home remembers the last few.
     pub connect: Vec<String>,
-    /// Allows addresses beyond loopback. Links are then open to anyone who can reach them.
+    /// Links then reach beyond loopback, are encrypted, and admit members only. The home remembers it.
+    pub team: Option<TeamFile>,
+    /// Allows addresses beyond loopback for what is not encrypted: `http`, and links when there is no team.
     pub open: bool,
-    /// On an open network, whether to find others by multicast and gossip.
+    /// In a team or on an open network, whether to find others by multicast and gossip.
     pub discovery: bool,
     /// Whether a rebase joins the local revisions into one.
     pub squash: bool,
@@ -39,6 +41,7 @@ impl Config {
             default_name: None,
             listen: Vec::new(),
             connect: Vec::new(),
+            team: None,
             open: false,
             discovery: true,
             squash: false,

@@ -9,7 +9,7 @@ use std::{
 use muster_proto::Identity;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::{Error, Result, random};
+use crate::{Config, Error, Result, TeamFile, random};
 
 const KEY: &str = "key";
 const LOCK: &str = "lock";
@@ -17,12 +17,17 @@ const SETTINGS: &str = "settings.json";
 const DATABASE: &str = "store.sqlite";
 const TOKEN: &str = "token";
 const ENDPOINT: &str = "control.json";
+const TEAM: &str = "team.json";
+const REMEMBERED_ADDRESSES: usize = 8;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Settings {
     pub(crate) name: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) database: Option<String>,
+    /// Where other members of the team were said to be, the latest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    connect: Vec<String>,
 }
 
 /// Where a running agent takes commands.
@@ -48,12 +53,13 @@ impl Home {
     /// `None` while another process has it.
     pub(crate) fn try_claim(path: &Path) -> Result<Option<Self>> {
         let unusable = |cause| Error::file(path, format_args!("cannot be used as a home: {cause}"));
-        fs::create_dir_all(path).map_err(unusable)?;
+        create_private_folder(path).map_err(unusable)?;
         let lock = File::options().create(true).truncate(false).write(true).open(path.join(LOCK)).map_err(unusable)?;
         match lock.try_lock() {
             Ok(()) => {
                 let home = Self { path: path.to_owned(), lock };
                 home.withdraw_endpoint();
+                [KEY, TOKEN, TEAM, SETTINGS].into_iter().for_each(|name| keep_private(&path.join(name)));
                 Ok(Some(home))
             }
             Err(TryLockError::WouldBlock) => Ok(None),
@@ -99,6 +105,48 @@ impl Home {
         self.write(TOKEN, token.as_bytes()).map(|()| token)
     }
 
+    pub(crate) fn team(&self) -> Result<Option<TeamFile>> {
+        let path = self.path.join(TEAM);
+        path.try_exists().map_err(|cause| Error::file(&path, cause))?.then(|| TeamFile::read(&path)).transpose()
+    }
+
+    /// Adds the team, and the addresses typed for it, that the home remembers.
+    pub(crate) fn recall(&self, config: &mut Config) -> Result<()> {
+        // A team that is given replaces a remembered one, even if that cannot be read.
+        let known = self.team().or_else(|error| config.team.as_ref().map(|_| None).ok_or(error))?;
+        config.team = config.team.take().or(known.clone());
+        if known.is_some() && known == config.team && config.discovery {
+            let room = REMEMBERED_ADDRESSES.saturating_sub(config.connect.len());
+            let earlier = self.settings()?.connect.into_iter().filter(|address| !config.connect.contains(address));
+            config.connect.extend(Vec::from_iter(earlier.take(room)));
+        }
+        Ok(())
+    }
+
+    /// The counterpart of [`Self::recall`]. The team file is copied, since it may have come on a USB stick.
+    pub(crate) fn remember(&self, config: &Config) -> Result<()> {
+        let Some(team) = &config.team else { return Ok(()) };
+        if self.team().ok().flatten().as_ref() != Some(team) {
+            self.remember_addresses(&[])?;
+            self.write(TEAM, &team.encode())?;
+        }
+        if config.discovery { self.remember_addresses(&config.connect) } else { Ok(()) }
+    }
+
+    fn remember_addresses(&self, addresses: &[String]) -> Result<()> {
+        let (settings, connect) = (self.settings()?, addresses[..addresses.len().min(REMEMBERED_ADDRESSES)].to_vec());
+        if settings.connect == connect { Ok(()) } else { self.save_settings(&Settings { connect, ..settings }) }
+    }
+
+    pub(crate) fn forget_team(&self) -> Result<()> {
+        self.remember_addresses(&[])?;
+        let path = self.path.join(TEAM);
+        match fs::remove_file(&path) {
+            Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Error::file(&path, cause)),
+            _ => Ok(()),
+        }
+    }
+
     pub(crate) fn settings(&self) -> Result<Settings> {
         Ok(read_json(&self.path.join(SETTINGS))?.unwrap_or_default())
     }
@@ -127,9 +175,34 @@ impl Home {
             draft.write_all(bytes)?;
             draft.as_file().sync_all()?;
             draft.persist(&path)?;
+            // The new name must outlive a power cut too. Not every system can open a folder.
+            File::open(&self.path).and_then(|folder| folder.sync_all()).ok();
             Ok(())
         };
         write().map_err(|cause| Error::file(&path, cause))
+    }
+}
+
+/// A home holds private documents as well as keys. Outside Unix it inherits the rights of the folder above it.
+fn create_private_folder(path: &Path) -> std::io::Result<()> {
+    path.parent().map(fs::create_dir_all).transpose()?;
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(path)
+}
+
+/// Takes back what a careless copy gave others. Some file systems have no rights to set.
+#[cfg_attr(not(unix), allow(unused_variables))]
+fn keep_private(path: &Path) {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::PermissionsExt;
+        if let Some(mode) =
+            fs::metadata(path).ok().map(|file| file.permissions().mode()).filter(|mode| mode & 0o77 != 0)
+        {
+            fs::set_permissions(path, fs::Permissions::from_mode(mode & !0o77)).ok();
+        }
     }
 }
 

@@ -40,6 +40,7 @@ mod store;
 mod sync;
 mod tasks;
 mod team;
+mod team_file;
 mod transfer;
 mod views;
 
@@ -69,4 +70,5 @@ pub use tasks::tree;
 pub use tasks::{
     Flight, Manoeuvre, NodeStatus, Plan, Platform, Proposal, Scan, Task, TaskControl, TaskStatus, Vehicle,
 };
+pub use team_file::{TeamFile, Transport};
 pub use transfer::{Fetch, Transfer, TransferControl, TransferState};

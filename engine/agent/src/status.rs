@@ -12,6 +12,9 @@ use crate::{Agent, Capabilities, Result, Telemetry, Traffic, team::Names};
 pub struct Status {
     pub name: String,
     pub id: String,
+    /// The name of the team whose file it has.
+    pub team: Option<String>,
+    pub team_id: Option<String>,
     pub addresses: Vec<String>,
     /// The URL at which SPARQL is served, if it is.
     pub sparql_endpoint: Option<String>,
@@ -122,6 +125,8 @@ impl Agent {
         Ok(Status {
             name: self.0.name.clone(),
             id: self.id(),
+            team: self.team().map(|team| team.name().to_owned()),
+            team_id: self.team().map(|team| team.id().to_owned()),
             addresses: self.addresses(),
             sparql_endpoint: self.0.http.get().map(|address| format!("http://{address}/sparql")),
             peers: peers.into_iter().map(describe).collect(),

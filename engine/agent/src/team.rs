@@ -48,12 +48,11 @@ impl Team {
     }
 }
 
-pub(crate) fn check_name(name: &str) -> Result<()> {
+/// Whether this can be the name of `what`, and if not, why.
+pub(crate) fn is_name(name: &str, what: &str) -> Result<(), String> {
     let fits = (1..=MAX_NAME_CHARS).contains(&name.chars().count());
     (fits && name.trim() == name && !name.contains(char::is_control)).then_some(()).ok_or_else(|| {
-        Error::refused(format_args!(
-            "{name:?} cannot name an agent: use 1 to {MAX_NAME_CHARS} characters, with no outer spaces"
-        ))
+        format!("{name:?} cannot name {what}: use 1 to {MAX_NAME_CHARS} characters, with no outer spaces")
     })
 }
 

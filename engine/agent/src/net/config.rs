@@ -1,87 +1,115 @@
-//! Opening the router. Agents are routers because zenoh's peers do not relay.
+//! The router's settings. Agents are routers because zenoh's peers do not relay.
 
 use std::{
-    io::ErrorKind,
-    net::{SocketAddr, TcpListener, ToSocketAddrs},
+    collections::BTreeSet,
+    net::{IpAddr, SocketAddr},
 };
 
+use base64::{Engine, engine::general_purpose::STANDARD};
 use muster_proto::wire::MAX_MESSAGE_BYTES;
-use serde_json::json;
-use zenoh::Session;
+use serde_json::{Value, json};
 
-use super::failed;
-use crate::{Config, Error, Result};
+use super::{
+    addresses::{self, Interface},
+    failed,
+};
+use crate::{Config, Result, TeamFile, Transport};
 
 /// Not zenoh's own group, so that an agent never joins a robot's ROS 2 network by accident.
 const DISCOVERY_GROUP: &str = "224.0.0.224:7456";
+/// Taken when it is free, so that an address that was typed once stays good.
+const USUAL_ADDRESS: &str = "0.0.0.0:7450";
 
-pub(super) async fn open_router(config: &Config) -> Result<(Session, Vec<SocketAddr>)> {
-    let connect =
-        config.connect.iter().map(|address| peer_endpoint(address, config.open)).collect::<Result<Vec<_>>>()?;
-    let any_port = [if config.open { "0.0.0.0:0" } else { "127.0.0.1:0" }.to_owned()];
-    let listen = if config.listen.is_empty() { &any_port } else { config.listen.as_slice() };
-    let discovery = config.open && config.discovery;
-    // Another process can take a port between the test and the real thing.
-    let mut tries_left = 3;
-    loop {
-        let addresses = listen.iter().map(|address| free_address(address, config.open)).collect::<Result<Vec<_>>>()?;
-        let scouting = json!({ "enabled": discovery, "autoconnect": { "router": ["router"] } });
-        let mut settings = json!({
+pub(super) struct Settings {
+    pub(super) listen: Vec<SocketAddr>,
+    pub(super) discovery: bool,
+    protocol: &'static str,
+    /// All that does not depend on the interfaces.
+    fixed: Value,
+}
+
+impl Settings {
+    pub(super) fn new(config: &Config) -> Result<Self> {
+        let open = config.open || config.team.is_some();
+        let protocol = config.team.as_ref().map_or("tcp", |team| match team.transport() {
+            Transport::Tls => "tls",
+            Transport::Quic => "quic",
+        });
+        let endpoint = |address: &String| Ok(format!("{protocol}/{}", addresses::peer(address, open)?));
+        let connect = config.connect.iter().map(endpoint).collect::<Result<Vec<_>>>()?;
+        let free = |address: &str| addresses::free(address, open, protocol == "quic");
+        let listen = match config.listen.as_slice() {
+            [] if open => vec![free(USUAL_ADDRESS).or_else(|_| free("0.0.0.0:0"))?],
+            [] => vec![free("127.0.0.1:0")?],
+            given => given.iter().map(|address| free(address)).collect::<Result<_>>()?,
+        };
+        let mut fixed = json!({
             "mode": "router",
-            "listen": { "endpoints": addresses.iter().map(|address| format!("tcp/{address}")).collect::<Vec<_>>() },
             "connect": {
                 "endpoints": connect,
                 "retry": { "period_init_ms": 100, "period_max_ms": 500, "period_increase_factor": 2 },
             },
-            "scouting": { "multicast": scouting, "gossip": scouting, "delay": 0 },
             "timestamping": { "enabled": false },
             "transport": {
                 "unicast": { "open_timeout": 4000, "accept_timeout": 4000 },
                 "link": {
+                    "protocols": [protocol],
                     "tx": { "lease": 6000, "queue": { "congestion_control": { "drop": { "wait_before_drop": 20_000 } } } },
                     "rx": { "max_message_size": MAX_MESSAGE_BYTES },
                 },
             },
         });
-        settings["scouting"]["multicast"]["address"] = DISCOVERY_GROUP.into();
-        match zenoh::open(zenoh::Config::from_json5(&settings.to_string()).map_err(failed)?).await {
-            Ok(session) => return Ok((session, addresses)),
-            Err(error) if tries_left == 0 => return Err(failed(error)),
-            Err(_) => tries_left -= 1,
+        if let Some(team) = &config.team {
+            admit_only(team, &mut fixed)?;
         }
+        Ok(Self { listen, discovery: open && config.discovery, protocol, fixed })
+    }
+
+    /// zenoh lists the interfaces once in a process's life. So for discovery it is told each one by its address.
+    pub(super) fn on(&self, interfaces: &BTreeSet<Interface>) -> Result<zenoh::Config> {
+        let listen = if self.discovery { addresses::spelt_out(&self.listen, interfaces) } else { self.listen.clone() };
+        let listens = |ip: &IpAddr| listen.iter().any(|address| address.ip() == *ip || address.ip().is_unspecified());
+        let own = interfaces.iter().map(|(_, ip)| IpAddr::from(*ip));
+        let scouted = BTreeSet::from_iter(own.filter(listens).map(|ip| ip.to_string()));
+        let (mut settings, autoconnect) = (self.fixed.clone(), json!({ "router": ["router"] }));
+        settings["listen"]["endpoints"] = listen.iter().map(|address| format!("{}/{address}", self.protocol)).collect();
+        settings["scouting"] = json!({
+            "multicast": {
+                "enabled": self.discovery && !scouted.is_empty(),
+                "address": DISCOVERY_GROUP,
+                "interface": Vec::from_iter(scouted).join(","),
+                "autoconnect": autoconnect,
+            },
+            "gossip": { "enabled": self.discovery, "autoconnect": autoconnect },
+            "delay": 0,
+        });
+        // The parser's error would quote the settings, and they hold a key.
+        zenoh::Config::from_json5(&settings.to_string()).map_err(|_| failed("zenoh does not accept its settings"))
     }
 }
 
-pub(crate) fn resolve(address: &str, open: bool) -> Result<SocketAddr> {
-    let unusable =
-        |cause: &dyn std::fmt::Display| Error::Network(format!("{address} is not a usable HOST:PORT: {cause}"));
-    let found = address.to_socket_addrs().map_err(|cause| unusable(&cause))?.min_by_key(SocketAddr::is_ipv6);
-    match found.ok_or_else(|| unusable(&"the name has no address"))? {
-        found if open || found.ip().is_loopback() => Ok(found),
-        _ => Err(Error::Network(format!(
-            "{address} is beyond this computer, and links are not encrypted; pass --open to allow that"
-        ))),
-    }
-}
-
-fn peer_endpoint(address: &str, open: bool) -> Result<String> {
-    let host_name =
-        |host: &str| !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c));
-    match address.rsplit_once(':') {
-        // In the field a name may only resolve later, so it is left for each attempt to look up.
-        Some((host, port)) if open && host_name(host) && port.parse::<u16>().is_ok() => Ok(format!("tcp/{address}")),
-        _ => Ok(format!("tcp/{}", resolve(address, open)?)),
-    }
-}
-
-/// Tries the address, to give a clearer error than zenoh does and to learn the port when it is 0.
-fn free_address(address: &str, open: bool) -> Result<SocketAddr> {
-    TcpListener::bind(resolve(address, open)?).and_then(|listener| listener.local_addr()).map_err(|cause| {
-        Error::Network(match cause.kind() {
-            ErrorKind::AddrInUse => {
-                format!("cannot listen on {address}: the port is already in use; choose another with --listen")
-            }
-            _ => format!("cannot listen on {address}: {cause}"),
-        })
-    })
+fn admit_only(team: &TeamFile, settings: &mut Value) -> Result<()> {
+    let own = team.credentials().map_err(failed)?;
+    let [authority, certificate, key] = [own.authority, own.certificate, own.key].map(|pem| STANDARD.encode(pem));
+    settings["transport"]["link"]["tls"] = json!({
+        "root_ca_certificate_base64": authority,
+        "enable_mtls": true,
+        "listen_certificate_base64": certificate,
+        "listen_private_key_base64": key,
+        "connect_certificate_base64": certificate,
+        "connect_private_key_base64": key,
+        // Addresses change in the field.
+        "verify_name_on_connect": false,
+    });
+    // When it connects, zenoh trusts the web's public authorities as well as ours. Without this rule, anyone who has a
+    // certificate for any web site could answer a scout and be let in.
+    settings["access_control"] = json!({
+        "enabled": true,
+        "default_permission": "deny",
+        "rules": [{ "id": "all", "permission": "allow", "key_exprs": ["**"], "messages": ["put", "declare_subscriber"],
+                    "flows": ["ingress", "egress"] }],
+        "subjects": [{ "id": "members", "cert_common_names": [own.common_name] }],
+        "policies": [{ "rules": ["all"], "subjects": ["members"] }],
+    });
+    Ok(())
 }

@@ -17,7 +17,7 @@ const RENEWAL: Duration = Duration::from_secs(3);
 /// Two spellings that match the same messages. They take turns, since a router passes on only what is new to it.
 const SUFFIXES: [&str; 2] = ["/**", ""];
 
-type Receive = Arc<dyn Fn(&[u8]) + Send + Sync>;
+pub(super) type Receive = Arc<dyn Fn(&[u8]) + Send + Sync>;
 
 /// Lasts until it is dropped.
 pub(super) struct Listening {

@@ -1,23 +1,28 @@
 //! The agent's zenoh router, and the messages that pass through it.
 
+mod addresses;
 mod config;
 mod listening;
+mod router;
 mod traffic;
 
-use std::{net::SocketAddr, sync::Arc};
+use std::{
+    net::SocketAddr,
+    sync::{Arc, Once},
+};
 
-pub(crate) use config::resolve;
-use listening::Listening;
+pub(crate) use addresses::resolve;
 use muster_proto::{
     AgentId,
     sync::{Message, Part},
     wire::{Body, DecodeError, Envelope},
 };
+use router::Router;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 pub use traffic::Traffic;
 use traffic::{Direction, Meter};
 use zenoh::{
-    Session, Wait,
+    Wait,
     qos::{CongestionControl, Priority},
     sample::Locality,
 };
@@ -44,8 +49,7 @@ struct Parcel {
 /// zenoh's `put` can stall its caller, so each kind of traffic has a queue and a thread of its own.
 pub(crate) struct Network {
     me: AgentId,
-    session: Session,
-    addresses: Vec<SocketAddr>,
+    router: Arc<Router>,
     meter: Arc<Meter>,
     /// Small and timely. Dropped when a link is full: the protocols repair that.
     urgent: Lane,
@@ -53,7 +57,6 @@ pub(crate) struct Network {
     catch_up: Lane,
     catch_up_room: Arc<Semaphore>,
     bulk: Lane,
-    _listening: Listening,
 }
 
 fn key(to: Option<AgentId>) -> String {
@@ -66,11 +69,15 @@ fn failed(cause: impl std::fmt::Display) -> Error {
 
 impl Network {
     pub(crate) async fn open(config: &Config, me: AgentId) -> Result<(Self, Inbound)> {
-        let (session, addresses) = config::open_router(config).await?;
         let meter = Arc::new(Meter::default());
         let (inbox, inbound) = mpsc::channel(INBOX_MESSAGES);
-        let (counter, version_warning) = (meter.clone(), std::sync::Once::new());
+        let (counter, version_warning, twin_warning) = (meter.clone(), Once::new(), Once::new());
         let receive = move |bytes: &[u8]| match Envelope::decode(bytes) {
+            Ok(envelope) if envelope.from == me => twin_warning.call_once(|| {
+                tracing::warn!(
+                    "ignoring an agent that has this one's key; if a home was copied, delete the copy's file `key`"
+                )
+            }),
             Ok(envelope) => {
                 counter.count(Direction::In, &envelope.body, bytes.len());
                 inbox.try_send(envelope).ok();
@@ -80,22 +87,26 @@ impl Network {
             }
             Err(error) => tracing::debug!("{error}"),
         };
+        let router = Arc::new(Router::start(config, [key(None), key(Some(me))], Arc::new(receive)).await?);
         let network = Self {
-            _listening: Listening::start(&session, [key(None), key(Some(me))], Arc::new(receive))?,
-            urgent: lane(&session, 1024, Priority::InteractiveHigh, CongestionControl::Drop)?,
-            catch_up: lane(&session, 256, Priority::Data, CongestionControl::Block)?,
+            urgent: lane(&router, 1024, Priority::InteractiveHigh, CongestionControl::Drop)?,
+            catch_up: lane(&router, 256, Priority::Data, CongestionControl::Block)?,
             catch_up_room: Arc::new(Semaphore::new(CATCH_UP_BYTES)),
-            bulk: lane(&session, 64, Priority::Background, CongestionControl::Block)?,
+            bulk: lane(&router, 64, Priority::Background, CongestionControl::Block)?,
             me,
-            session,
-            addresses,
+            router,
             meter,
         };
         Ok((network, inbound))
     }
 
-    pub(crate) fn addresses(&self) -> &[SocketAddr] {
-        &self.addresses
+    pub(crate) fn addresses(&self) -> Vec<SocketAddr> {
+        self.router.addresses()
+    }
+
+    /// Takes up interfaces that appear after the start, for as long as it is awaited.
+    pub(crate) async fn follow_interfaces(self: Arc<Self>) {
+        self.router.follow_interfaces().await;
     }
 
     pub(crate) fn traffic(&self) -> Vec<Traffic> {
@@ -129,17 +140,16 @@ impl Network {
     }
 
     pub(crate) async fn close(&self) {
-        if let Err(error) = self.session.close().await {
-            tracing::debug!("closing the router: {error}");
-        }
+        self.router.close().await;
     }
 }
 
-fn lane(session: &Session, length: usize, priority: Priority, congestion: CongestionControl) -> Result<Lane> {
+fn lane(router: &Arc<Router>, length: usize, priority: Priority, congestion: CongestionControl) -> Result<Lane> {
     let (lane, mut queue) = mpsc::channel(length);
-    let session = session.clone();
+    let router = router.clone();
     let send = move || {
         while let Some(Parcel { key, bytes, _room }) = queue.blocking_recv() {
+            let Some(session) = router.session() else { continue };
             let put = session.put(key, bytes).priority(priority).congestion_control(congestion);
             if let Err(error) = put.express(queue.is_empty()).allowed_destination(Locality::Remote).wait() {
                 tracing::debug!("sending: {error}");

@@ -1,0 +1,174 @@
+//! Who gets in: team files, and the secrets in a home.
+
+use std::time::Duration;
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair};
+use serde_json::{Value, json};
+use zenoh::Wait;
+
+use crate::{
+    clouds::write_sample,
+    support::{Home, eventually},
+    team::{VALUES, sees_survey},
+};
+
+/// The text of a new team file.
+pub(crate) fn team_file(flags: &[&str]) -> String {
+    let home = Home::new();
+    home.json(&[&["team", "create", "-o", "rescue.team"], flags].concat());
+    std::fs::read_to_string(home.path("rescue.team")).unwrap()
+}
+
+/// A home whose agent will be given this team file.
+pub(crate) fn member(team: &str) -> Home {
+    let mut home = Home::new();
+    home.write("rescue.team", team);
+    home.flags = vec!["--team".into(), "rescue.team".into()];
+    home
+}
+
+#[test]
+fn members_share_all_and_outsiders_read_nothing_write_nothing_and_task_no_drone() {
+    for flags in [&[][..], &["--quic"]] {
+        let ours = team_file(flags);
+        let (mut drone, mut op, mut rival, mut stranger) =
+            (member(&ours), member(&ours), member(&team_file(flags)), Home::new());
+        rival.start("Rival", &[]);
+        stranger.start("Stranger", &[]);
+        write_sample(&drone.path("survey.laz"), 5_000, 3, Some(32633));
+        drone.flags.extend(["--simulate", "survey.laz", "--time-factor", "400"].map(String::from));
+        // Links are tried from both ends.
+        drone.start("UAV0", &[&rival.address, &stranger.address]);
+        for (outsider, name) in [(&mut rival, "Rival"), (&mut stranger, "Stranger")] {
+            outsider.start(name, &[&drone.address]);
+            outsider.insert("notes", "<urn:s> <urn:p> 'outside'");
+        }
+        drone.json(&["import", "survey.laz"]);
+        drone.insert("notes", "<urn:s> <urn:p> 'inside'");
+        op.start("OP", &[&drone.address]);
+        sees_survey(&op);
+        assert_eq!(op.json(&["fetch", "survey"])[0]["held"], "whole");
+        let task = json!({ "name": "take-off", "common_params": { "execunit": "UAV0" } }).to_string();
+        op.write("task.json", &task);
+        assert_eq!(op.json(&["task", "run", "task.json"])["state"], "succeeded");
+
+        for outsider in [&rival, &stranger] {
+            outsider.write("task.json", &task);
+            outsider.fails(&["task", "run", "task.json"], &[]);
+            assert_eq!((outsider.peers(), outsider.json(&["datasets"])), (0, json!([])));
+            assert_eq!(outsider.select(&[VALUES]), ["outside"]);
+        }
+        assert_eq!((drone.peers(), drone.select(&[VALUES])), (1, vec!["inside".into()]));
+        assert_eq!(drone.json(&["task", "list"]).as_array().unwrap().len(), 1);
+    }
+}
+
+/// A bare router with a certificate in this name. The team's own key signs it, standing in for a public authority.
+fn listener(team: &str, common_name: &str) -> (zenoh::Session, String) {
+    let key = serde_json::from_str::<Value>(team).unwrap()["key"].as_str().unwrap().to_owned();
+    let team_key = KeyPair::try_from(STANDARD.decode(key).unwrap()).unwrap();
+    let id = member(team).with_agent().json(&["status"])["team_id"].as_str().unwrap().to_owned();
+    let [mut authority, own] = ["Muster team ID", common_name].map(|name| {
+        let mut params = CertificateParams::default();
+        params.distinguished_name.push(DnType::CommonName, name.replace("ID", &id));
+        params
+    });
+    authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+    let key = KeyPair::generate().unwrap();
+    let certificate = own.signed_by(&key, &Issuer::new(authority, team_key)).unwrap();
+    let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    let settings = json!({
+        "mode": "router",
+        "listen": { "endpoints": [format!("tls/{address}")] },
+        "scouting": { "multicast": { "enabled": false }, "gossip": { "enabled": false } },
+        "transport": { "link": { "tls": {
+            "listen_certificate_base64": STANDARD.encode(certificate.pem()),
+            "listen_private_key_base64": STANDARD.encode(key.serialize_pem()),
+        } } },
+    });
+    (zenoh::open(zenoh::Config::from_json5(&settings.to_string()).unwrap()).wait().unwrap(), address)
+}
+
+#[test]
+fn a_trusted_certificate_that_is_not_a_members_hears_nothing() {
+    let team = team_file(&[]);
+    let (site, fellow) = (listener(&team, "site.example"), listener(&team, "Member of Muster team ID"));
+    let [to_site, to_fellow] = [&site, &fellow].map(|(session, _)| session.declare_subscriber("**").wait().unwrap());
+    let mut op = member(&team);
+    op.start("OP", &[&site.1, &fellow.1]);
+    eventually("the site is linked", || site.0.info().routers_zid().wait().any(|zid| zid != site.0.zid()));
+    for _ in 0..8 {
+        assert!(to_fellow.recv_timeout(Duration::from_secs(60)).unwrap().is_some());
+    }
+    assert!(to_site.is_empty());
+}
+
+#[test]
+fn the_home_remembers_its_team_until_it_leaves() {
+    let team = team_file(&["--name", "Östgöta SAR"]);
+    let (a, mut b) = (member(&team).with_agent(), member(&team).with_agent());
+    std::fs::remove_file(b.path("rescue.team")).unwrap();
+    b.flags.clear();
+    b.start("B", &[&a.address]);
+    eventually("they are in contact", || b.peers() == 1);
+    b.fails(&["team", "leave"], &["already running"]);
+    b.stop();
+    assert_eq!(b.json(&["status"])["team"], "Östgöta SAR");
+
+    b.write("home/team.json", "{ \"muster_team\": ");
+    b.fails(&["agent", "--open"], &["team.json", "damaged"]);
+    b.json(&["team", "leave"]);
+    assert_eq!(b.json(&["status"])["team"], Value::Null);
+    b.fails(&["agent", "--listen", "0.0.0.0:0"], &["--team", "--open"]);
+}
+
+#[test]
+fn a_team_file_is_never_overwritten_and_a_bad_one_is_explained() {
+    let team = team_file(&[]);
+    let home = member(&team);
+    home.fails(&["team", "create", "-o", "rescue.team"], &["rescue.team", "exists"]);
+    assert_eq!(std::fs::read_to_string(home.path("rescue.team")).unwrap(), team);
+    let typo = team.len() - 40;
+    for (text, cause) in [
+        (String::new(), "not a team file"),
+        (team[..typo].to_owned(), "damaged"),
+        (format!("{}{}{}", &team[..typo], if &team[typo..=typo] == "A" { "B" } else { "A" }, &team[typo + 1..]), "key"),
+        (team.replacen(": 1", ": 2", 1), "newer version"),
+    ] {
+        home.write("bad.team", text);
+        home.fails(&["agent", "--team", "bad.team"], &["bad.team", cause]);
+    }
+    // The endpoint is not encrypted, so being in a team does not open it.
+    home.fails(&["agent", "--team", "rescue.team", "--http", "0.0.0.0:0"], &["--open"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn secrets_are_for_their_owner_alone() {
+    use std::os::unix::fs::PermissionsExt;
+    let mut home = Home::new();
+    home.json(&["team", "create", "-o", "rescue.team"]);
+    home.json(&["status"]);
+    std::fs::set_permissions(home.path("home/key"), std::fs::Permissions::from_mode(0o644)).unwrap();
+    home.flags = ["--team", "rescue.team", "--http", "127.0.0.1:0"].map(String::from).into();
+    home.start("OP", &[]);
+    for name in ["rescue.team", "home", "home/key", "home/team.json", "home/token", "home/control.json"] {
+        assert_eq!(std::fs::metadata(home.path(name)).unwrap().permissions().mode() & 0o77, 0, "{name}");
+    }
+}
+
+#[test]
+fn two_agents_of_one_name_stay_distinct() {
+    let op = Home::running("OP", &[]);
+    let twins = [(); 2].map(|()| Home::running("UAV", &[&op.address]));
+    let ids = twins.each_ref().map(|twin| twin.json(&["status"])["id"].as_str().unwrap().to_owned());
+    write_sample(&op.path("survey.laz"), 500, 3, Some(32633));
+    op.json(&["import", "survey.laz"]);
+    eventually("both are in contact", || op.peers() == 2);
+    assert!(ids.iter().all(|id| op.text(&["status"]).contains(&format!("UAV ({id})"))));
+    op.fails(&["fetch", "survey", "--to", "UAV"], &["several agents", &ids[0], &ids[1]]);
+    op.json(&["fetch", "survey", "--to", &ids[1]]);
+    sees_survey(&twins[0]);
+    assert_eq!(twins.map(|twin| twin.json(&["datasets"])[0]["held"].clone()), ["none", "whole"]);
+}
