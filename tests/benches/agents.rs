@@ -3,6 +3,7 @@
 //! Give some of the names in `main` to run only those.
 #![allow(clippy::unwrap_used)]
 
+mod imports;
 mod queries;
 #[allow(dead_code)]
 #[path = "../product/support.rs"]
@@ -269,6 +270,9 @@ fn main() {
     }
     if wanted("buildings") {
         queries::buildings();
+    }
+    if wanted("import") {
+        imports::beside_laspy();
     }
     if wanted("open") {
         open();

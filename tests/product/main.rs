@@ -5,13 +5,17 @@ mod admission;
 mod annotations;
 mod asking;
 mod bad_input;
+mod cloud_files;
 mod clouds;
 mod conformance;
 #[cfg(feature = "gui")]
 mod coordinates;
 mod documents;
+mod large_clouds;
+mod las_faults;
 #[cfg(feature = "gui")]
 mod operator;
+mod photos;
 mod postgres;
 mod real_data;
 mod regions;

@@ -1,6 +1,8 @@
 //! Regions, in every form that a command takes.
 
-use muster_spatial::Region;
+use std::io::Write;
+
+use muster_spatial::{LonLat, Region};
 
 use crate::support::Home;
 
@@ -25,6 +27,44 @@ const SAME_BOX: [(&str, &str); 6] = [
     ),
     ("box.plan", r#"{"fileType":"Plan","mission":{"items":[{"polygon":[[0,10],[0,10.01],[0.01,10.01],[0.01,10]]}]}}"#),
 ];
+
+/// As ArcGIS and QGIS write it, with no EPSG code.
+pub(crate) const UTM_33_PRJ: &str = r#"PROJCS["WGS_1984_UTM_Zone_33N",GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137.0,298.257223563]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]],PROJECTION["Transverse_Mercator"],PARAMETER["False_Easting",500000.0],PARAMETER["False_Northing",0.0],PARAMETER["Central_Meridian",15.0],PARAMETER["Scale_Factor",0.9996],PARAMETER["Latitude_Of_Origin",0.0],UNIT["Meter",1.0]]"#;
+const BOX_M2: f64 = 1_230_907.0;
+
+fn assert_area(bytes: impl AsRef<[u8]>, polygons: usize, area_m2: f64) -> Region {
+    let what = String::from_utf8_lossy(bytes.as_ref());
+    let region = Region::from_file_bytes(bytes.as_ref()).unwrap_or_else(|error| panic!("{what}: {error}"));
+    let share = region.area_m2() / area_m2;
+    assert!(region.polygon_count() == polygons && (share - 1.0).abs() < 0.002, "{what}: {share} in {}", region.wkt());
+    region
+}
+
+/// Clockwise from the south-west.
+fn square([x, y]: [f64; 2], side: f64) -> Vec<[f64; 2]> {
+    vec![[x, y], [x, y + side], [x + side, y + side], [x + side, y], [x, y]]
+}
+
+/// One record, a PolygonZ with these rings.
+fn shp(rings: &[Vec<[f64; 2]>]) -> Vec<u8> {
+    let points = rings.concat();
+    let starts = rings.iter().scan(0, |end, ring| Some(std::mem::replace(end, *end + ring.len())));
+    let words = [15, 0, 0, 0, 0, 0, 0, 0, 0, rings.len(), points.len()].into_iter().chain(starts);
+    let numbers = points.concat().into_iter().chain(vec![0.0; 2 + points.len()]).flat_map(f64::to_le_bytes);
+    let record = Vec::from_iter(words.flat_map(|word| (word as u32).to_le_bytes()).chain(numbers));
+    let mut head = [0; 27];
+    (head[0], head[6], head[25], head[26]) = (9994, 54 + record.len() as u32 / 2, 1, record.len() as u32 / 2);
+    [head.map(u32::to_be_bytes).concat(), record].concat()
+}
+
+fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, bytes) in files {
+        zip.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
+        zip.write_all(bytes).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
 
 #[test]
 fn every_form_of_a_region_gives_the_same_ground() {
@@ -56,7 +96,7 @@ fn a_region_across_the_antimeridian_is_narrow() {
 #[test]
 fn a_box_wider_than_half_the_globe_stays_wide() {
     let wide = Region::from_wkt(&Region::from_argument("-170,-10,170,10").unwrap().wkt()).unwrap();
-    assert!(wide.contains(muster_spatial::LonLat::default()));
+    assert!(wide.contains(LonLat::default()));
 }
 
 #[test]
@@ -86,4 +126,124 @@ fn damaged_region_files_never_panic() {
         }
     }
     assert!((1..6_000).contains(&refused));
+}
+
+#[test]
+fn kml_gives_every_polygon_with_its_holes_and_a_kmz_every_file() {
+    let ring = |tag, corner, side| {
+        let corners = square(corner, side).into_iter().map(|[x, y]| format!("{x}, {y}, 0\n<!-- a corner -->"));
+        format!("<{tag}><LinearRing><coordinates>{}</coordinates></LinearRing></{tag}>", String::from_iter(corners))
+    };
+    let polygon = |west, hole: &str| format!("<Polygon>{}{hole}</Polygon>", ring("outerBoundaryIs", [west, 0.0], 0.01));
+    let holed = polygon(11.0, &ring("innerBoundaryIs", [11.002, 0.002], 0.005));
+    let kml = format!(
+        "<kml><Folder><Placemark><MultiGeometry>{holed}{}</MultiGeometry></Placemark></Folder><Placemark>{}</Placemark></kml>",
+        polygon(12.0, ""),
+        polygon(13.0, "")
+    );
+    assert_area(&kml, 3, 2.75 * BOX_M2);
+    assert_area(zipped(&[("doc.kml", kml.as_bytes()), ("files/more.KML", SAME_BOX[3].1.as_bytes())]), 4, 3.75 * BOX_M2);
+}
+
+#[test]
+fn a_shapefile_is_read_in_its_own_system_with_either_winding() {
+    let mut rings = [([5e5, 6.4e6], 1000.0), ([500_100.0, 6_400_100.0], 500.0), ([500_200.0, 6_400_200.0], 100.0)]
+        .map(|(corner, side)| square(corner, side));
+    rings[1].reverse();
+    for _ in 0..2 {
+        let files =
+            [("Sök/Area.SHP", &shp(&rings)[..]), ("Sök/area.prj", UTM_33_PRJ.as_bytes()), ("__MACOSX/._a.shp", b"?")];
+        let region = assert_area(zipped(&files), 2, 760_000.0 / 0.9996f64.powi(2));
+        assert!((region.bounds().unwrap().west - 15.0).abs() < 1e-9);
+        rings.iter_mut().for_each(|ring| ring.reverse());
+    }
+    let home = Home::new();
+    home.write("bare.zip", zipped(&[("area.shp", &shp(&rings))]));
+    home.write("cut.zip", zipped(&[("area.shp", &shp(&rings)[..200])]));
+    home.write("photos.zip", zipped(&[("a.jpg", b"")]));
+    home.fails(&["region", "bare.zip"], &["area.shp", ".prj file is missing"]);
+    home.fails(&["region", "cut.zip"], &["area.shp", "truncated"]);
+    home.fails(&["region", "photos.zip"], &["holds no .kml, .shp"]);
+    home.write("loose.shp", shp(&rings));
+    home.write("loose.prj", UTM_33_PRJ);
+    assert_eq!(home.json(&["region", "loose.shp"])["polygons"], 2);
+
+    let (mut rng, whole) = (fastrand::Rng::with_seed(1), shp(&[square([10.0, 0.0], 0.01)]));
+    let is_refused = |_: &u32| {
+        let mut bytes = whole.clone();
+        bytes[rng.usize(..whole.len())] = rng.u8(..);
+        Region::from_file_bytes(&zipped(&[("a.shp", &bytes)])).is_err()
+    };
+    assert!((1..1_000).contains(&(0..1_000).filter(is_refused).count()));
+}
+
+#[test]
+fn geojson_and_wkt_may_name_another_system() {
+    let ring = square([5e5, 6.4e6], 1000.0);
+    let crs = r#""crs":{"type":"name","properties":{"name":"urn:ogc:def:crs:EPSG::32633"}}"#;
+    assert_area(format!(r#"{{"type":"Polygon",{crs},"coordinates":[{ring:?}]}}"#), 1, 1.0008e6);
+    let corners = Vec::from_iter(ring.iter().map(|[x, y]| format!("{x} {y}"))).join(",");
+    assert_area(format!("SRID=32633;POLYGON(({corners}))"), 1, 1.0008e6);
+}
+
+#[test]
+fn a_plan_gives_its_corridors_and_circles_less_its_exclusion_fences() {
+    let plan = |items: &str, fence: &str| {
+        format!(r#"{{"fileType":"Plan","mission":{{"items":[{items}]}},"geoFence":{{{fence}}}}}"#)
+    };
+    let circle = |inclusion| {
+        format!(r#""circles":[{{"inclusion":{inclusion},"circle":{{"center":[0.005,10.005],"radius":200}}}}]"#)
+    };
+    let (disc, survey) = (std::f64::consts::PI * 4e4, r#"{"polygon":[[0,10],[0,10.01],[0.01,10.01],[0.01,10]]}"#);
+    assert_area(plan("", &circle(true)), 1, disc);
+    assert_area(plan(survey, &circle(false)), 1, BOX_M2 - disc);
+    assert_area(plan(r#"{"polyline":[[0,10],[0,10.01]],"CorridorWidth":20}"#, ""), 1, 1113.2 * 20.0 + 314.0);
+}
+
+#[test]
+fn a_walk_that_overshoots_its_start_is_a_region_and_a_figure_of_eight_is_not() {
+    let gpx = |corners: &[[f64; 2]]| {
+        let points = corners.iter().map(|[lon, lat]| format!(r#"<trkpt lon="{lon}" lat="{lat}"/>"#));
+        format!("<gpx><trk><trkseg>{}</trkseg></trk></gpx>", String::from_iter(points))
+    };
+    assert_area(gpx(&[[9.9999, 0.0], [10.01, 0.0], [10.01, 0.01], [10.0, 0.01], [10.0, -0.0001]]), 1, BOX_M2);
+    let eight = Region::from_file_bytes(gpx(&[[0.0, 0.0], [2.0, 2.0], [2.0, 0.0], [0.0, 2.0], [0.0, 0.0]]).as_bytes());
+    assert!(eight.unwrap_err().to_string().contains("crosses itself"));
+}
+
+#[test]
+fn region_files_give_the_same_ground_however_they_were_saved() {
+    for (_, text) in SAME_BOX {
+        let spaced = format!("\r\n\r\n{}\r\n\x1a", text.replace("><", ">\r\n<"));
+        assert_area(format!("\u{feff}{spaced}"), 1, BOX_M2);
+        assert_area(Vec::from_iter(spaced.encode_utf16().flat_map(u16::to_be_bytes)), 1, BOX_M2);
+    }
+    let wkt = SAME_BOX[0].1;
+    assert_area([b"S\xf6komr\xe5de (norr)\n", wkt.to_lowercase().as_bytes()].concat(), 1, BOX_M2);
+    assert_area(format!("WKT;name\n\"{wkt}\";Field (north)\n"), 1, BOX_M2);
+    assert!(Region::from_file_bytes(format!("{wkt}\n{}", wkt.replace("GON", "GN")).as_bytes()).is_err());
+    assert_eq!(Region::from_argument("10; 0; 10,01; 0,01").unwrap(), Region::from_argument("10,0,10.01,0.01").unwrap());
+}
+
+#[test]
+fn a_region_is_saved_as_geojson_or_kml_and_its_name_stays_text() {
+    let (home, name) = (Home::new(), "A & \"B\" </name>");
+    let text = "MULTIPOLYGON(((179.99 0,-179.99 0,-179.99 0.01,179.99 0.01,179.99 0)),((0 0,0 1,1 1,1 0,0 0),(0.2 0.2,0.4 0.2,0.2 0.4,0.2 0.2)))";
+    let region = Region::from_wkt(text).unwrap();
+    for file in ["out.geojson", "OUT.KML"] {
+        home.json(&["region", text, "-o", file]);
+        assert_eq!(
+            Region::from_argument(home.path(file).to_str().unwrap()).unwrap().area_m2().round(),
+            region.area_m2().round()
+        );
+        Region::write(&home.path(file), &[(name, &region)]).unwrap();
+        assert_area(std::fs::read(home.path(file)).unwrap(), 3, region.area_m2());
+    }
+    assert_eq!(
+        Region::features(&std::fs::read(home.path("out.geojson")).unwrap()).unwrap()[0].0.as_deref(),
+        Some(name)
+    );
+    assert!(std::fs::read_to_string(home.path("OUT.KML")).unwrap().contains("A &amp; \"B\" &lt;/name&gt;"));
+    home.fails(&["region", text, "-o", "out.shp"], &["out.shp", ".geojson or .kml"]);
+    home.fails(&["import", "OUT.KML"], &["OUT.KML", "--region"]);
 }

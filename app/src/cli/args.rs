@@ -13,7 +13,7 @@ use muster_spatial::{Crs, LonLat};
 use super::{task::TaskCommand, team::TeamCommand};
 
 pub(super) const REGION_HELP: &str =
-    "A file (GeoJSON, KML, KMZ, GPX, WKT, QGroundControl plan), WKT text, or west,south,east,north";
+    "A file (GeoJSON, KML, KMZ, GPX, WKT, shapefile, QGroundControl plan), WKT text, or west,south,east,north";
 
 /// A ground station for teams of search-and-rescue drones. With no command, opens the station.
 #[derive(Parser)]
@@ -119,10 +119,13 @@ pub(super) enum Command {
     /// Make the file that admits agents to a team, or leave one
     #[command(subcommand)]
     Team(TeamCommand),
-    /// Measure a region
+    /// Measure a region, or save it in another format
     Region {
         #[arg(help = REGION_HELP, allow_hyphen_values = true)]
         region: String,
+        /// Also write it, as .geojson or .kml
+        #[arg(short = 'o', long = "output", value_name = "FILE")]
+        file: Option<PathBuf>,
     },
     #[command(flatten)]
     Work(Work),
@@ -152,8 +155,9 @@ pub(super) struct DemoArgs {
 pub(super) enum Work {
     /// Show who is in contact, and the state of each document
     Status,
-    /// Make datasets of LAS or LAZ files, or of building footprints in GeoJSON, and tell the team
+    /// Make datasets of point clouds, photos or building footprints, and tell the team
     Import {
+        /// LAS, LAZ, PLY, PCD, XYZ or CSV; a JPEG or a folder of them; GeoJSON of buildings
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
         /// The files' coordinate system, when they name none or a wrong one

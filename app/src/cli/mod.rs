@@ -66,7 +66,7 @@ fn dispatch(cli: Cli) -> Result<()> {
         Some(Command::Demo(args)) => demo::run(runtime.handle(), cli.home, args, output),
         Some(Command::Agent(args)) => runtime.block_on(async { run::agent(args.config(home()?)?, output).await }),
         Some(Command::Team(command)) => team::run(command, home, output),
-        Some(Command::Region { region }) => work::measure(&region, output),
+        Some(Command::Region { region, file }) => work::measure(&region, file.as_deref(), output),
         Some(Command::Work(work)) => runtime.block_on(work::run(&home()?, work, output)),
     };
     // An import that was interrupted may still be computing, and nothing needs its result.

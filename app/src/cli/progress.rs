@@ -3,21 +3,38 @@
 use std::collections::HashMap;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
-use muster_agent::{Transfer, TransferState};
+use muster_agent::{TransferState, control::Progress};
 
 use super::output::printable;
 
 const TEMPLATE: &str =
     "{prefix:20!} {bar:24} {decimal_bytes:>9} of {decimal_total_bytes:9} {decimal_bytes_per_sec:>12} {msg}";
+const IMPORT_TEMPLATE: &str = "{prefix:20!} {bar:24} {percent:>3}%, {eta} left";
+const IMPORT_STEPS: u16 = 1000;
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar())
+}
+
+/// Draws a bar for the import of one file or folder.
+pub(super) fn import_bar(name: &str) -> impl FnMut(Progress) + Send + use<> {
+    let bar = ProgressBar::new(IMPORT_STEPS.into()).with_style(style(IMPORT_TEMPLATE));
+    let bar = bar.with_prefix(printable(name)).with_finish(ProgressFinish::AndClear);
+    move |progress| {
+        if let Progress::Import(share) = progress {
+            bar.set_position((share * f32::from(IMPORT_STEPS)) as u64);
+        }
+    }
+}
 
 /// Draws a bar for each transfer that it is told of.
-pub(super) fn transfer_bars() -> impl FnMut(Vec<Transfer>) + Send {
+pub(super) fn transfer_bars() -> impl FnMut(Progress) + Send {
     let (stack, mut bars) = (MultiProgress::new(), HashMap::new());
-    let style = ProgressStyle::with_template(TEMPLATE).unwrap_or_else(|_| ProgressStyle::default_bar());
-    move |transfers| {
+    move |progress| {
+        let Progress::Transfers(transfers) = progress else { return };
         for transfer in transfers {
             let bar = bars.entry(transfer.id).or_insert_with(|| {
-                let bar = ProgressBar::no_length().with_style(style.clone()).with_finish(ProgressFinish::AndClear);
+                let bar = ProgressBar::no_length().with_style(style(TEMPLATE)).with_finish(ProgressFinish::AndClear);
                 stack.add(bar.with_prefix(printable(&transfer.name)))
             });
             bar.set_length(transfer.total_bytes);

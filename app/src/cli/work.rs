@@ -22,8 +22,11 @@ use super::{
 };
 use crate::format;
 
-pub(super) fn measure(region: &str, output: Output) -> Result<()> {
+pub(super) fn measure(region: &str, file: Option<&Path>, output: Output) -> Result<()> {
     let region = Region::from_argument(region)?;
+    if let Some(file) = file {
+        Region::write(file, &[(&file.file_stem().unwrap_or_default().to_string_lossy(), &region)])?;
+    }
     let (polygons, area, bounds) =
         (region.polygon_count(), region.area_m2(), region.bounds().context("the region is empty")?);
     output.value(json!({ "polygons": polygons, "area_m2": area, "bbox": bounds, "wkt": region.wkt() }), |_: Value| {
@@ -175,10 +178,16 @@ impl Home {
     async fn import(&self, files: Vec<PathBuf>, placement: Placement) -> Result<()> {
         let (mut datasets, mut failures) = (Vec::new(), Vec::new());
         for file in files {
-            match async { self.ask(Request::Import { path: absolute(file)?, placement: placement.clone() }).await }
-                .await
-            {
-                Ok(dataset) => datasets.push(dataset),
+            let bar = progress::import_bar(&file.file_name().unwrap_or_default().to_string_lossy());
+            let import = async {
+                let request = Request::Import { path: absolute(file)?, placement: placement.clone() };
+                anyhow::Ok(self.session.run(request, bar).await?)
+            };
+            match import.await {
+                Ok(answer) => {
+                    datasets.extend(Vec::<Value>::deserialize(&answer["datasets"])?);
+                    failures.extend(Vec::<String>::deserialize(&answer["skipped"])?);
+                }
                 Err(error) => failures.push(format!("{error:#}")),
             }
         }

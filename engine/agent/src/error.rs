@@ -34,6 +34,11 @@ pub enum Error {
 }
 
 impl Error {
+    /// Why a cloud has no position, if that is the fault. Importing it with another placement may then succeed.
+    pub fn why_unplaced(&self) -> Option<String> {
+        if let Self::Cloud(error) = self { error.why_unplaced() } else { None }
+    }
+
     pub(crate) fn refused(why: impl ToString) -> Self {
         Self::Refused(why.to_string())
     }

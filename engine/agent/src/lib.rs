@@ -49,7 +49,9 @@ pub use annotations::{Annotation, Mark, MarkerKind, Stamp};
 pub use capabilities::Capabilities;
 pub use clouds::CloudValue;
 pub use config::Config;
-pub use datasets::{DataFile, Dataset, DatasetKind, HeldCloud, Holding, Origin, dataset_query};
+pub use datasets::{
+    DataFile, Dataset, DatasetKind, HeldCloud, Holding, Imported, Origin, Photo, Source, dataset_query,
+};
 pub use documents::{DeltaText, Edit, Log, LogEntry};
 pub use error::{Error, Result};
 pub use muster_proto::{

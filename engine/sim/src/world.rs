@@ -84,7 +84,7 @@ impl World {
 
     fn new(cloud: Cloud) -> Result<Self, CloudError> {
         let projector = cloud.crs().projector()?;
-        let misplaced = || CloudError::Misplaced(cloud.crs().name().to_owned());
+        let misplaced = || CloudError::misplaced(cloud.crs());
         let samples = cloud.points().step_by(cloud.len() / 1000 + 1).map(|point| point.position);
         let places = samples.filter_map(|[x, y, _]| projector.lon_lat_from([x, y]));
         let frame = LocalFrame::at(Bounds::around(places).ok_or_else(misplaced)?.centre());

@@ -1,11 +1,13 @@
-//! Regions, coordinate systems, and point clouds as files and as patches.
+//! Regions, coordinate systems, photos, and point clouds as files and as patches.
 //!
 //! Three frames occur here. [`LonLat`] is WGS84. A cloud's own coordinates are plain `[f64; 3]`, always beside their
 //! [`Crs`]. [`LocalFrame`] gives metres east and north of a place, for drawing and flying.
 
 pub mod cloud;
 mod crs;
+mod draft;
 mod frame;
+pub mod photo;
 mod region;
 pub mod survey;
 pub mod text;

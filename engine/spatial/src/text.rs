@@ -1,6 +1,8 @@
 //! Decoding text files as people save them.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 #[derive(Debug, thiserror::Error)]
 #[error("line {line} is not valid {encoding}; save the file as UTF-8")]
@@ -9,13 +11,18 @@ pub struct EncodingError {
     encoding: &'static str,
 }
 
-/// Reads UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is refused, not guessed.
-pub fn decode(bytes: &[u8]) -> Result<String, EncodingError> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+/// UTF-8 or UTF-16, and the length of the byte-order mark.
+pub(crate) fn encoding(bytes: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(bytes).unwrap_or(match bytes {
         [first, 0, ..] if *first != 0 => (UTF_16LE, 0),
         [0, second, ..] if *second != 0 => (UTF_16BE, 0),
         _ => (UTF_8, 0),
-    });
+    })
+}
+
+/// Reads UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is refused, not guessed.
+pub fn decode(bytes: &[u8]) -> Result<String, EncodingError> {
+    let (encoding, mark) = encoding(bytes);
     match encoding.decode_without_bom_handling(&bytes[mark..]) {
         (text, false) => Ok(text.into_owned()),
         (text, true) => {
@@ -27,7 +34,20 @@ pub fn decode(bytes: &[u8]) -> Result<String, EncodingError> {
 
 /// For files in which only ASCII carries meaning: a name in a legacy code page does no harm there.
 pub(crate) fn decode_lossy(bytes: &[u8]) -> String {
-    decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes).into_owned())
+    match encoding(bytes) {
+        (encoding, 0) if encoding == UTF_8 => from_windows_or_utf8(bytes).into_owned(),
+        (encoding, mark) => encoding.decode_without_bom_handling(&bytes[mark..]).0.into_owned(),
+    }
+}
+
+/// What is not UTF-8 is read as western Windows text, in which a spreadsheet's space between thousands is kept.
+pub(crate) fn from_windows_or_utf8(bytes: &[u8]) -> Cow<'_, str> {
+    match str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        // The start of a longer file may end within a character.
+        Err(error) if error.error_len().is_none() => String::from_utf8_lossy(bytes),
+        Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+    }
 }
 
 /// The deepest nesting of brackets. Parsers that recurse are only given text that has passed this check.

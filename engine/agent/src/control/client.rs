@@ -7,8 +7,8 @@ use std::{
 
 use serde_json::Value;
 
-use super::{Event, ROUTE, Request};
-use crate::{Error, Result, Transfer, error::blocking, home::Endpoint};
+use super::{Event, Progress, ROUTE, Request};
+use crate::{Error, Result, error::blocking, home::Endpoint};
 
 pub(super) struct Client {
     home: PathBuf,
@@ -23,7 +23,7 @@ impl Client {
     pub(super) async fn run(
         &self,
         request: Request,
-        mut progress: impl FnMut(Vec<Transfer>) + Send + 'static,
+        mut progress: impl FnMut(Progress) + Send + 'static,
     ) -> Result<Value> {
         let body = serde_json::to_vec(&request).map_err(Error::refused)?;
         // A proxy set in the environment must never see the token.
@@ -38,7 +38,7 @@ impl Client {
             let response = post.send(body).map_err(|cause| lost(&cause))?;
             for line in BufReader::new(response.into_body().into_reader()).lines() {
                 match serde_json::from_str(&line.map_err(|cause| lost(&cause))?).map_err(|cause| lost(&cause))? {
-                    Event::Progress(transfers) => progress(transfers),
+                    Event::Progress(so_far) => progress(so_far),
                     Event::Done(value) => return Ok(value),
                     Event::Failed(why) => return Err(Error::Refused(why)),
                 }

@@ -23,10 +23,18 @@ const ROUTE: &str = "/control";
 /// After this long, say what the command is waiting for.
 const QUIET_WAIT: Duration = Duration::from_secs(3);
 
+/// How far a request has come.
+#[derive(Serialize, Deserialize)]
+pub enum Progress {
+    Transfers(Vec<Transfer>),
+    /// The share of an import that is done.
+    Import(f32),
+}
+
 /// One line of the answer to a request.
 #[derive(Serialize, Deserialize)]
 enum Event {
-    Progress(Vec<Transfer>),
+    Progress(Progress),
     Done(Value),
     Failed(String),
 }
@@ -57,9 +65,9 @@ impl Session {
     }
 
     /// Gives the JSON that the command's `--json` prints.
-    pub async fn run(&self, request: Request, progress: impl FnMut(Vec<Transfer>) + Send + 'static) -> Result<Value> {
+    pub async fn run(&self, request: Request, mut progress: impl FnMut(Progress) + Send + 'static) -> Result<Value> {
         match &self.0 {
-            Route::Direct(agent) => request.run(agent).await,
+            Route::Direct(agent) => request.run(agent, |share| progress(Progress::Import(share))).await,
             Route::Through(client) => client.run(request, progress).await,
         }
     }

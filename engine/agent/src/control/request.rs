@@ -7,13 +7,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::{
-    Agent, AnswerFormat, Ask, CloudValue, DatasetKind, Error, Fetch, Plan, Result, Task, TaskControl, TaskState,
+    Agent, AnswerFormat, Ask, CloudValue, DatasetKind, Error, Fetch, Plan, Result, Source, Task, TaskControl, TaskState,
 };
 
 /// Paths must be absolute, since the agent may run in another folder.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Request {
     Status,
+    /// Gives `datasets`, and a message for each file that was `skipped`.
     Import {
         path: PathBuf,
         placement: Placement,
@@ -112,6 +113,28 @@ async fn document_status(agent: &Agent, name: &str) -> Result<Value> {
     Ok(json!(agent.status().await?.documents.into_iter().find(|document| document.name == name)))
 }
 
+/// A folder may hold several folders of photos.
+async fn import(
+    agent: &Agent,
+    path: PathBuf,
+    placement: Placement,
+    mut report: impl FnMut(f32) + Send,
+) -> Result<Value> {
+    let sources = crate::error::blocking(move || Ok(Source::sort(&[path]))).await?;
+    let (mut datasets, mut skipped) = (Vec::new(), Vec::new());
+    for (number, source) in sources.iter().enumerate() {
+        let report = |share| report((number as f32 + share) / sources.len() as f32);
+        match agent.import_source(source, placement.clone(), report).await {
+            Ok(imported) => {
+                datasets.extend(imported.datasets);
+                skipped.extend(imported.skipped);
+            }
+            Err(error) => skipped.push(error),
+        }
+    }
+    Ok(json!({ "datasets": datasets, "skipped": Vec::from_iter(skipped.iter().map(Error::to_string)) }))
+}
+
 fn views(agent: &Agent) -> Value {
     agent
         .views()
@@ -121,17 +144,11 @@ fn views(agent: &Agent) -> Value {
 }
 
 impl Request {
-    pub(super) async fn run(self, agent: &Agent) -> Result<Value> {
+    /// An import tells `report` the share that is done.
+    pub(super) async fn run(self, agent: &Agent, report: impl FnMut(f32) + Send) -> Result<Value> {
         Ok(match self {
             Self::Status => json!(agent.status().await?),
-            Self::Import { path, .. }
-                if path
-                    .extension()
-                    .is_some_and(|own| ["geojson", "json"].iter().any(|known| own.eq_ignore_ascii_case(known))) =>
-            {
-                json!(agent.import_buildings(&path).await?)
-            }
-            Self::Import { path, placement } => json!(agent.import(&path, placement).await?),
+            Self::Import { path, placement } => import(agent, path, placement, report).await?,
             Self::Datasets { region, kind } => json!(agent.datasets(region.as_ref(), kind).await?),
             Self::Fetch { datasets, fetch } => {
                 // One that fails does not stop the others.

@@ -13,7 +13,7 @@ use axum::{
 use muster_proto::{BlobHash, wire::MAX_MESSAGE_BYTES};
 use tokio::{net::TcpListener, sync::mpsc};
 
-use super::{Event, ROUTE, Request};
+use super::{Event, Progress, ROUTE, Request};
 use crate::{Agent, Error, Result, home::Endpoint, random};
 
 /// Progress also serves as a probe: a line that cannot be delivered shows that the command was interrupted.
@@ -64,13 +64,14 @@ async fn answer(agent: Agent, request: Result<Request>, events: mpsc::Sender<Eve
         loop {
             tokio::time::sleep(PROGRESS_PERIOD).await;
             let transfers = agent.transfers().into_iter().filter(|transfer| transfer.id > earlier).collect();
-            if events.send(Event::Progress(transfers)).await.is_err() {
+            if events.send(Event::Progress(Progress::Transfers(transfers))).await.is_err() {
                 return;
             }
         }
     };
+    let importing = |share| drop(events.try_send(Event::Progress(Progress::Import(share))));
     tokio::select! {
-        result = async { request?.run(&agent).await } => {
+        result = async { request?.run(&agent, importing).await } => {
             events.send(result.map_or_else(|error| Event::Failed(error.to_string()), Event::Done)).await.ok();
         }
         () = report => {}

@@ -2,7 +2,8 @@
 
 use std::{collections::HashSet, path::Path};
 
-use muster_spatial::Region;
+use muster_proto::transfer::BlobRef;
+use muster_spatial::{Region, photo::Shot};
 
 use super::{
     Dataset, DatasetKind, Description, Manifest, Origin,
@@ -29,6 +30,48 @@ impl DataFile {
     }
 }
 
+/// The files of a dataset that is being made. Their bytes are in the store already.
+#[derive(Default)]
+pub(super) struct Bundle {
+    entries: Vec<FileEntry>,
+    shots: Vec<Option<Shot>>,
+    footprints: Vec<Region>,
+    patches: Vec<BlobRef>,
+}
+
+impl Bundle {
+    pub(super) fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub(super) fn takes(&self, name: &str) -> bool {
+        is_plain_name(name) && self.entries.iter().all(|entry| entry.name != name)
+    }
+
+    pub(super) async fn add(&mut self, agent: &Agent, files: Vec<(DataFile, Option<Shot>)>) -> Result<()> {
+        let mut patches = Vec::new();
+        for (DataFile { name, bytes, footprint }, shot) in files {
+            let pieces = bytes.chunks(PATCH_BYTES).map(<[u8]>::to_vec);
+            self.entries.push(FileEntry { name, patches: pieces.len() as u32, bounds: footprint.bounds() });
+            self.footprints.push(footprint);
+            self.shots.push(shot);
+            patches.extend(pieces);
+        }
+        self.patches.extend(agent.store_patches(patches).await?);
+        Ok(())
+    }
+
+    pub(super) async fn publish(self, agent: &Agent, description: Description) -> Result<Dataset> {
+        let footprint = blocking(move || Ok(Region::union(&self.footprints))).await?;
+        let content = match self.shots.into_iter().collect() {
+            Some(shots) => Content::Photos(self.entries, shots),
+            None => Content::Files(self.entries),
+        };
+        let description = Description { bounds: footprint.bounds(), footprint, ..description };
+        agent.publish(description, Manifest { patches: self.patches, content }).await
+    }
+}
+
 impl Agent {
     /// Makes a dataset of any kind but a point cloud, and tells the team.
     pub async fn add_files(
@@ -45,23 +88,14 @@ impl Agent {
         if kind == DatasetKind::PointCloud || files.is_empty() {
             return Err(Error::refused("a dataset of files needs at least one, and cannot be a point cloud"));
         }
-        let description = self.describe(name, kind, origin)?;
-        let cut = blocking(move || {
-            let footprint = Region::union(files.iter().map(|file| &file.footprint));
-            let (mut entries, mut patches) = (Vec::new(), Vec::new());
-            for file in files {
-                let pieces = file.bytes.chunks(PATCH_BYTES).map(<[u8]>::to_vec);
-                entries.push(FileEntry {
-                    name: file.name,
-                    patches: pieces.len() as u32,
-                    bounds: file.footprint.bounds(),
-                });
-                patches.extend(pieces);
-            }
-            Ok((Description { bounds: footprint.bounds(), footprint, ..description }, entries, patches))
-        });
-        let (description, entries, patches) = cut.await?;
-        self.publish(description, Content::Files(entries), patches).await
+        let (description, mut bundle) = (self.describe(name, kind, origin)?, Bundle::default());
+        let with_shot = move |file: DataFile| {
+            let shot = (kind == DatasetKind::Images).then(|| Shot::read(&file.bytes).ok()).flatten();
+            (file, shot)
+        };
+        let files = blocking(move || Ok(files.into_iter().map(with_shot).collect()));
+        bundle.add(self, files.await?).await?;
+        bundle.publish(self, description).await
     }
 
     /// The files of a dataset that reach into a region, or all of them. A footprint comes back as the box around it.

@@ -6,13 +6,14 @@ use muster_proto::{
     BlobHash,
     transfer::{BlobRef, MAX_BLOB_BYTES},
 };
-use muster_spatial::{Bounds, Region, cloud::CloudIndex};
+use muster_spatial::{Bounds, Region, cloud::CloudIndex, photo::Shot};
 use serde::{Deserialize, Serialize};
 
 use super::Description;
 use crate::{Agent, Error, Result};
 
-/// The first byte of a manifest; postcard follows. Manifests are stored for good, so a change needs a new version.
+/// The first byte of a manifest; postcard follows. Manifests are stored for good, so a change to a kind of content needs a
+/// new version.
 const VERSION: u8 = 1;
 
 #[derive(Serialize, Deserialize)]
@@ -28,6 +29,8 @@ pub(super) enum Content {
     Cloud(Arc<CloudIndex>),
     /// Each file takes the next patches.
     Files(Vec<FileEntry>),
+    /// Files with a shot for each, so that the photos can be shown on the map before they have arrived.
+    Photos(Vec<FileEntry>, Vec<Shot>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,7 +65,10 @@ impl Manifest {
         let manifest: Self = postcard::from_bytes(body).map_err(|error| error.to_string())?;
         let expected = match &manifest.content {
             Content::Cloud(index) => index.check().map(|()| index.nodes().len()).map_err(|error| error.to_string())?,
-            Content::Files(files) => {
+            Content::Photos(files, shots) if shots.len() != files.len() || !shots.iter().all(Shot::is_sound) => {
+                return Err("a photo's position is not sound".into());
+            }
+            Content::Files(files) | Content::Photos(files, _) => {
                 let on_earth = |bounds: Bounds| bounds.corners().iter().all(|corner| corner.is_on_earth());
                 if !files.iter().all(|file| is_plain_name(&file.name) && file.bounds.is_none_or(on_earth)) {
                     return Err("a file's name or place is not sound".into());
@@ -80,7 +86,10 @@ impl Manifest {
 
     /// Each file, with the numbers of its patches.
     pub(super) fn files(&self) -> impl Iterator<Item = (&FileEntry, Range<usize>)> {
-        let files = if let Content::Files(files) = &self.content { files.as_slice() } else { &[] };
+        let files = match &self.content {
+            Content::Files(files) | Content::Photos(files, _) => files.as_slice(),
+            Content::Cloud(_) => &[],
+        };
         files.iter().scan(0, |end, file| {
             let start = std::mem::replace(end, *end + file.patches as usize);
             Some((file, start..*end))

@@ -6,20 +6,26 @@ mod export;
 mod files;
 mod import;
 mod manifest;
+mod photos;
+mod publish;
 mod search;
+mod source;
 
 use std::sync::Arc;
 
 pub(crate) use description::Description;
 pub use files::DataFile;
-pub use import::Origin;
+pub use import::Imported;
 pub(crate) use manifest::Manifest;
 use muster_spatial::{
     Bounds, Region,
     cloud::{Cloud, CloudIndex},
 };
+pub use photos::Photo;
+pub use publish::Origin;
 pub use search::dataset_query;
 use serde::{Deserialize, Serialize};
+pub use source::Source;
 
 use crate::{Agent, Error, Result, error::blocking};
 

@@ -1,6 +1,6 @@
 //! Points ready to draw: in a local frame, whatever system they are stored in.
 
-use super::{Cloud, CloudError, Schema, octree::extent_of};
+use super::{Cloud, CloudError, Schema, index::extent_of};
 use crate::LocalFrame;
 
 /// Up to this size, interpolating between a patch's corners is within a millimetre or so of projecting each point.
@@ -28,7 +28,7 @@ impl Cloud {
         let [low, high] = extent_of(self.records().map(Schema::integers)).map(|corner| self.schema.scaled(corner));
         let corners = [(low, low), (high, low), (low, high), (high, high)].map(|(x, y)| project(x[0], y[1]));
         let [Some(sw), Some(se), Some(nw), Some(ne)] = corners else {
-            return Err(CloudError::Misplaced(self.crs().name().to_owned()));
+            return Err(CloudError::misplaced(self.crs()));
         };
         let small = (ne[0] - sw[0]).hypot(ne[1] - sw[1]) <= INTERPOLATED_UP_TO_M;
         let interpolate = |x: f64, y: f64| {

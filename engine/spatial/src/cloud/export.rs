@@ -11,7 +11,7 @@ use super::{
     ply_write::PlySink,
     schema::ColourDepth,
 };
-use crate::{Crs, LonLat, Projector, Region};
+use crate::{Crs, LonLat, Projector, Region, draft};
 
 /// A file format that takes point records.
 pub(super) trait Sink: Send {
@@ -19,7 +19,7 @@ pub(super) trait Sink: Send {
     fn finish(self: Box<Self>, points: u64) -> Result<(), CloudError>;
 }
 
-/// Writes beside the target and renames at the end, so a failed export leaves an older file whole.
+/// A failed export leaves an older file whole.
 pub struct Exporter {
     path: PathBuf,
     draft: NamedTempFile,
@@ -44,11 +44,7 @@ impl Exporter {
     ) -> Result<Self, CloudError> {
         let create = || {
             let schema = merged_schema(clouds, crs)?;
-            let mut builder = tempfile::Builder::new();
-            #[cfg(unix)]
-            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-            let draft = builder.tempfile_in(folder)?;
+            let draft = draft::beside(path)?;
             let sink: Box<dyn Sink> = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
                 Some("las") => Box::new(LasSink::new(draft.reopen()?, &schema, false)?),
                 Some("laz") => Box::new(LasSink::new(draft.reopen()?, &schema, true)?),
@@ -75,10 +71,9 @@ impl Exporter {
     pub fn finish(self) -> Result<u64, CloudError> {
         let finish = || {
             self.sink.finish(self.points)?;
-            self.draft.as_file().sync_all()?;
-            self.draft.persist(&self.path).map_err(|error| CloudError::Io(error.error))
+            Ok(draft::finish(self.draft, &self.path)?)
         };
-        finish().map(|_| self.points).map_err(|error| error.in_file(&self.path))
+        finish().map(|()| self.points).map_err(|error: CloudError| error.in_file(&self.path))
     }
 }
 

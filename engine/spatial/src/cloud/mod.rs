@@ -3,21 +3,29 @@
 mod display;
 mod export;
 mod footprint;
-mod las_read;
+mod index;
 mod las_write;
 mod octree;
 mod patch;
+mod pile;
+mod place;
 mod ply_write;
+mod read;
 mod schema;
+mod seal;
+mod spread;
+mod workspace;
 
 use std::path::PathBuf;
 
 pub use display::{DisplayPatch, DisplayPoint};
 pub use export::Exporter;
-pub use octree::{CloudIndex, Node, SealedCloud};
+pub use index::{CloudIndex, Node};
 pub use patch::{guarded, is_catching_panics};
 use rayon::prelude::*;
 pub use schema::{Point, Schema};
+pub use seal::SealedCloud;
+pub use workspace::{Spooled, Workspace};
 
 use crate::{Crs, CrsError, LonLat, Region};
 
@@ -29,22 +37,28 @@ pub enum CloudError {
     Io(#[from] std::io::Error),
     #[error("the file is empty")]
     EmptyFile,
-    #[error("it is not a LAS or LAZ file")]
-    NotLas,
+    #[error("it is not a {0} file")]
+    NotA(&'static str),
+    #[error("{0}")]
+    Unsuited(String),
+    #[error("line {line}: {cause}")]
+    Line { line: u64, cause: String },
     #[error("the file is truncated: {0}; copy it again")]
     Truncated(String),
     #[error("it is damaged: {0}")]
     Damaged(String),
     #[error("it holds no points")]
     NoPoints,
-    #[error("it has no coordinate system; {PLACEMENT_ADVICE}")]
-    NoCrs,
+    #[error("{0}; {PLACEMENT_ADVICE}")]
+    Unplaced(String),
     #[error("{0}; {PLACEMENT_ADVICE}")]
     Crs(#[from] CrsError),
-    #[error("its coordinates are nowhere on Earth in {0}; {PLACEMENT_ADVICE}")]
-    Misplaced(String),
     #[error("{0}")]
     Unwritable(String),
+    #[error("there is no room to sort its points in {}: {cause}", folder.display())]
+    Scratch { folder: PathBuf, cause: std::io::Error },
+    #[error("the import was cancelled")]
+    Cancelled,
 }
 
 const PLACEMENT_ADVICE: &str =
@@ -54,6 +68,20 @@ impl CloudError {
     /// Names the file that the error is about.
     pub fn in_file(self, path: &std::path::Path) -> Self {
         Self::File { path: path.to_owned(), cause: Box::new(self) }
+    }
+
+    /// Why the cloud has no position, if that is the fault. Another [`Placement`] may then mend it.
+    pub fn why_unplaced(&self) -> Option<String> {
+        match self {
+            Self::File { cause, .. } => cause.why_unplaced(),
+            Self::Unplaced(why) => Some(why.clone()),
+            Self::Crs(why) => Some(why.to_string()),
+            _ => None,
+        }
+    }
+
+    pub fn misplaced(crs: &Crs) -> Self {
+        Self::Unplaced(format!("its coordinates are nowhere on Earth in {}", crs.name()))
     }
 }
 

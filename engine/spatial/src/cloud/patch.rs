@@ -73,7 +73,10 @@ pub(super) fn compress(items: &Vec<LazItem>, records: &[u8]) -> Result<Vec<u8>, 
 
 pub(super) fn decompress(items: &Vec<LazItem>, bytes: &[u8], points: usize) -> Result<Vec<u8>, CloudError> {
     let record_bytes = items.iter().map(|item| usize::from(item.size())).sum();
-    if points > 0 && is_layered(items) && !layers_fit(items, bytes, record_bytes) {
+    if points == 0 {
+        return Ok(Vec::new());
+    }
+    if is_layered(items) && !layers_fit(items, bytes, record_bytes) {
         return Err(CloudError::Damaged("a chunk of its points claims more bytes than it has".into()));
     }
     let mut records = vec![0; points * record_bytes];

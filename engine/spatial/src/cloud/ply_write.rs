@@ -27,6 +27,9 @@ impl PlySink {
             self.file,
             "ply\nformat binary_little_endian 1.0\ncomment {system}{padding}\nelement vertex {points}"
         )?;
+        if let Some(code) = self.schema.crs.epsg() {
+            writeln!(self.file, "comment crs EPSG:{code}")?;
+        }
         let colours: &[_] = if self.schema.has_colour() { &["uchar red", "uchar green", "uchar blue"] } else { &[] };
         for property in
             [&["double x", "double y", "double z"], colours, &["ushort intensity", "uchar classification"]].concat()

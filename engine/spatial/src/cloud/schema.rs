@@ -28,6 +28,16 @@ pub(super) enum ColourDepth {
     Bits16,
 }
 
+impl ColourDepth {
+    pub(super) fn reaching(brightest: u16) -> Self {
+        match brightest {
+            0 => Self::None,
+            1..=255 => Self::Bits8,
+            _ => Self::Bits16,
+        }
+    }
+}
+
 /// A variable-length record of the source file, kept for export.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Vlr {
@@ -41,6 +51,10 @@ impl Vlr {
     pub(super) const PROJECTION: &str = "LASF_Projection";
     pub(super) const WKT: u16 = 2112;
     pub(super) const GEO_KEYS: u16 = 34735;
+    pub(super) const GEO_NUMBERS: u16 = 34736;
+    pub(super) const SPECIFICATION: &str = "LASF_Spec";
+    pub(super) const EXTRA_BYTES: u16 = 4;
+    pub(super) const WAVEFORMS: u16 = 65535;
 
     pub(super) fn is_crs(&self) -> bool {
         self.user_id.eq_ignore_ascii_case(Self::PROJECTION) || (self.user_id == "liblas" && self.record_id == Self::WKT)
@@ -169,11 +183,15 @@ impl Schema {
         }
     }
 
-    /// Writes a point as the only return of its pulse. For schemas made by [`Self::coloured`].
+    /// Writes a point as the only return of its pulse.
     pub(super) fn fill(&self, record: &mut [u8], point: &Point) {
         self.set_position(record, point.position);
         record[12..14].copy_from_slice(&point.intensity.to_le_bytes());
-        (record[14], record[15]) = (0b001_001, point.class & 0x1f);
+        if self.is_extended() {
+            (record[14], record[16]) = (0b0001_0001, point.class);
+        } else {
+            (record[14], record[15]) = (0b001_001, point.class & 0x1f);
+        }
         self.set_raw_colour(record, point.rgb.unwrap_or_default().map(|channel| u16::from(channel) * 257));
     }
 }

@@ -1,47 +1,89 @@
 //! Coordinate systems as GeoTIFF keys, which LAS used before version 1.4.
 
-use super::{Crs, CrsError, unusable};
+use super::{Crs, CrsError, FOOT_M, US_FOOT_M, user_defined};
 
-pub(super) const FOOT_M: f64 = 0.3048;
-pub(super) const US_FOOT_M: f64 = 1200.0 / 3937.0;
 const UNITS: [(u16, f64); 3] = [(9001, 1.0), (9002, FOOT_M), (9003, US_FOOT_M)];
+/// The height systems that are in feet: NGVD29, NAVD88 twice, Poolbeg, and mean sea level twice.
+const HEIGHTS_IN_FEET: [(u16, f64); 6] =
+    [(5702, US_FOOT_M), (6360, US_FOOT_M), (8228, FOOT_M), (5754, FOOT_M), (8050, FOOT_M), (8052, US_FOOT_M)];
 
 const MODEL_TYPE: u16 = 1024;
-const GEOGRAPHIC_CODE: u16 = 2048;
+pub(super) const GEOGRAPHIC_CODE: u16 = 2048;
 const PROJECTED_CODE: u16 = 3072;
 const LINEAR_UNIT: u16 = 3076;
+const LINEAR_UNIT_SIZE: u16 = 3077;
 const VERTICAL_CODE: u16 = 4096;
 const VERTICAL_UNIT: u16 = 4099;
 const MODEL_PROJECTED: u16 = 1;
 const MODEL_GEOGRAPHIC: u16 = 2;
+const MODEL_GEOCENTRIC: u16 = 3;
 const USER_DEFINED: u16 = 32767;
+/// Where a key's value is, if not in the key itself.
+const IN_NUMBERS: u16 = 34736;
 
-/// Reads a key directory. `None` if it names no system.
-pub(crate) fn read(directory: &[u8]) -> Result<Option<Crs>, CrsError> {
-    let words: Vec<u16> = directory.as_chunks().0.iter().map(|word| u16::from_le_bytes(*word)).collect();
-    let key = |id| {
-        let mut entries = words.as_chunks().0.iter().skip(1);
-        entries.find_map(|&[key, location, _, value]| (key == id && location == 0 && value != 0).then_some(value))
-    };
-    let unit = |id| UNITS.iter().find(|(code, _)| Some(*code) == key(id)).map(|(_, metres)| *metres);
+pub(super) struct Keys<'a> {
+    directory: &'a [u8],
+    numbers: &'a [u8],
+}
 
-    let mut crs = match (key(PROJECTED_CODE), key(GEOGRAPHIC_CODE), key(MODEL_TYPE)) {
-        (Some(code), ..) if code != USER_DEFINED => Crs::from_epsg(code.into())?,
-        (None, Some(code), None | Some(MODEL_GEOGRAPHIC)) if code != USER_DEFINED => Crs::from_epsg(code.into())?,
-        (None, None, _) => return Ok(None),
-        _ => return Err(unusable("user-defined GeoTIFF keys", "it has no EPSG code")),
-    };
-    let in_degrees = crs.projector()?.is_in_degrees();
-    if let Some(metres) =
-        unit(LINEAR_UNIT).filter(|metres| !in_degrees && (metres - crs.metres_per_z_unit).abs() > 1e-9)
-    {
-        let others =
-            crs.proj.split_whitespace().filter(|term| !term.starts_with("+units") && !term.starts_with("+to_meter"));
-        let proj = format!("{} +to_meter={metres}", others.collect::<Vec<_>>().join(" "));
-        crs = Crs::from_proj(&crs.name, &proj, "")?;
+impl Keys<'_> {
+    /// Where a key's value is, how many it has, and the value or its place.
+    fn entry(&self, id: u16) -> Option<[u16; 3]> {
+        let entries = self.directory.as_chunks().0.as_chunks::<4>().0.iter().skip(1);
+        entries.map(|entry| entry.map(u16::from_le_bytes)).find_map(|[key, rest @ ..]| (key == id).then_some(rest))
     }
-    crs.metres_per_z_unit = unit(VERTICAL_UNIT).unwrap_or(crs.metres_per_z_unit);
-    crs.height_datum = key(VERTICAL_CODE).filter(|&code| code != USER_DEFINED).map(|code| format!("EPSG:{code}"));
+
+    /// `None` also if it says that the thing is user-defined.
+    pub(super) fn code(&self, id: u16) -> Option<u16> {
+        self.entry(id).and_then(|[place, _, code]| (place == 0 && code != 0 && code != USER_DEFINED).then_some(code))
+    }
+
+    pub(super) fn numbers(&self, id: u16) -> Vec<f64> {
+        let Some([IN_NUMBERS, count, first]) = self.entry(id) else { return Vec::new() };
+        let all = self.numbers.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
+        all.skip(first.into()).take(count.into()).filter(|number| number.is_finite()).collect()
+    }
+
+    pub(super) fn number(&self, id: u16) -> Option<f64> {
+        self.numbers(id).first().copied()
+    }
+
+    fn metres(&self, id: u16, table: &[(u16, f64)]) -> Option<f64> {
+        table.iter().find(|(code, _)| Some(*code) == self.code(id)).map(|(_, metres)| *metres)
+    }
+}
+
+/// Reads a key directory, and the numbers that it refers to. `None` if it names no system.
+pub(crate) fn read(directory: &[u8], numbers: &[u8]) -> Result<Option<Crs>, CrsError> {
+    let keys = Keys { directory, numbers };
+    let unit = keys.metres(LINEAR_UNIT, &UNITS).or(keys.number(LINEAR_UNIT_SIZE).filter(|metres| *metres > 0.0));
+    let differs = |metres: &f64, crs: &Crs| (metres - crs.metres_per_z_unit).abs() > 1e-9;
+    let mut crs = match (keys.code(PROJECTED_CODE), keys.code(MODEL_TYPE)) {
+        (_, Some(MODEL_GEOCENTRIC)) => return Err(super::geocentric("GeoTIFF keys")),
+        (Some(code), _) => {
+            let coded = Crs::from_epsg(code.into())?;
+            match unit.filter(|metres| differs(metres, &coded) && coded.wkt.starts_with("PROJCS")) {
+                Some(metres) => user_defined::in_unit(&coded, metres)?,
+                None => coded,
+            }
+        }
+        (None, model) if model != Some(MODEL_GEOGRAPHIC) && user_defined::names_projection(&keys) => {
+            user_defined::projected(&keys, unit.unwrap_or(1.0))?
+        }
+        (None, Some(MODEL_PROJECTED)) => return Ok(None),
+        (None, _) => match user_defined::geographic(&keys)? {
+            Some(wkt) => Crs::from_wkt(&wkt)?,
+            None => return Ok(None),
+        },
+    };
+    // Codes below 5600 name only a datum, which has no unit.
+    let coded_unit = keys.code(VERTICAL_CODE).filter(|code| *code >= 5600 || *code == 3855).map(|_| 1.0);
+    let z_unit = keys.metres(VERTICAL_UNIT, &UNITS).or(keys.metres(VERTICAL_CODE, &HEIGHTS_IN_FEET)).or(coded_unit);
+    crs.height_datum = keys.code(VERTICAL_CODE).map(|code| format!("EPSG:{code}"));
+    if let Some(metres) = z_unit.filter(|metres| differs(metres, &crs)) {
+        crs.wkt = user_defined::with_heights(&crs, metres);
+        crs.metres_per_z_unit = metres;
+    }
     Ok(Some(crs))
 }
 

@@ -1,6 +1,6 @@
 //! Coordinate systems from well-known text, versions 1 and 2.
 
-use super::{Crs, CrsError, unusable};
+use super::{Crs, CrsError, FOOT_M, US_FOOT_M, registry, unusable};
 
 const HORIZONTAL: [&str; 7] = ["PROJCS", "PROJCRS", "PROJECTEDCRS", "GEOCCS", "GEOGCS", "GEOGCRS", "GEODCRS"];
 const VERTICAL: [&str; 4] = ["VERT_CS", "VERTCS", "VERTCRS", "VERTICALCRS"];
@@ -8,14 +8,14 @@ const MAX_NESTING: usize = 32;
 
 /// `KEYWORD[arguments]`. proj4wkt reads projections; this only finds the parts of a compound system.
 #[derive(Clone, Copy)]
-struct Node<'a>(&'a str);
+pub(super) struct Node<'a>(pub(super) &'a str);
 
 impl<'a> Node<'a> {
     fn keyword(self) -> &'a str {
         self.0.split('[').next().unwrap_or_default().trim()
     }
 
-    fn arguments(self) -> impl Iterator<Item = Self> {
+    pub(super) fn arguments(self) -> impl Iterator<Item = Self> {
         let inside = self.0.split_once('[').and_then(|(_, rest)| rest.trim_end().strip_suffix(']'));
         let (mut depth, mut quoted) = (0i32, false);
         let separates = move |c| {
@@ -31,16 +31,16 @@ impl<'a> Node<'a> {
             .map(|a| Self(a.trim()))
     }
 
-    fn text(self, index: usize) -> Option<&'a str> {
+    pub(super) fn text(self, index: usize) -> Option<&'a str> {
         self.arguments().nth(index).map(|argument| argument.0.trim_matches('"'))
     }
 
-    fn is(self, keywords: &[&str]) -> bool {
+    pub(super) fn is(self, keywords: &[&str]) -> bool {
         keywords.iter().any(|keyword| keyword.eq_ignore_ascii_case(self.keyword()))
     }
 
     /// The first node with one of these keywords: this one, or any inside it.
-    fn find(self, keywords: &[&str]) -> Option<Self> {
+    pub(super) fn find(self, keywords: &[&str]) -> Option<Self> {
         if self.is(keywords) { Some(self) } else { self.arguments().find_map(|child| child.find(keywords)) }
     }
 
@@ -54,8 +54,8 @@ impl<'a> Node<'a> {
         let name = self.text(0)?.to_ascii_lowercase();
         let factor = self.text(1)?.parse().ok().filter(|factor: &f64| factor.is_normal() && *factor > 0.0)?;
         Some(match (name.contains("foot") || name.contains("feet")) && factor == 1.0 {
-            true if name.contains("us") => super::geotiff::US_FOOT_M,
-            true => super::geotiff::FOOT_M,
+            true if name.contains("us") => US_FOOT_M,
+            true => FOOT_M,
             false => factor,
         })
     }
@@ -67,9 +67,9 @@ impl Crs {
         let horizontal = (crate::text::nesting(text) <= MAX_NESTING).then(|| Node(text).find(&HORIZONTAL)).flatten();
         let horizontal = horizontal.ok_or_else(|| unusable("WKT", "it names no place on Earth"))?;
         let name = horizontal.text(0).unwrap_or("unnamed");
-        let described = proj4wkt::wkt_to_projstring(horizontal.0)
+        let described = crate::guarded(|| proj4wkt::wkt_to_projstring(horizontal.0))
             .map_err(|cause| unusable(name, cause))
-            .and_then(|proj| Self::from_proj(name, &proj, text));
+            .and_then(|proj| Self::from_proj(name, &with_datum_shift(proj, horizontal), text));
         // The code brings the shift to WGS84, which the text often lacks. But a text whose unit differs overrides it.
         let mut crs = match (horizontal.epsg().and_then(|code| Self::from_epsg(code).ok()), described) {
             (Some(coded), Ok(described)) if (coded.metres_per_z_unit - described.metres_per_z_unit).abs() > 1e-9 => {
@@ -80,6 +80,22 @@ impl Crs {
         };
         read_heights(&mut crs, text);
         Ok(crs)
+    }
+}
+
+/// ESRI's text and version 2 only name a datum. Without its shift to WGS84, an old one is off by up to some 100 m.
+fn with_datum_shift(proj: String, horizontal: Node<'_>) -> String {
+    let known = || {
+        let base = horizontal.find(&["GEOGCS", "BASEGEOGCRS", "BASEGEODCRS", "GEOGCRS"])?;
+        let names = [base.find(&["DATUM"]).and_then(|datum| datum.text(0)), base.text(0)];
+        registry::datum_shift(base.epsg(), names)
+    };
+    match horizontal.find(&["TOWGS84"]).is_none().then(known).flatten() {
+        Some(shift) => {
+            let others = proj.split_whitespace().filter(|term| !term.starts_with("+towgs84"));
+            format!("{} {shift}", Vec::from_iter(others).join(" "))
+        }
+        None => proj,
     }
 }
 

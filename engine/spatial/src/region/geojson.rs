@@ -2,15 +2,27 @@
 
 use geo::{LineString, Polygon};
 use geojson::{GeoJson, Geometry, GeometryValue, PolygonType, Position};
-
 use serde_json::Value;
 
 use super::{
     Region, RegionError,
     source::{Shapes, unreadable},
 };
+use crate::{Crs, CrsError};
 
-pub(super) fn read(json: Value) -> Result<Shapes, RegionError> {
+/// The system that the GeoJSON of 2008 could name, as QGIS still does for a projected layer.
+fn declared_crs(json: &Value) -> Result<Option<Crs>, RegionError> {
+    let name = json["crs"]["properties"]["name"].as_str().filter(|name| !name.to_ascii_uppercase().ends_with("CRS84"));
+    let code = name.and_then(|name| name.rsplit([':', '/']).next());
+    code.map(str::parse).transpose().map_err(|cause: CrsError| RegionError::Unreadable(cause.to_string()))
+}
+
+pub(super) fn read_declared(json: Value) -> Result<Shapes, RegionError> {
+    let crs = declared_crs(&json)?;
+    read(json, crs.as_ref())
+}
+
+fn read(json: Value, crs: Option<&Crs>) -> Result<Shapes, RegionError> {
     let mut geometries: Vec<Geometry> = match serde_json::from_value(json).map_err(|e| unreadable("GeoJSON", e))? {
         GeoJson::Geometry(geometry) => vec![geometry],
         GeoJson::Feature(feature) => feature.geometry.into_iter().collect(),
@@ -28,7 +40,10 @@ pub(super) fn read(json: Value) -> Result<Shapes, RegionError> {
             GeometryValue::LineString { .. } | GeometryValue::MultiLineString { .. } => shapes.note("line"),
         }
     }
-    Ok(shapes)
+    match crs {
+        Some(crs) => shapes.reprojected(crs),
+        None => Ok(shapes),
+    }
 }
 
 impl Region {
@@ -39,6 +54,7 @@ impl Region {
             return Err(RegionError::Unreadable("the file is empty".into()));
         }
         let mut json: Value = serde_json::from_str(&text).map_err(|error| unreadable("JSON", error))?;
+        let crs = declared_crs(&json)?;
         let features = if let Some(Value::Array(features)) = json.get_mut("features") {
             std::mem::take(features)
         } else {
@@ -58,7 +74,7 @@ impl Region {
             let address = || Some(format!("{} {}", property("addr:street")?, property("addr:housenumber")?));
             let name = property("name").or_else(address).or_else(|| property("label"));
             let named = |cause| RegionError::Unreadable(format!("feature {number}: {cause}"));
-            let polygons = read(feature).map_err(named)?.polygons;
+            let polygons = read(feature, crs.as_ref()).map_err(named)?.polygons;
             if !polygons.is_empty() {
                 found.push((name, Self::from_polygons(polygons).map_err(named)?));
             }

@@ -1,6 +1,4 @@
-//! Regions from KML and KMZ: every Polygon, wherever it stands.
-
-use std::io::{Cursor, Read};
+//! Regions from KML: every Polygon, wherever it stands.
 
 use geo::{LineString, Polygon};
 use roxmltree::{Document, Node};
@@ -9,22 +7,6 @@ use super::{
     RegionError,
     source::{Shapes, unreadable},
 };
-
-const MAX_UNPACKED_BYTES: u64 = 256 << 20;
-
-/// The text of the first KML file in an archive.
-pub(super) fn unzip(bytes: &[u8]) -> Result<String, RegionError> {
-    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(|e| unreadable("KMZ", e))?;
-    for index in 0..archive.len() {
-        let file = archive.by_index(index).map_err(|e| unreadable("KMZ", e))?;
-        if file.name_raw().to_ascii_lowercase().ends_with(b".kml") {
-            let mut unpacked = Vec::new();
-            file.take(MAX_UNPACKED_BYTES).read_to_end(&mut unpacked).map_err(|e| unreadable("KMZ", e))?;
-            return Ok(crate::text::decode_lossy(&unpacked));
-        }
-    }
-    Err(unreadable("KMZ", "the archive holds no .kml file"))
-}
 
 pub(super) fn read(xml: &Document<'_>) -> Result<Shapes, RegionError> {
     let mut shapes = Shapes::default();
@@ -37,6 +19,8 @@ pub(super) fn read(xml: &Document<'_>) -> Result<Shapes, RegionError> {
             }
             "Point" => shapes.note("point"),
             "LineString" | "Track" => shapes.note("line"),
+            "GroundOverlay" => shapes.note("picture overlay"),
+            "NetworkLink" => shapes.note("network link"),
             _ => {}
         }
     }
@@ -46,7 +30,11 @@ pub(super) fn read(xml: &Document<'_>) -> Result<Shapes, RegionError> {
 fn rings(polygon: Node<'_, '_>, boundary: &str) -> Result<Vec<LineString>, RegionError> {
     let inside =
         polygon.children().filter(|node| node.tag_name().name() == boundary).flat_map(|node| node.descendants());
-    inside.filter(|node| node.tag_name().name() == "coordinates").map(|node| ring(node.text().unwrap_or(""))).collect()
+    // A comment may part the text.
+    let text = |node: Node<'_, '_>| {
+        Vec::from_iter(node.children().filter(Node::is_text).filter_map(|part| part.text())).join(" ")
+    };
+    inside.filter(|node| node.tag_name().name() == "coordinates").map(|node| ring(&text(node))).collect()
 }
 
 /// Spaces separate the tuples, but people also put them after the commas.
@@ -56,7 +44,7 @@ fn ring(text: &str) -> Result<LineString, RegionError> {
         let mut numbers = tuple.split(',').map(str::parse::<f64>);
         match (numbers.next(), numbers.next(), numbers.count()) {
             (Some(Ok(lon)), Some(Ok(lat)), 0 | 1) => Ok((lon, lat)),
-            _ => Err(unreadable("KML", format_args!("{tuple:?} is not longitude,latitude"))),
+            _ => Err(unreadable("KML", format_args!("\"{tuple:.60}\" is not longitude,latitude"))),
         }
     };
     tight.split_whitespace().map(corner).collect()

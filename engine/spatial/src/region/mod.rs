@@ -1,13 +1,16 @@
 //! A region: polygons with holes, in WGS84 longitude and latitude, with straight edges in those coordinates.
 
+mod archive;
 mod flat;
 mod geojson;
 mod gpx;
 mod kml;
 mod outline;
 mod plan;
+mod shapefile;
 mod source;
 mod wkt_text;
+mod write;
 
 pub(crate) use flat::beside;
 use geo::{
@@ -36,6 +39,8 @@ pub enum RegionError {
     OffEarth(LonLat),
     #[error("it encloses no ground")]
     Empty,
+    #[error("{}: {cause}", path.display())]
+    Unwritable { path: std::path::PathBuf, cause: String },
     #[error("region {name}: {cause}")]
     Named { name: String, cause: Box<RegionError> },
 }

@@ -24,7 +24,7 @@ pub(super) fn checked(polygon: Polygon) -> Result<Vec<Polygon>, RegionError> {
 }
 
 /// Makes each edge go the short way round the globe. An edge from -180 to 180 is meant as written.
-fn unwrapped(polygon: Polygon) -> Polygon {
+pub(super) fn unwrapped(polygon: Polygon) -> Polygon {
     let Some(start) = polygon.exterior().0.first().map(|corner| corner.x) else { return polygon };
     let unwrap = |ring: &LineString, near: Option<f64>| {
         let mut unwrapped = ring.clone();

@@ -1,0 +1,205 @@
+//! Reading LAS and LAZ.
+//!
+//! The `las` crate's reader sizes buffers by numbers in the file and sees only the first extended record, so this uses
+//! its header parser and checks each number against the file's length before relying on it.
+
+use std::{
+    fs::File,
+    io::{BufReader, Read, Seek, SeekFrom},
+};
+
+use las::raw;
+use laz::{LazVlr, laszip::ChunkTable};
+
+use super::{Reading, damaged};
+use crate::{
+    Crs,
+    cloud::{
+        CloudError, Schema, patch,
+        pile::{BLOCK_BYTES, PiledCloud},
+        schema::{ColourDepth, Vlr},
+        workspace::Step,
+    },
+    crs::geotiff,
+};
+
+/// A LAZ chunk is decompressed whole. Writers put 50,000 points or so in one.
+const MAX_CHUNK_BYTES: u64 = 2 << 30;
+/// Header records travel in the dataset's manifest.
+const MAX_VLR_BYTES: u64 = 64 << 20;
+/// The first LASzip wrote all the points as one chunk, with no table.
+const UNCHUNKED: [u8; 2] = [1, 0];
+
+struct Source {
+    file: BufReader<File>,
+    length: u64,
+}
+
+impl Source {
+    /// Fails, naming `what`, if the file ends before those bytes do.
+    fn reaches(&self, start: u64, count: u64, what: &str) -> Result<(), CloudError> {
+        if start.saturating_add(count) > self.length {
+            return Err(CloudError::Truncated(format!("it ends at byte {}, before the end of {what}", self.length)));
+        }
+        Ok(())
+    }
+
+    fn bytes(&mut self, start: u64, count: u64, what: &str) -> Result<Vec<u8>, CloudError> {
+        self.reaches(start, count, what)?;
+        let mut bytes = vec![0; count as usize];
+        self.file.seek(SeekFrom::Start(start))?;
+        self.file.read_exact(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    fn vlrs(&mut self, mut start: u64, count: u32, extended: bool) -> Result<Vec<Vlr>, CloudError> {
+        let text =
+            |bytes: &[u8]| bytes.iter().take_while(|b| **b != 0).filter(|b| b.is_ascii()).map(|b| *b as char).collect();
+        let length_bytes = if extended { 8 } else { 2 };
+        let (mut vlrs, mut total) = (Vec::new(), 0u64);
+        for _ in 0..count {
+            let head = self.bytes(start, 52 + length_bytes as u64, "its header records")?;
+            let (length, description) = head[20..].split_at(length_bytes);
+            let (data_at, length) = (start + head.len() as u64, little_endian(length));
+            self.reaches(data_at, length, "its header records")?;
+            start = data_at + length;
+            let (user_id, record_id): (String, _) = (text(&head[2..18]), u16::from_le_bytes([head[18], head[19]]));
+            if (user_id.as_str(), record_id) == (Vlr::SPECIFICATION, Vlr::WAVEFORMS) {
+                continue;
+            }
+            total += head.len() as u64 + length;
+            if total > MAX_VLR_BYTES {
+                return Err(damaged(format_args!("its header records exceed {} MiB", MAX_VLR_BYTES >> 20)));
+            }
+            let data = self.bytes(data_at, length, "its header records")?;
+            vlrs.push(Vlr { user_id, record_id, description: text(description), data });
+        }
+        Ok(vlrs)
+    }
+
+    /// The points and the bytes in each LAZ chunk.
+    fn chunks(&mut self, start: u64, laz: &LazVlr, mut points: u64) -> Result<Vec<(u64, u64)>, CloudError> {
+        let mut table_at = little_endian(&self.bytes(start, 8, "its points")?);
+        if table_at as i64 <= start as i64 {
+            // A writer that could not seek puts the offset last.
+            table_at = little_endian(&self.bytes(self.length - 8, 8, "its points")?);
+        }
+        let count = little_endian(&self.bytes(table_at, 8, "its points")?[4..]);
+        if count > self.length / 4 {
+            return Err(damaged("its table of compressed chunks makes no sense"));
+        }
+        self.file.seek(SeekFrom::Start(table_at))?;
+        let variable = laz.uses_variable_size_chunks();
+        let table = patch::guarded(|| ChunkTable::read(&mut self.file, variable))
+            .map_err(|_| CloudError::Truncated("its table of compressed chunks is cut short".into()))?;
+        let mut chunks = Vec::new();
+        for entry in table.as_ref() {
+            let here = points.min(if variable { entry.point_count } else { laz.chunk_size().into() });
+            points -= here;
+            chunks.push((here, entry.byte_count));
+        }
+        if points > 0 || chunks.iter().any(|(points, _)| points.saturating_mul(laz.items_size()) > MAX_CHUNK_BYTES) {
+            return Err(damaged("its chunks do not hold the points that its header promises"));
+        }
+        Ok(chunks)
+    }
+}
+
+fn little_endian(bytes: &[u8]) -> u64 {
+    bytes.iter().rev().fold(0, |value, byte| value << 8 | u64::from(*byte))
+}
+
+pub(super) fn read(file: File, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
+    let mut source = Source { length: reading.length, file: BufReader::new(file) };
+    let header_bytes = little_endian(&source.bytes(94, 2, "its header")?);
+    let header = source.bytes(0, header_bytes, "its header")?;
+    let header = patch::guarded(|| raw::Header::read_from(header.as_slice())).map_err(damaged)?;
+
+    let mut vlrs = source.vlrs(header_bytes, header.number_of_variable_length_records, false)?;
+    if let Some(extended) = header.evlr {
+        vlrs.extend(source.vlrs(extended.start_of_first_evlr, extended.number_of_evlrs, true)?);
+    }
+    // These describe the file's own packing, and mean nothing once the points are out.
+    let packing: Vec<_> = vlrs
+        .extract_if(.., |vlr| vlr.user_id == LazVlr::USER_ID || ["copc", "LAStools"].contains(&&*vlr.user_id))
+        .collect();
+
+    let (mut start, compressed) = (u64::from(header.offset_to_point_data), header.point_data_record_format & 0xc0 != 0);
+    let mut points =
+        header.large_file.map_or(0, |large| large.number_of_point_records).max(header.number_of_point_records.into());
+    if points == 0 && !compressed && header.evlr.is_none() {
+        // A recorder that loses power never goes back to write the count.
+        points = source.length.saturating_sub(start).checked_div(header.point_data_record_length.into()).unwrap_or(0);
+    }
+    if points == 0 {
+        return Err(CloudError::NoPoints);
+    }
+    let (mut own_records_serve, origin_height) = (false, reading.origin_height());
+    let crs = reading.crs(|| {
+        let declared = declared_crs(&vlrs)?;
+        own_records_serve = declared.as_ref().is_some_and(|(_, plain)| *plain);
+        Ok(declared.map(|(crs, _)| crs))
+    })?;
+    vlrs.retain(|vlr| own_records_serve || !vlr.is_crs());
+    let schema = Schema {
+        format: header.point_data_record_format & 0x3f,
+        record_bytes: header.point_data_record_length,
+        scale: [header.x_scale_factor, header.y_scale_factor, header.z_scale_factor],
+        offset: [header.x_offset, header.y_offset, header.z_offset + origin_height],
+        crs,
+        colour: ColourDepth::None,
+        standard_time: header.global_encoding & 1 == 1,
+        vlrs,
+    };
+    schema.check()?;
+
+    let (size, mut items) = (u64::from(schema.record_bytes), None);
+    let chunks = if compressed {
+        let record = packing.iter().find(|vlr| vlr.user_id == LazVlr::USER_ID);
+        let record = &record.ok_or_else(|| damaged("it has no LASzip record"))?.data;
+        let laz = patch::guarded(|| LazVlr::from_buffer(record)).map_err(damaged)?;
+        if laz.items().iter().map(|item| u64::from(item.size())).sum::<u64>() != size {
+            return Err(damaged("its LASzip record does not match its point format"));
+        }
+        items = Some(laz.items().clone());
+        if record.starts_with(&UNCHUNKED) && points <= MAX_CHUNK_BYTES / size {
+            vec![(points, source.length.saturating_sub(start))]
+        } else {
+            start += 8;
+            source.chunks(start - 8, &laz, points)?
+        }
+    } else {
+        source.reaches(start, points.saturating_mul(size), &format!("its {points} points"))?;
+        let each = BLOCK_BYTES as u64 / size;
+        let counts = (0..points).step_by(each as usize).map(|first| each.min(points - first));
+        counts.map(|points| (points, points * size)).collect()
+    };
+    let parts = chunks.into_iter().map(|(points, length)| {
+        let bytes = source.bytes(start, length, "its points")?;
+        start += length;
+        reading.workspace.advance(Step::Read, bytes.len(), reading.length);
+        Ok((points as usize, bytes))
+    });
+    let decode = |(points, bytes): (usize, Vec<u8>)| match &items {
+        Some(items) => patch::decompress(items, &bytes, points),
+        None => Ok(bytes),
+    };
+    let mut cloud = PiledCloud::gather(schema, parts, decode, reading.workspace)?;
+    cloud.schema.colour = ColourDepth::reaching(cloud.brightest);
+    Ok(cloud)
+}
+
+/// The system, and whether other programs would read the same one from these records. If not, an export gets new ones.
+///
+/// WKT says more than GeoTIFF keys do, so it goes first where a file has both.
+fn declared_crs(vlrs: &[Vlr]) -> Result<Option<(Crs, bool)>, CloudError> {
+    let record = |id| vlrs.iter().find(|vlr| vlr.is_crs() && vlr.record_id == id && vlr.data.iter().any(|b| *b != 0));
+    let from_wkt = record(Vlr::WKT).map(|vlr| Crs::from_wkt(&String::from_utf8_lossy(&vlr.data)));
+    let numbers = record(Vlr::GEO_NUMBERS).map_or(&[][..], |vlr| &vlr.data);
+    let from_keys = || record(Vlr::GEO_KEYS).map_or(Ok(None), |vlr| geotiff::read(&vlr.data, numbers));
+    Ok(match from_wkt {
+        Some(Ok(crs)) => Some((crs, true)),
+        Some(Err(error)) => Some((from_keys().ok().flatten().ok_or(error)?, false)),
+        None => from_keys()?.map(|crs| (crs.epsg().is_some(), crs)).map(|(coded, crs)| (crs, coded)),
+    })
+}

@@ -1,0 +1,55 @@
+//! `muster import` of the scene beside laspy, and of the scene tiled ten times.
+
+use std::{
+    process::{Command, Stdio},
+    time::{Duration, Instant},
+};
+
+use crate::support::{Home, shared};
+
+const ROUNDS: usize = 5;
+
+fn python(script: &str, args: [&str; 2]) -> String {
+    let script = format!("{}/../tests/python/{script}", env!("CARGO_MANIFEST_DIR"));
+    let output = Command::new("python3").arg(script).args(args).stderr(Stdio::inherit()).output().unwrap();
+    assert!(output.status.success());
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// The seconds that the whole command takes on a new home, and its peak memory in MiB as Linux reports it.
+fn import(file: &str, points: u64) -> (f64, u64) {
+    let (home, began) = (Home::new(), Instant::now());
+    let mut child = home.command(&["import", file]).stdout(Stdio::null()).spawn().unwrap();
+    let status_file = format!("/proc/{}/status", child.id());
+    let peak_kib = || {
+        let status = std::fs::read_to_string(&status_file).ok()?;
+        status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()
+    };
+    let mut peak = 0;
+    while child.try_wait().unwrap().is_none() {
+        peak = peak_kib().unwrap_or(peak);
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    let seconds = began.elapsed().as_secs_f64();
+    assert_eq!(home.json(&["datasets"])[0]["points"], points);
+    (seconds, peak >> 10)
+}
+
+pub(crate) fn beside_laspy() {
+    const POINTS: u64 = 2_967_599;
+    let (folder, scene) = (Home::new(), shared("scene/red_rocks.laz"));
+    let [tiled, rewritten] = ["tiled.laz", "rewritten.laz"].map(|name| folder.path(name).to_str().unwrap().to_owned());
+    python("tile.py", [&scene, &tiled]);
+    let rounds = [(); ROUNDS].map(|()| {
+        let laspy: f64 = python("time_rewriting.py", [&scene, &rewritten]).trim().parse().unwrap();
+        let ((small, small_mib), (large, large_mib)) = (import(&scene, POINTS), import(&tiled, 10 * POINTS));
+        [laspy, small, small / laspy, small_mib as f64, large, large / small, large_mib as f64]
+    });
+    let names =
+        ["laspy, s", "scene, s", "scene over laspy", "scene, MiB", "tiled, s", "tiled over scene", "tiled, MiB"];
+    for (column, name) in names.into_iter().enumerate() {
+        let mut values = rounds.map(|round| round[column]);
+        values.sort_by(f64::total_cmp);
+        println!("import, {name}: {:.2} ({:.2} to {:.2})", values[ROUNDS / 2], values[0], values[ROUNDS - 1]);
+    }
+}
