@@ -95,7 +95,7 @@ fn a_folder_becomes_one_dataset_and_its_bad_files_are_named() {
     drone.fails(&["import", "card"], &words);
 
     let op = Home::running("OP", &[&drone.address]);
-    let found = |region: &str| op.json(&["datasets", "--type", "images", "--region", region])[0]["name"].take();
+    let found = |region: &str| op.json(&["datasets", "--type", "images", "--region", region])[0]["name"].clone();
     let (around_far, in_footprint) = ("-70.61,-33.26,-70.59,-33.24", "-70.4996,-33.2499,-70.4995,-33.2498");
     eventually("the photos are found", || found(around_far) == "Vol à l'est");
     assert!(found(in_footprint).is_string() && found("-70.56,-33.26,-70.54,-33.24").is_null());

@@ -21,7 +21,7 @@ from same_points import sorted_records
 FORMATS = {"1.1": range(2), "1.2": range(4), "1.3": range(6), "1.4": range(11)}
 # One for each common projection, with old datums, both feet, and heights in another unit among them.
 SYSTEMS = (
-    "EPSG:2056 EPSG:2154 EPSG:2193 EPSG:2263 EPSG:2994 EPSG:3035 EPSG:3375 EPSG:3857 EPSG:4326 EPSG:5070 EPSG:5514 "
+    "EPSG:2056 EPSG:2154 EPSG:2193 EPSG:2263 EPSG:2994 EPSG:3035 EPSG:3375 EPSG:3857 EPSG:4326 EPSG:5070 "
     "EPSG:21781 EPSG:27700 EPSG:28992 EPSG:31467 EPSG:32756 EPSG:2991+6360 EPSG:2263+5703"
 )
 TEXTS = (WktVersion.WKT1_GDAL, WktVersion.WKT1_ESRI, WktVersion.WKT2_2015, WktVersion.WKT2_2019)

@@ -87,6 +87,8 @@ impl Crs {
         let horizontal =
             |term: &&str| !["+vunits", "+vto_meter", "+geoidgrids"].iter().any(|key| term.starts_with(key));
         let proj = proj.split_whitespace().filter(horizontal).collect::<Vec<_>>().join(" ");
+        // NAD27 needs grids. This is the mean shift for the contiguous United States, EPSG:1173.
+        let proj = proj.replace("+datum=NAD27", "+ellps=clrk66 +towgs84=-8,160,176");
         let (name, wkt) = (name.to_owned(), wkt.to_owned());
         let mut crs = Self { name, epsg: None, proj, wkt, metres_per_z_unit: 1.0, height_datum: None };
         let projector = crs.projector()?;

@@ -5,6 +5,7 @@ use super::{Crs, CrsError, FOOT_M, US_FOOT_M, registry, unusable};
 const HORIZONTAL: [&str; 7] = ["PROJCS", "PROJCRS", "PROJECTEDCRS", "GEOCCS", "GEOGCS", "GEOGCRS", "GEODCRS"];
 const VERTICAL: [&str; 4] = ["VERT_CS", "VERTCS", "VERTCRS", "VERTICALCRS"];
 const MAX_NESTING: usize = 32;
+const WGS84_RADIUS_M: f64 = 6_378_137.0;
 
 /// `KEYWORD[arguments]`. proj4wkt reads projections; this only finds the parts of a compound system.
 #[derive(Clone, Copy)]
@@ -64,12 +65,19 @@ impl<'a> Node<'a> {
 impl Crs {
     pub(crate) fn from_wkt(text: &str) -> Result<Self, CrsError> {
         let text = text.trim_matches(|c: char| c == '\0' || c.is_whitespace());
-        let horizontal = (crate::text::nesting(text) <= MAX_NESTING).then(|| Node(text).find(&HORIZONTAL)).flatten();
+        // ESRI's text has the vertical part after the horizontal one, with nothing around the two.
+        let parts = format!("PARTS[{text}]");
+        let horizontal = (crate::text::nesting(text) <= MAX_NESTING).then(|| Node(&parts).find(&HORIZONTAL)).flatten();
         let horizontal = horizontal.ok_or_else(|| unusable("WKT", "it names no place on Earth"))?;
         let name = horizontal.text(0).unwrap_or("unnamed");
-        let described = crate::guarded(|| proj4wkt::wkt_to_projstring(horizontal.0))
-            .map_err(|cause| unusable(name, cause))
-            .and_then(|proj| Self::from_proj(name, &with_datum_shift(proj, horizontal), text));
+        // GDAL spells out what version 1 cannot say, such as that web maps project onto a sphere.
+        let spelt_out = horizontal.find(&["EXTENSION"]).filter(|node| node.text(0) == Some("PROJ4"));
+        let proj = match spelt_out.and_then(|node| node.text(1)).filter(|proj| proj.contains("+proj=merc")) {
+            Some(proj) => Ok(proj.to_owned()),
+            None => crate::guarded(|| proj4wkt::wkt_to_projstring(horizontal.0))
+                .and_then(|proj| with_datum_shift(proj, horizontal)),
+        };
+        let described = proj.map_err(|cause| unusable(name, cause)).and_then(|proj| Self::from_proj(name, &proj, text));
         // The code brings the shift to WGS84, which the text often lacks. But a text whose unit differs overrides it.
         let mut crs = match (horizontal.epsg().and_then(|code| Self::from_epsg(code).ok()), described) {
             (Some(coded), Ok(described)) if (coded.metres_per_z_unit - described.metres_per_z_unit).abs() > 1e-9 => {
@@ -78,25 +86,25 @@ impl Crs {
             (Some(coded), _) => Self { wkt: text.to_owned(), ..coded },
             (None, described) => described?,
         };
-        read_heights(&mut crs, text);
+        read_heights(&mut crs, &parts);
         Ok(crs)
     }
 }
 
-/// ESRI's text and version 2 only name a datum. Without its shift to WGS84, an old one is off by up to some 100 m.
-fn with_datum_shift(proj: String, horizontal: Node<'_>) -> String {
-    let known = || {
-        let base = horizontal.find(&["GEOGCS", "BASEGEOGCRS", "BASEGEODCRS", "GEOGCRS"])?;
-        let names = [base.find(&["DATUM"]).and_then(|datum| datum.text(0)), base.text(0)];
-        registry::datum_shift(base.epsg(), names)
+/// ESRI's text and version 2 only name a datum. Without its shift to WGS84, an old one is off by hundreds of metres.
+fn with_datum_shift(proj: String, horizontal: Node<'_>) -> Result<String, String> {
+    let base = horizontal.find(&["GEOGCS", "BASEGEOGCRS", "BASEGEODCRS", "GEOGCRS"]);
+    let Some(base) = base.filter(|_| horizontal.find(&["TOWGS84"]).is_none()) else { return Ok(proj) };
+    let datum = base.find(&["DATUM"]).and_then(|datum| datum.text(0));
+    let radius_m = base.find(&["SPHEROID", "ELLIPSOID"]).and_then(|shape| shape.text(1)?.parse::<f64>().ok());
+    let Some(known) = registry::geographic(base.epsg(), [datum, base.text(0)]) else {
+        // Datums on the ellipsoid of WGS84 all lie within a metre or two of it.
+        let is_modern = radius_m.is_some_and(|metres| (metres - WGS84_RADIUS_M).abs() < 3.0);
+        return if is_modern { Ok(proj) } else { Err(format!("its datum {} is unknown", datum.unwrap_or_default())) };
     };
-    match horizontal.find(&["TOWGS84"]).is_none().then(known).flatten() {
-        Some(shift) => {
-            let others = proj.split_whitespace().filter(|term| !term.starts_with("+towgs84"));
-            format!("{} {shift}", Vec::from_iter(others).join(" "))
-        }
-        None => proj,
-    }
+    let is_shift = |term: &&str| term.starts_with("+towgs84=") || term.starts_with("+datum=");
+    let shift = known.proj4.split_whitespace().filter(is_shift);
+    Ok(Vec::from_iter(proj.split_whitespace().filter(|term| !is_shift(term)).chain(shift)).join(" "))
 }
 
 /// Takes the unit and datum of heights from the vertical part of `text`, if it has one.

@@ -50,9 +50,9 @@ pub(super) fn cells(line: &str, separator: char) -> impl Iterator<Item = &str> {
 fn named(line: &str, separator: char) -> Option<(Vec<Column>, bool)> {
     let line = line.trim_start_matches(['#', '/', '%']).to_lowercase();
     // Between spaces, a unit is not a column of its own.
-    let names = cells(&line, separator).filter(|cell| separator != ' ' || !cell.starts_with(['(', '[']));
+    let line = if separator == ' ' { line.replace(" (", "(").replace(" [", "[") } else { line };
     let mut found = Vec::new();
-    for (at, cell) in names.enumerate() {
+    for (at, cell) in cells(&line, separator).enumerate() {
         let mut words = Vec::from_iter(cell.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()));
         let unit = |word: &str| match word {
             "m" | "metres" | "meters" => Some(1.0),
