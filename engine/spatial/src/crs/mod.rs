@@ -83,9 +83,11 @@ impl Crs {
 
     /// Heights are taken to be in the horizontal unit, or in metres if that is degrees.
     fn from_proj(name: &str, proj: &str, wkt: &str) -> Result<Self, CrsError> {
-        // Heights are converted apart from the projection.
-        let horizontal =
-            |term: &&str| !["+vunits", "+vto_meter", "+geoidgrids"].iter().any(|key| term.starts_with(key));
+        // Heights are converted apart from the projection, and there are no grid files.
+        let horizontal = |term: &&str| {
+            let is_grid = term.starts_with("+nadgrids") && !term.ends_with("@null");
+            !is_grid && !["+vunits", "+vto_meter", "+geoidgrids"].iter().any(|key| term.starts_with(key))
+        };
         let proj = proj.split_whitespace().filter(horizontal).collect::<Vec<_>>().join(" ");
         // NAD27 needs grids. This is the mean shift for the contiguous United States, EPSG:1173.
         let proj = proj.replace("+datum=NAD27", "+ellps=clrk66 +towgs84=-8,160,176");
