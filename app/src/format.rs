@@ -31,6 +31,17 @@ pub(crate) fn area(m2: f64) -> String {
     }
 }
 
+#[cfg(feature = "gui")]
+pub(crate) fn length(metres: f64) -> String {
+    if metres < 1e3 { format!("{metres:.1} m") } else { format!("{:.2} km", metres / 1e3) }
+}
+
+/// `2026-01-31T12:00:00.000Z` as `2026-01-31 12:00:00 UTC`.
+#[cfg(feature = "gui")]
+pub(crate) fn time(rfc3339: &str) -> String {
+    rfc3339.get(..19).map_or(rfc3339.into(), |start| format!("{} UTC", start.replace('T', " ")))
+}
+
 pub(crate) fn duration(secs: u64) -> String {
     match secs {
         0..90 => format!("{secs} s"),

@@ -3,12 +3,24 @@
 //! Give some of the names in `main` to run only those.
 #![allow(clippy::unwrap_used)]
 
+#[cfg(feature = "gui")]
+mod frames;
 mod imports;
+#[cfg(feature = "gui")]
+#[allow(dead_code)]
+#[path = "../product/operator.rs"]
+mod operator;
 mod queries;
+#[cfg(feature = "gui")]
+#[allow(dead_code)]
+#[path = "../product/screen.rs"]
+mod screen;
 #[allow(dead_code)]
 #[path = "../product/support.rs"]
 mod support;
 mod transfers;
+#[cfg(feature = "gui")]
+mod window;
 
 use std::{
     sync::Arc,
@@ -26,9 +38,9 @@ fn insertion(agent: usize, revision: usize, triples: usize) -> String {
 }
 
 /// Gives a home a history, through an agent in this process.
-fn fill(home: &Home, revisions: std::ops::Range<usize>, triples: usize) {
+fn fill(home: &std::path::Path, revisions: std::ops::Range<usize>, triples: usize) {
     RUNTIME.block_on(async {
-        let agent = Agent::start(Config::new(home.path("home"))).await.unwrap();
+        let agent = Agent::start(Config::new(home)).await.unwrap();
         for revision in revisions {
             agent.update("log", &insertion(0, revision, triples)).await.unwrap();
         }
@@ -69,7 +81,7 @@ fn chain(outage: Signal) -> Duration {
 
 fn newcomer() -> Duration {
     let mut veteran = Home::new();
-    fill(&veteran, 0..500, 10);
+    fill(&veteran.path("home"), 0..500, 10);
     veteran.start("Veteran", &[]);
     let link = veteran.link(Signal::Up { bits_per_sec: f64::INFINITY, delay: Duration::from_millis(50) });
     std::thread::sleep(Duration::from_secs(3));
@@ -178,7 +190,7 @@ fn idle() {
 fn open() {
     let mut home = Home::new();
     for revisions in [0..25_000, 25_000..50_000, 50_000..100_000] {
-        fill(&home, revisions.clone(), 10);
+        fill(&home.path("home"), revisions.clone(), 10);
         let began = Instant::now();
         home.start("Archive", &[]);
         let took = began.elapsed();
@@ -193,56 +205,13 @@ fn open() {
         );
         home.stop();
     }
-    #[cfg(feature = "gui")]
-    revisions_view(&home);
-}
-
-/// The UI thread's time per frame, painting aside, while scrolling through the home's history.
-#[cfg(feature = "gui")]
-fn revisions_view(home: &Home) {
-    use eframe::egui::{Event, Modifiers, MouseWheelSource, MouseWheelUnit, TouchPhase, Ui, pos2, vec2};
-    use egui_kittest::{Harness, kittest::Queryable};
-    use muster::station::{Launch, Station, Team};
-
-    let team = Team::Real(RUNTIME.block_on(Agent::start(Config::new(home.path("home")))).unwrap());
-    let draw = |ui: &mut Ui, station: &mut Option<Station>| match station {
-        Some(station) => station.ui(ui),
-        None => {
-            let launch = Launch { runtime: RUNTIME.handle().clone(), tile_cache: None, files: Vec::new() };
-            *station = Some(Station::new(ui.ctx(), launch, team.clone()));
-        }
-    };
-    let mut window = Harness::builder().with_size(vec2(1366.0, 768.0)).build_ui_state(draw, None);
-    for control in ["Revisions tab", "Document", "log", "100,001 revisions"] {
-        eventually(control, || {
-            window.run_steps(3);
-            window.query_all_by_label_contains(control).next().is_some()
-        });
-        window.query_all_by_label_contains(control).last().unwrap().click();
-    }
-    window.hover_at(pos2(600.0, 680.0));
-    let first_shown = |window: &Harness<'_, _>| format!("{:?}", window.query_all_by_label_contains("Edit by").next());
-    let before = first_shown(&window);
-    let mut frames = Vec::from_iter((0..500).map(|_| {
-        let (unit, phase, modifiers) = (MouseWheelUnit::Point, TouchPhase::Move, Modifiers::NONE);
-        window.event(Event::MouseWheel {
-            unit,
-            delta: vec2(4000.0, 0.0),
-            phase,
-            modifiers,
-            source: MouseWheelSource::Trackpad,
-        });
-        let began = Instant::now();
-        window.step();
-        began.elapsed()
-    }));
-    assert_ne!(first_shown(&window), before, "the view did not scroll");
-    frames.sort();
-    println!("Revisions view, 100,000 revisions: {:.2?} a frame (median), {:.2?} (99%)", frames[250], frames[495]);
-    RUNTIME.block_on(team.stop());
 }
 
 fn main() {
+    #[cfg(feature = "gui")]
+    if let Some(path) = std::env::var_os(window::CHILD) {
+        return window::child(path.as_ref());
+    }
     let chosen: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let wanted = |name: &str| chosen.is_empty() || chosen.iter().any(|chosen| chosen == name);
     if wanted("chain") {
@@ -273,6 +242,13 @@ fn main() {
     }
     if wanted("import") {
         imports::beside_laspy();
+    }
+    #[cfg(feature = "gui")]
+    for (name, run) in [("orbit", window::orbit as fn()), ("alone", window::left_alone), ("frames", frames::while_busy)]
+    {
+        if wanted(name) {
+            run();
+        }
     }
     if wanted("open") {
         open();

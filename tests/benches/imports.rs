@@ -9,7 +9,7 @@ use crate::support::{Home, shared};
 
 const ROUNDS: usize = 5;
 
-fn python(script: &str, args: [&str; 2]) -> String {
+pub(crate) fn python(script: &str, args: [&str; 2]) -> String {
     let script = format!("{}/../tests/python/{script}", env!("CARGO_MANIFEST_DIR"));
     let output = Command::new("python3").arg(script).args(args).stderr(Stdio::inherit()).output().unwrap();
     assert!(output.status.success());

@@ -34,21 +34,25 @@ fn square(west: f64, south: f64, side: f64) -> Region {
     Region::from_bounds([west, south, west + side, south + side].into()).unwrap()
 }
 
+/// Turtle that describes datasets a thousandth of a degree apart.
+pub(crate) fn grid(rows: std::ops::Range<u32>, columns: u32, [west, south]: [f64; 2]) -> String {
+    let datasets = rows.flat_map(|row| (0..columns).map(move |column| (row, column))).map(|(row, column)| {
+        let wkt = square(west + f64::from(column) * 0.001, south + f64::from(row) * 0.001, 0.0008).wkt();
+        format!(
+            "<urn:uuid:{row}-{column}> aiics:dataset_type aiics:points_cloud ; rdfs:label 'Scan {row}-{column}' ;
+                aiics:points {column} ; geo:hasGeometry '{wkt}'^^geo:wktLiteral .\n"
+        )
+    });
+    PREFIXES.to_owned() + &String::from_iter(datasets)
+}
+
 /// 100,000 datasets on a grid, of which a region meets 100.
 pub(crate) fn region() {
     let home = Home::new();
     let (agent, store) =
         (RUNTIME.block_on(Agent::start(Config::new(home.path("home")))).unwrap(), Store::new().unwrap());
-    for rows in Vec::from_iter(0..250).chunks(50) {
-        let datasets =
-            rows.iter().flat_map(|row| (0..400).map(move |column| (*row, column))).map(|(row, column): (u32, u32)| {
-                let wkt = square(15.0 + f64::from(column) * 0.001, 58.0 + f64::from(row) * 0.001, 0.0008).wkt();
-                format!(
-                "<urn:uuid:{row}-{column}> aiics:dataset_type aiics:points_cloud ; rdfs:label 'Scan {row}-{column}' ;
-                    aiics:points {column} ; geo:hasGeometry '{wkt}'^^geo:wktLiteral .\n"
-            )
-            });
-        let turtle = PREFIXES.to_owned() + &String::from_iter(datasets);
+    for first in (0..250).step_by(50) {
+        let turtle = grid(first..first + 50, 400, [15.0, 58.0]);
         store.load_from_slice(RdfFormat::Turtle, &turtle).unwrap();
         home.write("some.ttl", turtle);
         RUNTIME.block_on(agent.import_document("datasets", &home.path("some.ttl"), false)).unwrap();

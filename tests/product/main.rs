@@ -5,6 +5,8 @@ mod admission;
 mod annotations;
 mod asking;
 mod bad_input;
+#[cfg(feature = "gui")]
+mod base_maps;
 mod cloud_files;
 mod clouds;
 mod conformance;
@@ -19,16 +21,22 @@ mod photos;
 mod postgres;
 mod real_data;
 mod regions;
+#[cfg(all(feature = "gui", target_os = "linux"))]
+mod screen;
 mod sensors;
 #[cfg(feature = "gui")]
 mod station;
 #[cfg(feature = "gui")]
 mod station_queries;
 #[cfg(feature = "gui")]
+mod station_shell;
+#[cfg(feature = "gui")]
 mod station_tasks;
 mod support;
 mod survey;
 mod tasks;
 mod team;
+#[cfg(feature = "gui")]
+mod walkthroughs;
 #[cfg(all(feature = "gui", target_os = "linux"))]
 mod window;

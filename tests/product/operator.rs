@@ -1,24 +1,63 @@
 //! Driving the station through its controls' accessible names. Nothing is painted here; `window` covers that.
 
-use eframe::egui::{Event, Key, Modifiers, PointerButton, Pos2, Rect, vec2};
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use eframe::{
+    egui::{self, DroppedFile, Event, Key, Modifiers, PointerButton, Pos2, Rect, Shape, TextureId, vec2},
+    epaint::ImageData,
+};
 use egui_kittest::{
-    Harness,
+    Harness, TestRenderer,
     kittest::{NodeT, Queryable},
 };
 use muster::station::{Launch, Station, Team};
+use muster_agent::{Agent, Config};
 use muster_sim::{Demo, Setup, World};
+use parking_lot::Mutex;
 
 use crate::support::{RUNTIME, eventually};
 
 pub(crate) struct Operator {
     pub(crate) window: Harness<'static, Option<Station>>,
-    pub(crate) team: Team,
-    pub(crate) folder: tempfile::TempDir,
+    pub(crate) folder: Arc<tempfile::TempDir>,
+    textures: Textures,
+}
+
+/// Stands in for the graphics card, and keeps the first pixel of each texture.
+#[derive(Clone, Default)]
+struct Textures(Arc<Mutex<HashMap<TextureId, [u8; 3]>>>);
+
+impl TestRenderer for Textures {
+    fn handle_delta(&mut self, delta: &mut egui::TexturesDelta) {
+        for (id, changes) in std::mem::take(&mut delta.set) {
+            for ImageData::Color(image) in changes.iter().map(|change| &change.image) {
+                self.0.lock().extend(image.pixels.first().map(|pixel| (id, [pixel.r(), pixel.g(), pixel.b()])));
+            }
+        }
+        delta.clear();
+    }
+}
+
+#[derive(Debug)]
+struct Dropped(PathBuf);
+
+impl DroppedFile for Dropped {
+    fn path(&self) -> &Path {
+        &self.0
+    }
+
+    fn bytes(&self) -> Result<Vec<u8>, String> {
+        std::fs::read(&self.0).map_err(|error| error.to_string())
+    }
 }
 
 impl Drop for Operator {
     fn drop(&mut self) {
-        RUNTIME.block_on(self.team.stop());
+        RUNTIME.block_on(self.team().stop());
     }
 }
 
@@ -28,25 +67,97 @@ impl Operator {
     }
 
     pub(crate) fn open(setup: Setup) -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        let team =
-            Team::Demo(RUNTIME.block_on(Demo::start(folder.path(), World::town().unwrap(), setup)).unwrap().into());
-        let station_team = team.clone();
-        let draw = move |ui: &mut eframe::egui::Ui, station: &mut Option<Station>| match station {
-            Some(station) => station.ui(ui),
-            // The station's fonts take effect from the next frame on.
-            None => {
-                let launch = Launch { runtime: RUNTIME.handle().clone(), tile_cache: None, files: Vec::new() };
-                *station = Some(Station::new(ui.ctx(), launch, station_team.clone()));
-            }
-        };
-        let window = Harness::builder().with_size(vec2(1366.0, 768.0)).with_step_dt(0.05).build_ui_state(draw, None);
-        Self { window, team, folder }
+        let folder = Arc::new(tempfile::tempdir().unwrap());
+        let demo = RUNTIME.block_on(Demo::start(folder.path(), World::town().unwrap(), setup)).unwrap();
+        Self::show(Launch::new(RUNTIME.handle(), folder.path().join("OP")), Team::Demo(demo.into()), folder)
     }
 
-    pub(crate) fn agent(&self) -> &muster_agent::Agent {
-        let Team::Demo(demo) = &self.team else { unreachable!() };
-        demo.operator()
+    /// A real station, on loopback, with a new home.
+    pub(crate) fn open_empty(name: &str) -> Self {
+        Self::open_home(Arc::new(tempfile::tempdir().unwrap()), Some(name), |_| {})
+    }
+
+    /// Closes a real station, and opens it again.
+    pub(crate) fn reopen(self, change: impl FnOnce(&mut Launch)) -> Self {
+        let folder = self.folder.clone();
+        drop(self);
+        Self::open_home(folder, None, change)
+    }
+
+    /// A real station on the home in a folder.
+    pub(crate) fn open_home(
+        folder: Arc<tempfile::TempDir>,
+        name: Option<&str>,
+        change: impl FnOnce(&mut Launch),
+    ) -> Self {
+        let mut config = Config::new(folder.path().join("home"));
+        (config.name, config.listen, config.discovery) = (name.map(Into::into), vec!["127.0.0.1:0".into()], false);
+        let mut launch = Launch::new(RUNTIME.handle(), config.home.clone());
+        launch.config = Some(config.clone());
+        change(&mut launch);
+        Self::show(launch, Team::Real(RUNTIME.block_on(Agent::start(config)).unwrap()), folder)
+    }
+
+    fn show(launch: Launch, team: Team, folder: Arc<tempfile::TempDir>) -> Self {
+        let draw = move |ui: &mut egui::Ui, station: &mut Option<Station>| match station {
+            Some(station) => station.ui(ui),
+            // The station's fonts take effect from the next frame on.
+            None => *station = Some(Station::new(ui.ctx(), launch.clone(), team.clone())),
+        };
+        let (textures, builder) = (Textures::default(), Harness::builder().with_size(vec2(1366.0, 768.0)));
+        Self {
+            window: builder.with_step_dt(0.05).renderer(textures.clone()).build_ui_state(draw, None),
+            folder,
+            textures,
+        }
+    }
+
+    pub(crate) fn team(&self) -> &Team {
+        self.window.state().as_ref().unwrap().team()
+    }
+
+    pub(crate) fn agent(&self) -> &Agent {
+        &self.team().agents()[0]
+    }
+
+    /// A real station's, as they are on disk.
+    pub(crate) fn settings(&self) -> serde_json::Value {
+        serde_json::from_slice(&std::fs::read(self.folder.path().join("home/station.json")).unwrap_or_default())
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn drop_files(&mut self, files: &[PathBuf]) {
+        self.window.input_mut().dropped_files.extend(files.iter().map(|file| Arc::new(Dropped(file.clone())) as _));
+        self.window.run_steps(2);
+    }
+
+    /// Runs a command from the palette.
+    pub(crate) fn command(&mut self, words: &str) {
+        self.window.key_press_modifiers(Modifiers::COMMAND, Key::K);
+        self.type_into("Command", words);
+        self.window.key_press(Key::Enter);
+        self.window.run_steps(3);
+    }
+
+    /// The textures that are drawn in a view, from the bottom up, each with its place and its first pixel.
+    pub(crate) fn pictures_in(&self, view: &str) -> Vec<(Rect, [u8; 3])> {
+        let (view, mut found) = (self.window.get_by_label(view).rect(), Vec::<(TextureId, Rect)>::new());
+        let within = self.window.output().shapes.iter().filter(|shape| view.expand(1.0).contains_rect(shape.clip_rect));
+        let mut shapes = Vec::from_iter(within.rev().map(|clipped| &clipped.shape));
+        while let Some(shape) = shapes.pop() {
+            match shape {
+                Shape::Vec(inner) => shapes.extend(inner.iter().rev()),
+                _ if shape.texture_id() == TextureId::default()
+                    || found.iter().any(|it| it.0 == shape.texture_id()) => {}
+                _ => found.push((shape.texture_id(), shape.visual_bounding_rect())),
+            }
+        }
+        found.into_iter().filter_map(|(id, rect)| Some((rect, *self.textures.0.lock().get(&id)?))).collect()
+    }
+
+    /// The numbers in the names that contain `text`.
+    pub(crate) fn numbers(&self, text: &str) -> Vec<f64> {
+        self.names(text).concat().split([',', ' ', '\n']).filter_map(|word| word.parse().ok()).collect()
     }
 
     /// The names of all that is on screen and contains `text`.
@@ -76,6 +187,7 @@ impl Operator {
 
     /// Presses at the first of some places in a view, given as fractions of it, and lets go at the last.
     pub(crate) fn stroke(&mut self, view: &str, path: &[(f32, f32)]) {
+        self.window.run_steps(2);
         let rect: Rect = self.window.get_by_label(view).rect();
         self.gesture(&Vec::from_iter(path.iter().map(|(x, y)| rect.lerp_inside(vec2(*x, *y)))));
     }

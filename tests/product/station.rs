@@ -42,7 +42,7 @@ fn the_operator_draws_a_region_fetches_it_orbits_it_and_reads_its_history() {
     op.wait_for("3 results");
 
     // Over slow links the clouds show coarsely long before they are whole.
-    let Team::Demo(demo) = op.team.clone() else { unreachable!() };
+    let Team::Demo(demo) = op.team().clone() else { unreachable!() };
     demo.links().iter().for_each(|link| link.link.set_signal(muster_sim::Signal::WEAK));
     op.click("Fetch all");
     op.wait_for("points from 3 datasets");
@@ -92,8 +92,9 @@ fn the_operator_colours_picks_measures_and_clips_in_3d() {
     let numbers_at = |op: &mut Operator, place, words| {
         // Sooner, it would be a double click.
         op.window.run_steps(15);
+        op.wait_until("the view is sharp", |op| op.names("sharpening").is_empty());
         op.stroke("3D view", &[place]);
-        Vec::<f64>::from_iter(op.names(words).concat().split([',', ' ', '\n']).filter_map(|word| word.parse().ok()))
+        op.numbers(words)
     };
     let (west, east) = ((0.25, 0.5), (0.6, 0.6));
     let [from, to] = [west, east].map(|place| numbers_at(&mut op, place, "at height"));
@@ -122,7 +123,7 @@ fn the_operator_splits_the_team_and_watches_it_fork_elect_and_merge() {
     op.wait_for("1 of 3 in contact");
     op.wait_for("UAV2: ");
 
-    let Team::Demo(demo) = op.team.clone() else { unreachable!() };
+    let Team::Demo(demo) = op.team().clone() else { unreachable!() };
     let weather = |agent: usize| {
         RUNTIME
             .block_on(demo.agents()[agent].status())

@@ -45,7 +45,7 @@ fn buildings_are_listed_without_data_and_cut_out_once_it_is_got() {
 
     let file = op.folder.path().join("houses");
     op.click("Export the results");
-    op.type_into("Results file", file.to_str().unwrap());
+    op.type_into("File name", file.to_str().unwrap());
     op.click("Save as GeoJSON");
     op.wait_for("Saved ");
     let saved: Value = serde_json::from_slice(&std::fs::read(file.with_extension("geojson")).unwrap()).unwrap();
@@ -68,7 +68,7 @@ fn another_agents_clouds_are_fetched_and_shown_and_a_silent_agent_is_named() {
     op.wait_for_rows("points, UAV0, Here");
     op.wait_for(" results · facing");
 
-    let Team::Demo(demo) = op.team.clone() else { unreachable!() };
+    let Team::Demo(demo) = op.team().clone() else { unreachable!() };
     demo.set_links_of("UAV1", Signal::Cut);
     op.pick("Whom to ask", "Everyone");
     op.wait_for("No answer from UAV1");
@@ -97,7 +97,7 @@ fn victims_get_their_pictures_and_own_queries_can_be_cancelled_recalled_and_save
     op.wait_for("2 results");
     let file = op.folder.path().join("sums.csv");
     op.click("Export the results");
-    op.type_into("Results file", file.to_str().unwrap());
+    op.type_into("File name", file.to_str().unwrap());
     op.click("Save as CSV");
     op.wait_for("Saved ");
     assert_eq!(std::fs::read_to_string(file).unwrap(), "text\r\n'=1+1\r\n-2\r\n");

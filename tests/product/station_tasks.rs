@@ -90,12 +90,13 @@ fn the_operator_builds_a_tree_reorders_it_saves_it_and_runs_it() {
     op.click("Redo");
 
     let file = op.folder.path().join("patrol.json");
-    op.click("File");
-    op.type_into("Task file", file.to_str().unwrap());
+    op.click("Save the task");
+    op.type_into("File name", file.to_str().unwrap());
     op.click("Save");
     op.wait_for("Saved ");
     assert!(Task::read(&file).unwrap().to_json().contains("UAV2"));
-    ["Start afresh", "No task is being built", "File", "Open"].into_iter().for_each(|text| op.click(text));
+    ["Start afresh", "No task is being built"].into_iter().for_each(|text| op.click(text));
+    op.drop_files(&[file]);
     op.wait_until("the file is open", |op| op.nodes() == ordered);
 
     op.click("Ask the team");

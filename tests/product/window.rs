@@ -1,64 +1,16 @@
-//! The real window, under Xvfb, with a real pointer.
+//! The real window, under Xvfb.
 
-use std::{
-    collections::HashSet,
-    process::{Command, Stdio},
+use crate::{
+    base_maps::{QUARTERS, write_quarters},
+    screen::{Screen, shows_a_cloud},
+    support::{Home, Process, eventually, expect_failure, shared},
 };
 
-use crate::support::{Home, Process, eventually, expect_failure, shared};
-
 /// Where things are in a fresh window of 1366 by 768.
-const BOX_TOOL: [&str; 2] = ["320", "92"];
-const FETCH_ALL: [&str; 2] = ["1030", "542"];
-const INSIDE_3D: &str = "420x290+675+115";
-
-struct Screen {
-    display: String,
-    _server: Process,
-}
-
-impl Screen {
-    fn new(extra: &[&str]) -> Self {
-        let mut server = Command::new("Xvfb");
-        server.args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1366x768x24"]).args(extra);
-        let mut server = Process(server.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
-        Self { display: format!(":{}", server.first_line()), _server: server }
-    }
-
-    fn run(&self, program: &str, args: &[&str]) -> Vec<u8> {
-        let output = Command::new(program).args(args).env("DISPLAY", &self.display).output().unwrap();
-        assert!(output.status.success(), "{program}: {}", String::from_utf8_lossy(&output.stderr));
-        output.stdout
-    }
-
-    /// The pointer rests after each step, so that the window draws a frame for it.
-    fn pointer(&self, steps: &[&[&str]]) {
-        steps.iter().for_each(|step| drop(self.run("xdotool", &[step, &["sleep", "0.4"][..]].concat())));
-    }
-
-    fn drag(&self, from: [&str; 2], to: [&str; 2]) {
-        self.pointer(&[
-            &["mousemove", from[0], from[1]],
-            &["mousedown", "1"],
-            &["mousemove", to[0], to[1]],
-            &["mouseup", "1"],
-        ]);
-    }
-
-    fn click(&self, [x, y]: [&str; 2]) {
-        self.pointer(&[&["mousemove", x, y], &["click", "1"]]);
-    }
-
-    fn view_3d(&self) -> Vec<[u8; 3]> {
-        self.run("import", &["-window", "root", "-crop", INSIDE_3D, "-depth", "8", "rgb:-"]).as_chunks().0.to_vec()
-    }
-}
-
-/// Whether a good part of a picture is in many true colours. An empty view is grey, with a little text.
-fn shows_a_cloud(pixels: &[[u8; 3]]) -> bool {
-    let coloured: Vec<_> = pixels.iter().filter(|[red, green, blue]| red.max(green).abs_diff(*blue) > 20).collect();
-    coloured.len() > pixels.len() / 8 && HashSet::<_>::from_iter(&coloured).len() > 2000
-}
+const BOX_TOOL: [&str; 2] = ["282", "120"];
+const SAVE_PICTURE: [&str; 2] = ["1019", "92"];
+const SAVE_AS_PNG: [&str; 2] = ["925", "551"];
+const FETCH_ALL: [&str; 2] = ["1030", "550"];
 
 fn fetch_and_orbit(scene: &[&str]) {
     let (screen, home) = (Screen::new(&[]), Home::new());
@@ -73,7 +25,7 @@ fn fetch_and_orbit(scene: &[&str]) {
     assert!(!shows_a_cloud(&screen.view_3d()));
 
     screen.click(BOX_TOOL);
-    screen.drag(["300", "180"], ["600", "360"]);
+    screen.drag(["300", "200"], ["600", "370"]);
     eventually("the clouds are fetched", || {
         if holders() == 3 {
             screen.click(FETCH_ALL);
@@ -119,4 +71,26 @@ fn a_display_without_opengl_and_a_dead_display_each_say_so() {
         &["display cannot be opened", "muster agent"],
     );
     assert!(!home.path("home").exists());
+}
+
+#[test]
+#[ignore = "needs Xvfb, xdotool, ImageMagick and the shared data"]
+fn a_base_map_and_a_cloud_from_the_command_line_are_drawn_and_the_3d_view_is_saved() {
+    let (screen, home) = (Screen::new(&[]), Home::new());
+    write_quarters(&home.path("world.map"));
+    let arguments = ["--offline", "--basemap", "world.map", &shared("scene/red_rocks.laz")];
+    let station = Process(home.command(&arguments).env("DISPLAY", &screen.display).spawn().unwrap());
+    eventually("the 3D view shows the cloud", || shows_a_cloud(&screen.view_3d()));
+    eventually("the map shows it on the base map's north-western tile", || {
+        let map = screen.pixels("420x270+225+115");
+        shows_a_cloud(&map) && map.iter().filter(|pixel| **pixel == QUARTERS[0]).count() > map.len() / 20
+    });
+    screen.click(SAVE_PICTURE);
+    eventually("the picture is saved", || {
+        screen.click(SAVE_AS_PNG);
+        image::open(home.path("picture.png")).is_ok()
+    });
+    let picture = image::open(home.path("picture.png")).unwrap().into_rgb8();
+    assert!(picture.width() < 500 && shows_a_cloud(picture.as_chunks().0));
+    station.terminate();
 }

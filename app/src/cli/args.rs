@@ -33,12 +33,18 @@ pub(super) struct Cli {
 
 #[derive(Args, Default, PartialEq)]
 pub(super) struct StationArgs {
-    /// Point clouds to import, or a region to show
+    /// Point clouds or photos to import, or a region, a task or a base map to show
     #[arg(value_name = "FILE")]
     pub(super) files: Vec<PathBuf>,
     /// Download no map tiles
     #[arg(long)]
     pub(super) offline: bool,
+    /// Show this raster MBTiles or PMTiles file under the map. Repeatable. The home remembers it
+    #[arg(long, value_name = "FILE")]
+    pub(super) basemap: Vec<PathBuf>,
+    /// Download map tiles from here, with {z}, {x} and {y} in it [default: OpenStreetMap]. The home remembers it
+    #[arg(long, value_name = "URL")]
+    pub(super) tile_url: Option<String>,
     #[command(flatten)]
     pub(super) agent: AgentArgs,
 }

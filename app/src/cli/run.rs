@@ -52,24 +52,28 @@ pub(super) async fn agent(config: Config, output: Output) -> Result<()> {
 pub(super) fn station(runtime: &Handle, home: PathBuf, args: StationArgs) -> Result<()> {
     use crate::station::{self, Launch, Team};
 
-    if let Some(missing) = args.files.iter().find(|file| !file.is_file()) {
+    if let Some(missing) = args.files.iter().chain(&args.basemap).find(|file| !file.exists()) {
         anyhow::bail!("{}: no such file", missing.display());
     }
     let _context = runtime.enter();
     let mut config = args.agent.config(home)?;
     config.default_name = Some("OP".into());
-    let tile_cache = (!args.offline).then(|| config.home.join("tiles"));
+    let mut launch = Launch::new(runtime, config.home.clone());
+    launch.tile_url = args.tile_url.as_deref().map(station::check_tile_url).transpose().map_err(anyhow::Error::msg)?;
+    (launch.online, launch.files, launch.base_maps) = (!args.offline, args.files, args.basemap);
+    launch.config = Some(config.clone());
     let team = async { Ok(Team::Real(Agent::start(config).await?)) };
-    station::open(Launch { runtime: runtime.clone(), tile_cache, files: args.files }, team, interruption()?)
+    station::open(launch, team, interruption()?)
 }
 
 #[cfg(feature = "gui")]
 pub(super) fn demo_station(runtime: &Handle, folder: &Path, world: World, setup: Setup, offline: bool) -> Result<()> {
     use crate::station::{self, Launch, Team};
 
-    let tile_cache = (!offline).then(|| folder.join("OP").join("tiles"));
+    let mut launch = Launch::new(runtime, folder.join("OP"));
+    launch.online = !offline;
     let team = async { Ok(Team::Demo(muster_sim::Demo::start(folder, world, setup).await?.into())) };
-    station::open(Launch { runtime: runtime.clone(), tile_cache, files: Vec::new() }, team, interruption()?)
+    station::open(launch, team, interruption()?)
 }
 
 #[cfg(not(feature = "gui"))]

@@ -8,7 +8,8 @@ const BANDS: &str = "CDEFGHJKLMNPQRSTUVWXX";
 const EXAMPLES: &str =
     "Write it as 58.39412, 15.57320, as 58°23′38.8″N 15°34′23.5″E, as 33V 533508 6472732 or as 33V WE 33508 72732";
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Notation {
     #[default]
     Degrees,

@@ -1,22 +1,26 @@
 //! The views in the middle of the window, as tiles that can be moved and resized.
 
 use eframe::egui::{self, Color32, Frame, Stroke, Ui, Visuals, WidgetText};
-use egui_tiles::{Behavior, Linear, LinearDir, SimplificationOptions, TabState, Tile, TileId, Tiles, Tree, UiResponse};
+use egui_tiles::{Behavior, SimplificationOptions, TabState, Tile, TileId, Tiles, Tree, UiResponse};
 use muster_sim::Demo;
+use serde::{Deserialize, Serialize};
 
 use super::{
     Launch,
+    arrangement::Arrangement,
     command::Command,
+    guard::guarded,
     icons,
     map::MapView,
-    model::Cx,
+    model::{Cx, Model},
     query::{self, QueryCommand},
     revisions,
     scene::SceneView,
     tasks, views,
 };
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(super) enum Pane {
     Map,
     Scene,
@@ -29,7 +33,18 @@ pub(super) enum Pane {
 }
 
 impl Pane {
-    fn icon_and_title(self) -> (&'static str, &'static str) {
+    pub(super) const ALL: [Self; 8] = [
+        Self::Map,
+        Self::Scene,
+        Self::Query,
+        Self::Tasks,
+        Self::Transfers,
+        Self::Revisions,
+        Self::Provenance,
+        Self::Network,
+    ];
+
+    pub(super) fn icon_and_title(self) -> (&'static str, &'static str) {
         match self {
             Self::Map => (icons::MAP, "Map"),
             Self::Scene => (icons::CUBE, "3D"),
@@ -52,24 +67,20 @@ pub(super) struct Panes {
 }
 
 impl Panes {
-    pub(super) fn new(ctx: &egui::Context, launch: &Launch, demo: Option<&Demo>) -> Self {
-        Self {
-            map: MapView::new(ctx, launch.tile_cache.clone(), demo),
-            scene: SceneView::default(),
-            cut_outs: SceneView::default(),
-        }
+    pub(super) fn new(launch: &Launch, demo: Option<&Demo>) -> Self {
+        Self { map: MapView::new(launch, demo), scene: SceneView::default(), cut_outs: SceneView::default() }
     }
 
     /// The results' clouds if they have any and the operator wants them, or else all that is here.
+    pub(super) fn scene_in_front(&mut self, model: &Model) -> &mut SceneView {
+        if model.query.cut_out && !self.cut_outs.is_empty() { &mut self.cut_outs } else { &mut self.scene }
+    }
+
     fn show_3d(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
-        let (view, on) = (ui.available_rect_before_wrap(), cx.model.query.cut_out);
-        if self.cut_outs.is_empty() {
-            return self.scene.show(ui, cx, "dataset");
-        }
-        if on {
-            self.cut_outs.show(ui, cx, "result")
-        } else {
-            self.scene.show(ui, cx, "dataset")
+        let (view, on, any) = (ui.available_rect_before_wrap(), cx.model.query.cut_out, !self.cut_outs.is_empty());
+        self.scene_in_front(cx.model).show(ui, cx, if on && any { "result" } else { "dataset" });
+        if !any || cx.model.posing {
+            return;
         }
         super::widgets::toolbar(ui, view, egui::Align2::RIGHT_BOTTOM, |ui| {
             if super::widgets::toggle(ui, icons::SEARCH, "Results only", on).clicked() {
@@ -86,22 +97,21 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub(super) fn new() -> Self {
-        let mut tiles = Tiles::default();
-        let mut tabs = |panes: &[Pane]| {
-            let panes = panes.iter().map(|pane| tiles.insert_pane(*pane)).collect();
-            tiles.insert_tab_tile(panes)
-        };
-        let above = [tabs(&[Pane::Map]), tabs(&[Pane::Scene])];
-        let below =
-            tabs(&[Pane::Query, Pane::Tasks, Pane::Transfers, Pane::Revisions, Pane::Provenance, Pane::Network]);
-        let above = tiles.insert_container(Linear::new_binary(LinearDir::Horizontal, above, 0.5));
-        let root = tiles.insert_container(Linear::new_binary(LinearDir::Vertical, [above, below], 0.6));
-        Self { tiles: Tree::new(egui::Id::unique("views"), root, tiles), enlarged: None }
+    pub(super) fn new(arrangement: &Arrangement) -> Self {
+        Self { tiles: arrangement.tree(), enlarged: None }
+    }
+
+    pub(super) fn arrangement(&self) -> Arrangement {
+        Arrangement::of(&self.tiles)
     }
 
     pub(super) fn reveal(&mut self, pane: Pane) {
         self.enlarged.take_if(|enlarged| enlarged.tiles.find_pane(&pane).is_none());
+        self.bring_forward(pane);
+    }
+
+    /// Among its tabs. A view that is enlarged stays so.
+    pub(super) fn bring_forward(&mut self, pane: Pane) {
         self.tiles.make_active(|_, tile| matches!(tile, Tile::Pane(known) if *known == pane));
     }
 
@@ -125,7 +135,8 @@ struct Drawing<'a, 'b> {
 impl Behavior<Pane> for Drawing<'_, '_> {
     fn pane_ui(&mut self, ui: &mut Ui, _: TileId, pane: &mut Pane) -> UiResponse {
         let margin = if matches!(pane, Pane::Map | Pane::Scene) { 0 } else { 8 };
-        Frame::new().inner_margin(margin).show(ui, |ui| match pane {
+        let title = pane.icon_and_title().1;
+        let view = |ui: &mut Ui| match pane {
             Pane::Map => self.panes.map.show(ui, self.cx),
             Pane::Scene => self.panes.show_3d(ui, self.cx),
             Pane::Query => query::show(ui, self.cx),
@@ -134,7 +145,8 @@ impl Behavior<Pane> for Drawing<'_, '_> {
             Pane::Transfers => views::transfers::show(ui, self.cx),
             Pane::Revisions => revisions::show(ui, self.cx),
             Pane::Network => views::network::show(ui, self.cx),
-        });
+        };
+        Frame::new().inner_margin(margin).show(ui, |ui| guarded(ui, title, view));
         UiResponse::None
     }
 

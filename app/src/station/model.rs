@@ -6,19 +6,25 @@ use std::{
     time::Instant,
 };
 
-use eframe::egui::Color32;
-use muster_agent::{Dataset, DeltaText, Status, Transfer};
+use eframe::egui::{Color32, TextureHandle};
+use muster_agent::{Annotation, Dataset, DeltaText, MarkerKind, Photo, Status, Transfer};
 use muster_sim::Demo;
 use muster_spatial::{Bounds, LonLat, Region};
+use serde::{Deserialize, Serialize};
 
 use super::{
+    catalogue::{Catalogue, KnownDataset},
     command::Command,
-    coordinates::Notation,
+    dialogs::Folder,
+    map::Tool,
+    marks::KnownMark,
+    notices::Notices,
     query::{Query, Results},
     revisions::History,
+    scene::Stock,
+    settings::Settings,
     tasks::{Board, TaskCommand},
     theme::Palette,
-    views::provenance::Lineage,
 };
 
 /// How far back the rate plots reach.
@@ -31,12 +37,56 @@ pub(super) enum Selection {
     Nothing,
     Agent(String),
     Dataset(String),
+    /// A marker or a named region, by its id.
+    Mark(String),
+    /// By its dataset's id and its name.
+    Photo(String, String),
     /// A place among the query's results.
     Row(usize),
     /// A node of the tree that the Tasks view shows, by its UUID.
     Node(String),
     /// A revision, and the number of the parent that its delta is shown against.
     Revision(String, usize),
+}
+
+impl Selection {
+    pub(super) fn of_photo(photo: &Photo) -> Self {
+        Self::Photo(photo.dataset.clone(), photo.name.clone())
+    }
+}
+
+/// What the map shows, which the operator can hide.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Layer {
+    Base,
+    Clouds,
+    Footprints,
+    Photos,
+    Regions,
+    Markers,
+    Drones,
+}
+
+impl Layer {
+    pub(super) const ALL: [(Self, &str); 7] = [
+        (Self::Drones, "Drones and paths"),
+        (Self::Markers, "Markers"),
+        (Self::Regions, "Shared regions"),
+        (Self::Photos, "Photos"),
+        (Self::Footprints, "Footprints"),
+        (Self::Clouds, "Clouds from above"),
+        (Self::Base, "Base map"),
+    ];
+}
+
+/// A revision at which the map shows one document.
+#[derive(Clone)]
+pub(super) struct Past {
+    pub(super) doc: String,
+    pub(super) revision: String,
+    /// RFC 3339. The empty root has none.
+    pub(super) time: Option<String>,
 }
 
 /// A region, ready to draw.
@@ -53,18 +103,6 @@ impl From<Region> for Shape {
         let (rings, triangles) = (region.rings().collect(), region.triangles());
         Self { rings, triangles, label_at: region.inner_place(), area_m2: region.area_m2(), region }
     }
-}
-
-pub(super) struct KnownDataset {
-    pub(super) dataset: Dataset,
-    pub(super) footprint: Arc<Shape>,
-}
-
-pub(super) struct Notice {
-    pub(super) text: String,
-    /// An alarm stays until it is dismissed.
-    pub(super) alarm: bool,
-    pub(super) since: Instant,
 }
 
 /// A count that only grows, sampled over time.
@@ -97,18 +135,31 @@ impl Counter {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Model {
+    pub(super) settings: Settings,
+    /// Whether the agent can be started again, or the demo in its place.
+    pub(super) can_restart: bool,
     pub(super) demo: Option<Arc<Demo>>,
     pub(super) status: Status,
     /// In the demo, what the drones see. A real station cannot know that.
     pub(super) drone_statuses: Vec<Status>,
-    pub(super) datasets: Arc<Vec<KnownDataset>>,
-    pub(super) lineage: Lineage,
+    pub(super) datasets: Arc<Catalogue>,
+    /// The clouds that the 3D view can show.
+    pub(super) stock: Option<Arc<Stock>>,
+    /// Oldest first.
+    pub(super) marks: Vec<KnownMark>,
+    pub(super) photos: Vec<Photo>,
+    /// The selected photo's, once it is decoded.
+    pub(super) picture: Option<Result<TextureHandle, String>>,
+    pub(super) past: Option<Past>,
+    /// In the past of the document `datasets`, the IRIs of those that it had.
+    pub(super) datasets_then: Option<HashSet<String>>,
     /// The datasets to make a new one of.
     pub(super) ticked: BTreeSet<String>,
     pub(super) tasks: Board,
-    /// Where each drone has been since it took off, by id.
-    pub(super) trails: HashMap<String, VecDeque<LonLat>>,
+    /// Where each drone has been since it took off, and at what altitude, by id.
+    pub(super) trails: HashMap<String, VecDeque<(LonLat, f32)>>,
     /// Datasets that the operator has hidden.
     pub(super) hidden: HashSet<String>,
     pub(super) transfers: Vec<Transfer>,
@@ -119,10 +170,18 @@ pub(super) struct Model {
     pub(super) selection: Selection,
     pub(super) delta: Option<DeltaText>,
     pub(super) region: Option<Shape>,
+    /// What undo and redo bring back, each with the nearest last.
+    pub(super) earlier_regions: Vec<Option<Region>>,
+    pub(super) later_regions: Vec<Option<Region>>,
+    /// Whether a task was edited after the region, so that undo is for that.
+    pub(super) editing_task: bool,
+    pub(super) tool: Tool,
     pub(super) query: Query,
     pub(super) history: History,
-    pub(super) notation: Notation,
-    pub(super) notices: Vec<Notice>,
+    pub(super) notices: Notices,
+    pub(super) folder: Folder,
+    /// Whether a picture of the 3D view is being taken, which its controls should stay out of.
+    pub(super) posing: bool,
     /// The last place that the views were sent to, and how many times they have been sent anywhere.
     pub(super) focus: Option<(Bounds, u64)>,
     /// Agents' ids in the order in which they were first seen, which gives each its colour.
@@ -131,7 +190,42 @@ pub(super) struct Model {
 
 impl Model {
     pub(super) fn dataset(&self, id: &str) -> Option<&KnownDataset> {
-        self.datasets.iter().find(|known| known.dataset.id == id)
+        self.datasets.find(id)
+    }
+
+    pub(super) fn shows(&self, layer: Layer) -> bool {
+        !self.settings.hidden_layers.contains(&layer)
+    }
+
+    pub(super) fn is_on_map(&self, dataset: &Dataset) -> bool {
+        !self.hidden.contains(&dataset.id) && self.datasets_then.as_ref().is_none_or(|then| then.contains(&dataset.iri))
+    }
+
+    /// The datasets that the map leaves out: the hidden ones, and clouds that are newer than the time that it shows.
+    pub(super) fn off_the_map(&self) -> HashSet<String> {
+        let clouds = self.stock.iter().flat_map(|stock| &stock.clouds).filter(|_| self.datasets_then.is_some());
+        let newer = clouds.filter(|cloud| self.dataset(&cloud.dataset).is_some_and(|it| !self.is_on_map(&it.dataset)));
+        newer.map(|cloud| &cloud.dataset).chain(&self.hidden).cloned().collect()
+    }
+
+    pub(super) fn markers(&self) -> impl DoubleEndedIterator<Item = (&Annotation, MarkerKind, LonLat)> {
+        self.marks.iter().filter_map(KnownMark::marker)
+    }
+
+    pub(super) fn selected_photo(&self) -> Option<&Photo> {
+        let Selection::Photo(dataset, name) = &self.selection else { return None };
+        self.photos.iter().find(|photo| photo.name == *name && photo.dataset == *dataset)
+    }
+
+    /// The selected node of the draft, unless that is its root.
+    pub(super) fn movable_node(&self) -> Option<String> {
+        let (Selection::Node(uuid), tree) = (&self.selection, &self.tasks.draft.tree) else { return None };
+        (self.tasks.shown_nodes().is_none() && *uuid != tree.common.uuid && tree.find(uuid).is_some())
+            .then(|| uuid.clone())
+    }
+
+    pub(super) fn can_join(&self) -> bool {
+        self.can_restart && self.demo.is_none()
     }
 
     pub(super) fn results(&self) -> Option<&Results> {

@@ -118,7 +118,7 @@ pub(super) fn small() -> FontId {
     FontId::proportional(12.0)
 }
 
-pub(super) fn install(ctx: &egui::Context) {
+pub fn install(ctx: &egui::Context) {
     let mut fonts = FontDefinitions::default();
     let files: [(&str, &[u8]); 3] = [
         ("regular", include_bytes!("../../../assets/fonts/Inter-Regular.otf")),
@@ -147,7 +147,8 @@ pub(super) fn install(ctx: &egui::Context) {
             style.interaction.selectable_labels = false;
         });
     }
-    ctx.set_theme(Theme::Dark);
+    // The station has its own commands for the scale, which it remembers.
+    ctx.options_mut(|options| options.zoom_with_keyboard = false);
 }
 
 fn visuals(palette: &Palette, mut visuals: Visuals) -> Visuals {
@@ -169,6 +170,8 @@ fn visuals(palette: &Palette, mut visuals: Visuals) -> Visuals {
         (state.fg_stroke, state.corner_radius, state.expansion) =
             (Stroke::new(1.2, palette.text), CornerRadius::same(5), 0.0);
     }
+    // An empty checkbox must show against its panel.
+    widgets.inactive.bg_fill = palette.hovered;
     widgets.noninteractive.bg_stroke = Stroke::new(1.0, palette.line);
     visuals
 }

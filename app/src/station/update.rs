@@ -2,44 +2,66 @@
 
 use std::time::Instant;
 
-use eframe::egui::{self, Theme};
+use eframe::egui::{self, ViewportCommand};
 use muster_agent::{Status, Transfer};
-use muster_spatial::{Bounds, LonLat};
+use muster_spatial::{Bounds, LonLat, Region};
 
 use super::{
     Station,
     backend::Event,
     command::Command,
-    layout::Pane,
-    model::{Notice, Selection},
+    layout::{Layout, Pane},
+    model::Selection,
     query::QueryCommand,
     revisions::History,
-    views::provenance::Lineage,
+    settings::SCALES,
 };
 
 const TRAIL_PLACES: usize = 2000;
+const MOST_UNDONE: usize = 100;
 
 impl Station {
     pub(super) fn apply(&mut self, ctx: &egui::Context, command: Command) {
         let (model, backend) = (&mut self.model, &mut self.backend);
         match command {
-            Command::Select(selection) => {
-                if let Selection::Revision(hash, parent) = &selection {
-                    backend.load_delta(hash.clone(), *parent);
-                }
-                (model.selection, model.delta) = (selection, None);
-            }
+            Command::Select(selection) => self.select(selection),
             Command::Reveal(pane) => self.layout.reveal(pane),
             Command::Enlarge(pane) => self.layout.enlarge(pane),
-            Command::SetRegion(region) => {
-                (model.region, model.tasks.region_planned) = (region.map(Into::into), false);
-                // While a node of the draft is selected, the region is being drawn for that.
-                if !matches!(model.selection, Selection::Node(_)) || model.tasks.shown_nodes().is_some() {
-                    model.selection = Selection::Nothing;
-                    self.layout.reveal(Pane::Query);
+            Command::ResetArrangement => self.layout = Layout::new(&Default::default()),
+            Command::Show(dialog) => {
+                model.settings.welcomed = true;
+                match dialog {
+                    Some(dialog) => self.dialogs.push_front(dialog),
+                    None => drop(self.dialogs.pop_front()),
                 }
-                self.apply_query(QueryCommand::Reset);
             }
+            Command::SetTool(tool) => {
+                model.tool = tool;
+                self.layout.reveal(Pane::Map);
+            }
+            Command::SetRegion(region) => {
+                model.later_regions.clear();
+                model.earlier_regions.drain(..model.earlier_regions.len().saturating_sub(MOST_UNDONE));
+                let before = self.swap_region(region);
+                self.model.earlier_regions.push(before);
+            }
+            Command::UndoRegion => {
+                let undone = model.earlier_regions.pop().map(|region| self.swap_region(region));
+                self.model.later_regions.extend(undone);
+            }
+            Command::RedoRegion => {
+                let before = model.later_regions.pop().map(|region| self.swap_region(region));
+                self.model.earlier_regions.extend(before);
+            }
+            Command::Mark(command) => self.apply_mark(command),
+            Command::LookBack(past) => {
+                backend.look_back(past.clone());
+                (model.past, model.tool) = (past, Default::default());
+                self.layout.reveal(Pane::Map);
+            }
+            // These come with every move of a view, and change nothing that the agent knows.
+            Command::WantPatches(wishes) => return backend.want_patches(wishes),
+            Command::WantFromAbove(outlook) => return backend.want_from_above(outlook),
             Command::Query(command) => self.apply_query(command),
             Command::Fetch { datasets, region_only } => {
                 let region = model.region.as_ref().filter(|_| region_only).map(|shape| shape.region.clone());
@@ -63,7 +85,11 @@ impl Station {
                 backend.derive(name, std::mem::take(&mut model.ticked).into_iter().collect(), region);
             }
             Command::Task(command) => self.apply_task(command),
-            Command::Open(files) => backend.open(files, model.query.asks_for_buildings()),
+            Command::File(command) => self.apply_file(command),
+            Command::Snapshot(area, path) => {
+                model.posing = true;
+                backend.snapshot(area, path);
+            }
             Command::WatchHistory { doc, whole_team } => {
                 backend.watch_history(doc.clone(), whole_team);
                 model.history = History::of(doc, whole_team);
@@ -73,12 +99,66 @@ impl Station {
                     link.link.set_signal(signal);
                 }
             }
-            Command::SetNotation(notation) => model.notation = notation,
+            Command::Restart(change) => {
+                // No second change may start before this one is done.
+                if std::mem::replace(&mut model.can_restart, false) {
+                    let mut launch = self.launch.clone();
+                    launch.settings = model.settings.clone();
+                    backend.restart(launch, change);
+                }
+            }
             Command::Warn(text) => self.notify(text, false),
-            Command::DismissNotice(number) => drop(model.notices.drain(number..model.notices.len().min(number + 1))),
-            Command::ToggleTheme => ctx.set_theme(if ctx.theme() == Theme::Dark { Theme::Light } else { Theme::Dark }),
+            Command::DismissNotice(which) => model.notices.dismiss(|text| which.as_ref().is_none_or(|it| it == text)),
+            Command::CancelJob(id) => {
+                model.notices.jobs.iter().filter(|job| job.work.id() == id).for_each(|job| job.work.abort());
+            }
+            Command::SetNotation(notation) => model.settings.notation = notation,
+            Command::SetLayer(layer, true) => drop(model.settings.hidden_layers.remove(&layer)),
+            Command::SetLayer(layer, false) => drop(model.settings.hidden_layers.insert(layer)),
+            Command::SetTileUrl(url) => {
+                model.settings.tile_url = url;
+                if !self.launch.online {
+                    self.notify("The tile server is kept for later: this station was opened offline.".into(), false);
+                }
+            }
+            Command::RemoveBaseMap(path) => model.settings.base_maps.retain(|kept| *kept != path),
+            Command::CloseHint => model.settings.hint_closed = true,
+            Command::SetScale(scale) => {
+                model.settings.scale = ((10.0 * scale).round() / 10.0).clamp(*SCALES.start(), *SCALES.end());
+                self.apply_looks(ctx);
+            }
+            Command::ToggleTheme => {
+                model.settings.sunlight ^= true;
+                self.apply_looks(ctx);
+            }
+            Command::Quit => ctx.send_viewport_cmd(ViewportCommand::Close),
         }
         self.backend.hurry();
+    }
+
+    fn select(&mut self, selection: Selection) {
+        match &selection {
+            _ if selection == self.model.selection => return,
+            Selection::Revision(hash, parent) => self.backend.load_delta(hash.clone(), *parent),
+            Selection::Photo(dataset, name) => self.backend.load_photo(dataset.clone(), name.clone()),
+            _ => {}
+        }
+        (self.model.selection, self.model.delta, self.model.picture) = (selection, None, None);
+    }
+
+    /// Returns the region that there was.
+    fn swap_region(&mut self, region: Option<Region>) -> Option<Region> {
+        let model = &mut self.model;
+        let before = std::mem::replace(&mut model.region, region.map(Into::into));
+        (model.tasks.region_planned, model.editing_task) = (false, false);
+        // While a node of the draft is selected, the region is being drawn for that.
+        if !matches!(model.selection, Selection::Node(_)) || model.tasks.shown_nodes().is_some() {
+            model.selection = Selection::Nothing;
+            // An enlarged map is where the operator wants to go on working.
+            self.layout.bring_forward(Pane::Query);
+        }
+        self.apply_query(QueryCommand::Reset);
+        before.map(|shape| shape.region)
     }
 
     pub(super) fn absorb(&mut self, ctx: &egui::Context, event: Event) {
@@ -86,16 +166,13 @@ impl Station {
         match event {
             Event::Polled { statuses, transfers, at } => self.absorb_poll(statuses, transfers, at),
             Event::Datasets(datasets) => {
-                (model.lineage, model.datasets) = (Lineage::of(&datasets), datasets);
+                self.backend.discard(std::mem::replace(&mut model.datasets, datasets));
                 model.tasks.find_gaps(&model.datasets);
-                if model.focus.is_none() {
-                    let boxes = model.datasets.iter().filter_map(|known| known.dataset.bbox);
-                    self.panes.map.suggest(Bounds::around(boxes.flat_map(|bounds| bounds.corners())));
-                }
+                self.panes.map.suggest(model.datasets.bounds.filter(|_| model.focus.is_none()));
                 self.run_query(true);
             }
             Event::Answered(outcome, cut_outs) => {
-                self.panes.cut_outs.replace(cut_outs);
+                self.panes.cut_outs.restock(cut_outs);
                 self.absorb_answer(outcome);
             }
             Event::Delta(delta) if matches!(&model.selection, Selection::Revision(hash, _) if *hash == delta.revision) =>
@@ -104,16 +181,42 @@ impl Station {
             }
             Event::Delta(_) => {}
             Event::History(news) => model.history.absorb(news),
-            Event::Patch(patch) => self.panes.scene.add(patch),
-            Event::FromAbove { dataset, bounds, image } => self.panes.map.set_picture(ctx, dataset, bounds, image),
-            Event::Imported(dataset) => {
-                self.notify(format!("Imported {}", dataset.name), false);
-                self.model.selection = Selection::Dataset(dataset.id);
-                dataset.bbox.into_iter().for_each(|bounds| self.go_to(bounds));
+            Event::Stock(stock) => {
+                model.stock = Some(stock);
+                self.panes.scene.restock(model.stock.clone());
             }
-            Event::Region(region) => {
-                region.bounds().into_iter().for_each(|bounds| self.go_to(bounds));
-                self.apply(ctx, Command::SetRegion(Some(region)));
+            Event::FromAbove(picture) => self.panes.map.from_above = picture,
+            Event::Marks(marks, datasets_then) => {
+                (model.marks, model.datasets_then) = (marks, datasets_then);
+                let boxes = model.marks.iter().filter_map(|known| known.bounds());
+                self.panes.map.suggest(Bounds::around(boxes.flat_map(|bounds| bounds.corners())));
+            }
+            Event::Traced { doc, revision } => {
+                self.apply(ctx, Command::WatchHistory { doc, whole_team: false });
+                self.select(Selection::Revision(revision, 0));
+            }
+            Event::Photos(photos) => model.photos = photos,
+            Event::Photo { dataset, name, picture } => {
+                if model.selection == Selection::Photo(dataset, name) {
+                    model.picture = Some(picture);
+                }
+            }
+            Event::File(event) => self.absorb_file(ctx, event),
+            Event::Import(sources) => self.backend.import(sources, Default::default()),
+            Event::Snapshot(picture, path) => {
+                model.posing = false;
+                self.backend.save_picture(picture, path);
+            }
+            Event::Job(job) => model.notices.jobs.push(job),
+            Event::Restart(change) => self.apply(ctx, Command::Restart(change)),
+            Event::Restarted(mut launch, team) => {
+                let mut told = std::mem::take(&mut model.notices.all);
+                told.retain(|notice| !notice.text.ends_with('…'));
+                launch.settings = model.settings.clone();
+                *self = Self::new(ctx, *launch, team);
+                told.append(&mut self.model.notices.all);
+                self.model.notices.all = told;
+                self.backend.save_settings(self.model.settings.clone());
             }
             Event::Drawn(region) => self.apply(ctx, Command::SetRegion(Some(region))),
             Event::Task(event) => self.absorb_task(event),
@@ -136,8 +239,8 @@ impl Station {
                 (model.trails.entry(peer.id.clone()).or_default(), LonLat { lon: at.longitude, lat: at.latitude });
             if at.height_above_ground_m == 0.0 {
                 trail.clear();
-            } else if trail.back() != Some(&place) {
-                trail.push_back(place);
+            } else if trail.back() != Some(&(place, at.altitude_m)) {
+                trail.push_back((place, at.altitude_m));
                 trail.drain(..trail.len().saturating_sub(TRAIL_PLACES));
             }
         }
@@ -157,13 +260,12 @@ impl Station {
         model.transfers = transfers;
     }
 
-    fn go_to(&mut self, bounds: Bounds) {
+    pub(super) fn go_to(&mut self, bounds: Bounds) {
         self.model.focus = Some((bounds, self.model.focus.map_or(1, |(_, count)| count + 1)));
         self.backend.look_at(bounds.centre());
     }
 
     pub(super) fn notify(&mut self, text: String, alarm: bool) {
-        self.model.notices.retain(|notice| notice.text != text);
-        self.model.notices.push(Notice { text, alarm, since: Instant::now() });
+        self.model.notices.add(text, alarm);
     }
 }

@@ -20,6 +20,32 @@ pub(super) fn toggle(ui: &mut Ui, icon: &str, name: &str, on: bool) -> Response 
     named(ui.add(Button::new(format!("{icon}  {name}")).selected(on)), Role::Button, name)
 }
 
+/// A toggle that has its name beside its icon if there is room for `words`, and else as a tooltip.
+pub(super) fn tool(ui: &mut Ui, icon: &str, name: &str, on: bool, words: bool) -> Response {
+    if words {
+        return toggle(ui, icon, name, on);
+    }
+    named(ui.add(Button::new(icon).selected(on)), Role::Button, name).on_hover_text(name)
+}
+
+/// Gives painted words an accessible name.
+pub(super) fn caption(ui: &Ui, plate: Rect, id: &str, words: &str) {
+    named(ui.interact(plate, ui.scope_id().with(id), egui::Sense::hover()), Role::Label, words);
+}
+
+pub(super) fn text_field(ui: &mut Ui, name: &str, text: &mut String, hint: &str) -> Response {
+    let field = egui::TextEdit::singleline(text).hint_text(hint).desired_width(f32::INFINITY).margin(5);
+    named(ui.add(field), Role::TextInput, name)
+}
+
+pub(super) fn entered(field: &Response) -> bool {
+    field.lost_focus() && field.ctx.input(|input| input.key_pressed(egui::Key::Enter))
+}
+
+pub(super) fn shortened(text: &str, chars: usize) -> String {
+    text.char_indices().nth(chars).map_or(text.into(), |(cut, _)| format!("{}…", &text[..cut]))
+}
+
 /// The one thing to do next.
 pub(super) fn primary(ui: &mut Ui, icon: &str, name: &str) -> Response {
     let colours = palette(ui.ctx());
@@ -27,13 +53,16 @@ pub(super) fn primary(ui: &mut Ui, icon: &str, name: &str) -> Response {
     named(ui.add(Button::new(text).fill(colours.accent)), Role::Button, name)
 }
 
-/// A button for what moves a vehicle. It returns true once, when it has been held down long enough.
+/// A button for what moves a vehicle or destroys data. It returns true once, when it has been held down long enough.
 pub(super) fn hold(ui: &mut Ui, icon: &str, name: &str, main: bool) -> bool {
     const SECS: f64 = 0.7;
     let button = if main { primary(ui, icon, name) } else { button(ui, icon, name) };
     let (now, keyed) =
         ui.input(|input| (input.time, input.key_down(egui::Key::Space) || input.key_down(egui::Key::Enter)));
-    if !(button.is_pointer_button_down_on() && button.contains_pointer() || button.has_focus() && keyed) {
+    // egui stops counting a press as one on the button once it has lasted too long for a click.
+    let begun = ui.data(|data| data.get_temp::<f64>(button.id).is_some());
+    let pressed = button.is_pointer_button_down_on() || begun && ui.input(|input| input.pointer.primary_down());
+    if !(pressed && button.contains_pointer() || button.has_focus() && keyed) {
         ui.data_mut(|data| data.remove::<f64>(button.id));
         return false;
     }
@@ -45,17 +74,6 @@ pub(super) fn hold(ui: &mut Ui, icon: &str, name: &str, main: bool) -> bool {
         ui.data_mut(|data| data.insert_temp(button.id, f64::INFINITY));
     }
     share >= 1.0
-}
-
-/// A menu under a button, with a field for a file's path and whatever `actions` adds.
-pub(super) fn file_menu(button: &Response, name: &str, first: &str, actions: impl FnOnce(&mut Ui, std::path::PathBuf)) {
-    egui::Popup::menu(button).close_behavior(egui::PopupCloseBehavior::CloseOnClickOutside).show(|ui| {
-        let id = egui::Id::unique(name);
-        let mut path = ui.data(|data| data.get_temp(id)).unwrap_or_else(|| first.to_owned());
-        named(ui.add(egui::TextEdit::singleline(&mut path).desired_width(300.0).margin(6)), Role::TextInput, name);
-        ui.horizontal(|ui| actions(ui, path.clone().into()));
-        ui.data_mut(|data| data.insert_temp(id, path));
-    });
 }
 
 /// One line of text, cut short to fit a rectangle. Returns the room that it took.
@@ -130,6 +148,11 @@ pub(super) fn toolbar(ui: &mut Ui, view: Rect, corner: Align2, add: impl FnOnce(
         ui.spacing_mut().item_spacing.x = 3.0;
         add(ui);
     });
+}
+
+/// The room for a view's second toolbar, which goes under the first when the view is narrower than both.
+pub(super) fn beside_or_below(view: Rect, both: f32) -> Rect {
+    view.with_min_y(view.top() + if view.width() < both { 40.0 } else { 0.0 })
 }
 
 /// Text on a plate, so that it can be read over anything. Returns the plate.

@@ -1,6 +1,9 @@
 //! Opening the window, and saying why when it cannot be opened.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::{
+    cell::RefCell,
+    panic::{AssertUnwindSafe, catch_unwind},
+};
 
 use anyhow::{Result, anyhow, bail};
 use eframe::egui::{self, ViewportBuilder, ViewportCommand};
@@ -9,14 +12,25 @@ use super::{Launch, Station, Team};
 
 const HEADLESS: &str = "Without a window, run `muster agent`";
 
-impl eframe::App for Station {
+struct Window<'a> {
+    station: Station,
+    /// The team to stop at the end, however that comes.
+    running: &'a RefCell<Option<Result<Team>>>,
+}
+
+impl eframe::App for Window<'_> {
     fn ui(&mut self, ui: &mut egui::Ui, _: &mut eframe::Frame) {
-        Self::ui(self, ui);
+        self.station.ui(ui);
+        self.running.replace(Some(Ok(self.station.team().clone())));
     }
 
     fn on_exit(&mut self, _: Option<&eframe::glow::Context>) {
-        self.panes.scene.release_graphics();
-        self.panes.cut_outs.release_graphics();
+        self.station.panes.scene.release_graphics();
+        self.station.panes.cut_outs.release_graphics();
+        // The homes of a demo that was opened from the window go with the station, so their agents stop first.
+        if let Some(Ok(team)) = self.running.replace(None) {
+            self.station.launch.runtime.block_on(team.stop());
+        }
     }
 }
 
@@ -34,22 +48,24 @@ pub(crate) fn open(
     }
     let viewport = ViewportBuilder::default()
         .with_app_id("muster")
-        .with_inner_size([1366.0, 768.0])
+        .with_inner_size(launch.settings.window)
         .with_min_inner_size([960.0, 600.0]);
-    let (runtime, mut started) = (launch.runtime.clone(), None);
+    let (runtime, started) = (launch.runtime.clone(), RefCell::new(None));
     let create = Box::new(|window: &eframe::CreationContext<'_>| {
-        let team = started.insert(runtime.block_on(team)).as_ref().map_err(ToString::to_string)?.clone();
+        let team = started.borrow_mut().insert(runtime.block_on(team)).as_ref().map_err(ToString::to_string)?.clone();
         let ctx = window.egui_ctx.clone();
         runtime.spawn(async move {
             interrupted.await;
             ctx.send_viewport_cmd(ViewportCommand::Close);
             ctx.request_repaint();
         });
-        Ok(Box::new(Station::new(&window.egui_ctx, launch, team)) as Box<dyn eframe::App>)
+        let station = Station::new(&window.egui_ctx, launch, team);
+        Ok(Box::new(Window { station, running: &started }) as Box<dyn eframe::App + '_>)
     });
     // The window libraries panic when a system library is missing.
     let options = eframe::NativeOptions { viewport, ..Default::default() };
     let ran = catch_unwind(AssertUnwindSafe(|| eframe::run_native("Muster", options, create)));
+    let started = started.into_inner();
     let opened = started.is_some();
     if let Some(team) = started.transpose()? {
         runtime.block_on(team.stop());

@@ -1,36 +1,49 @@
 //! All of the station's waiting: tasks that call the agent, and send what they learn to the UI thread.
 
+mod base_maps;
 mod clouds;
+mod files;
 mod from_above;
+mod marks;
+mod photos;
 mod poll;
 mod query;
 mod tasks;
+mod tile_file;
 
 use std::{
-    path::{Path, PathBuf},
+    collections::HashSet,
+    path::PathBuf,
     sync::{Arc, mpsc},
     time::Instant,
 };
 
-use eframe::egui::{self, ColorImage};
-use muster_agent::{Agent, Dataset, DeltaText, Fetch, Status, Task, Transfer, TransferState};
-use muster_spatial::{Bounds, LonLat, Region, cloud::Placement};
+use anyhow::Context;
+use eframe::egui::{self, ColorImage, TextureHandle};
+pub(super) use from_above::Outlook;
+use muster_agent::{Agent, DeltaText, Fetch, Photo, Source, Status, Transfer, TransferState};
+use muster_spatial::{Bounds, LonLat, Region};
+pub(super) use tile_file::TileFile;
 use tokio::{
     runtime::Handle,
-    sync::{Notify, watch},
+    sync::{Mutex, Notify, oneshot, watch},
     task::{AbortHandle, JoinSet},
 };
 
 use super::{
-    Team,
-    model::KnownDataset,
+    Launch, Team,
+    catalogue::Catalogue,
+    command::Change,
+    files::FileEvent,
+    marks::KnownMark,
+    model::Past,
+    notices::{Job, Stage},
     query::{QueryError, Results},
     revisions::News,
-    scene::Patch,
+    scene::{Stock, Wish},
+    settings::Settings,
     tasks::TaskEvent,
 };
-
-const REGION_EXTENSIONS: [&str; 7] = ["geojson", "json", "kml", "kmz", "gpx", "wkt", "plan"];
 
 pub(super) enum Event {
     /// The status of each agent in this process, the station's own first.
@@ -39,20 +52,33 @@ pub(super) enum Event {
         transfers: Vec<Transfer>,
         at: Instant,
     },
-    Datasets(Arc<Vec<KnownDataset>>),
+    Datasets(Arc<Catalogue>),
     /// With the clouds in the results.
-    Answered(Result<Results, QueryError>, Vec<Patch>),
+    Answered(Result<Results, QueryError>, Option<Arc<Stock>>),
     Delta(DeltaText),
     History(News),
-    Patch(Patch),
-    FromAbove {
-        dataset: String,
-        bounds: Bounds,
-        image: ColorImage,
+    Stock(Arc<Stock>),
+    FromAbove(Option<(Bounds, TextureHandle)>),
+    /// In the past of the document `datasets`, with the IRIs of those that it had.
+    Marks(Vec<KnownMark>, Option<HashSet<String>>),
+    /// The revision that added a marker or a region.
+    Traced {
+        doc: String,
+        revision: String,
     },
-    Imported(Box<Dataset>),
-    /// From a file.
-    Region(Region),
+    Photos(Vec<Photo>),
+    Photo {
+        dataset: String,
+        name: String,
+        picture: Result<TextureHandle, String>,
+    },
+    File(FileEvent),
+    /// What was opened and must be imported.
+    Import(Vec<Source>),
+    Snapshot(ColorImage, PathBuf),
+    Job(Job),
+    Restart(Change),
+    Restarted(Box<Launch>, Team),
     /// By the case study, for the operator.
     Drawn(Region),
     Task(TaskEvent),
@@ -81,39 +107,92 @@ pub(super) struct Backend {
     post: Post,
     events: mpsc::Receiver<Event>,
     hurry: Arc<Notify>,
+    marks_changed: Arc<Notify>,
     focus: watch::Sender<Option<LonLat>>,
+    wishes: watch::Sender<Vec<Wish>>,
+    outlook: watch::Sender<Option<Outlook>>,
+    past: watch::Sender<Option<Past>>,
+    settings: watch::Sender<Settings>,
+    importing: Arc<Mutex<()>>,
+    /// Ends when the last change to a marker or a region is stored.
+    last_mark: Option<oneshot::Receiver<()>>,
     query: Option<AbortHandle>,
     history: Option<AbortHandle>,
     proposing: Option<AbortHandle>,
+    photo: Option<AbortHandle>,
 }
 
 impl Backend {
-    pub(super) fn start(ctx: &egui::Context, runtime: Handle, team: Team) -> Self {
+    pub(super) fn start(ctx: &egui::Context, runtime: Handle, team: Team, home: PathBuf) -> Self {
         let (sender, events) = mpsc::channel();
-        let (post, tasks) = (Post { events: sender, ctx: ctx.clone() }, JoinSet::new());
-        let (hurry, focus) = Default::default();
-        let mut backend =
-            Self { team, runtime, tasks, post, events, hurry, focus, query: None, history: None, proposing: None };
-        let (team, hurry, agent) = (backend.team.clone(), backend.hurry.clone(), backend.agent().clone());
-        let (datasets, focus) = (watch::Sender::default(), backend.focus.subscribe());
-        let known = datasets.subscribe();
-        backend.spawn(|post| clouds::load(agent, known, focus, post));
-        backend.spawn(|post| poll::team(team, datasets, hurry, post));
-        match backend.team.clone() {
-            Team::Demo(demo) if demo.setup().case_study => {
-                drop(backend.spawn(|post| tasks::play_case_study(demo, post)))
+        let (hurry, marks_changed, focus, wishes, outlook, past, settings, importing) = Default::default();
+        let (tasks, last_mark, query, history, proposing, photo) = Default::default();
+        let post = Post { events: sender, ctx: ctx.clone() };
+        let mut backend = Self {
+            team,
+            runtime,
+            tasks,
+            post,
+            events,
+            hurry,
+            marks_changed,
+            focus,
+            wishes,
+            outlook,
+            past,
+            settings,
+            importing,
+            last_mark,
+            query,
+            history,
+            proposing,
+            photo,
+        };
+        backend.follow(home);
+        backend
+    }
+
+    /// Starts the tasks that run for as long as the station does.
+    fn follow(&mut self, home: PathBuf) {
+        let (agent, (catalogue, known), (stock, stocked)) =
+            (self.agent().clone(), watch::channel(Arc::default()), watch::channel(None));
+        let (focus, wishes, outlook) = (self.focus.clone(), self.wishes.subscribe(), self.outlook.subscribe());
+        let (team, hurry, marks_changed) = (self.team.clone(), self.hurry.clone(), self.marks_changed.clone());
+        let (past, mut settings) = (self.past.subscribe(), self.settings.subscribe());
+        self.spawn(|post| clouds::keep_stock(agent.clone(), known.clone(), focus.subscribe(), stock, post));
+        self.spawn(|post| clouds::grant(agent.clone(), stocked.clone(), wishes, post));
+        self.spawn(|post| from_above::keep_drawn(agent.clone(), (stocked, known.clone()), outlook, focus, post));
+        self.spawn(|post| photos::follow(agent.clone(), known, post));
+        self.spawn(|post| marks::follow(agent, marks_changed.clone(), past, post));
+        self.spawn(|post| poll::team(team, catalogue, [hurry, marks_changed], post));
+        self.spawn(|_| async move {
+            loop {
+                settings.changed().await?;
+                let latest = settings.borrow_and_update().clone();
+                tokio::task::block_in_place(|| latest.write(&home)).context("The station's settings are not saved")?;
             }
-            Team::Demo(demo) => drop(backend.spawn(|_| async move { Ok(demo.hand_out_scans().await?) })),
+        });
+        match self.team.clone() {
+            Team::Demo(demo) if demo.setup().case_study => drop(self.spawn(|post| tasks::play_case_study(demo, post))),
+            Team::Demo(demo) => drop(self.spawn(|_| async move { Ok(demo.hand_out_scans().await?) })),
             Team::Real(_) => {}
         }
-        backend
+    }
+
+    pub(super) fn team(&self) -> &Team {
+        &self.team
     }
 
     pub(super) fn agent(&self) -> &Agent {
         &self.team.agents()[0]
     }
 
-    pub(super) fn next_event(&self) -> Option<Event> {
+    pub(super) fn next_event(&mut self) -> Option<Event> {
+        while let Some(ended) = self.tasks.try_join_next() {
+            if let Some(error) = ended.err().filter(|error| error.is_panic()) {
+                return Some(Event::Failed(format!("Some work in the background met an internal error: {error}")));
+            }
+        }
         self.events.try_recv().ok()
     }
 
@@ -127,14 +206,66 @@ impl Backend {
         self.focus.send_replace(Some(place));
     }
 
+    pub(super) fn want_patches(&self, wishes: Vec<Wish>) {
+        self.wishes.send_replace(wishes);
+    }
+
+    pub(super) fn want_from_above(&self, outlook: Outlook) {
+        self.outlook.send_replace(Some(outlook));
+    }
+
+    pub(super) fn save_settings(&self, settings: Settings) {
+        self.settings.send_replace(settings);
+    }
+
+    /// Frees what has thousands of parts, which would cost the UI thread a frame.
+    pub(super) fn discard(&self, old: impl Send + 'static) {
+        self.runtime.spawn_blocking(move || drop(old));
+    }
+
+    /// Ends all work, since the agent that it calls is about to stop.
+    pub(super) fn restart(&mut self, mut launch: Launch, change: Change) {
+        self.tasks.abort_all();
+        let (old, words) =
+            (self.team.clone(), if matches!(change, Change::Demo) { "Opening the demo" } else { "Connecting" });
+        let restarting =
+            self.runtime.spawn(async move { launch.restart(old, change).await.map(|team| (launch, team)) });
+        let post = self.post.clone();
+        // It cannot be cancelled, which would leave the station without an agent.
+        self.runtime.spawn(async move {
+            post.send(Event::Notice(format!("{words}…")));
+            post.send(match restarting.await.unwrap_or_else(|error| Err(error.into())) {
+                Ok((launch, team)) => Event::Restarted(launch.into(), team),
+                Err(error) => {
+                    Event::Failed(format!("The agent has stopped, so close the station and open it again: {error:#}"))
+                }
+            });
+        });
+    }
+
+    /// Work that shows its progress, and can be cancelled.
+    fn job<F: Future<Output = anyhow::Result<()>> + Send + 'static>(
+        &mut self,
+        words: String,
+        work: impl FnOnce(Post, Stage) -> F,
+    ) {
+        let stage = Stage::new((words, None).into());
+        let work = self.spawn(|post| work(post, stage.clone()));
+        self.post.send(Event::Job(Job { stage, work }));
+    }
+
     /// An error from `work` becomes an alarm.
     fn spawn<F: Future<Output = anyhow::Result<()>> + Send + 'static>(
         &mut self,
         work: impl FnOnce(Post) -> F,
     ) -> AbortHandle {
-        while self.tasks.try_join_next().is_some() {}
         let (post, work) = (self.post.clone(), work(self.post.clone()));
-        let reported = async move { work.await.unwrap_or_else(|error| post.send(Event::Failed(format!("{error:#}")))) };
+        let reported = async move {
+            // A channel closes only when the station does.
+            if let Some(error) = work.await.err().filter(|error| !error.is::<watch::error::RecvError>()) {
+                post.send(Event::Failed(format!("{error:#}")));
+            }
+        };
         self.tasks.spawn_on(reported, &self.runtime)
     }
 
@@ -179,7 +310,7 @@ impl Backend {
 
     pub(super) fn derive(&mut self, name: String, datasets: Vec<String>, region: Option<Region>) {
         let agent = self.agent().clone();
-        self.spawn(|post| async move {
+        self.job(format!("Making {name}"), |post, _| async move {
             post.send(Event::Notice(format!("Saved {}", agent.derive(&name, &datasets, region.as_ref()).await?.name)));
             Ok(())
         });
@@ -187,43 +318,9 @@ impl Backend {
 
     pub(super) fn build_cloud(&mut self, name: String, recording: String) {
         let agent = self.agent().clone();
-        self.spawn(|post| async move {
+        self.job(format!("Making {name}"), |post, _| async move {
             post.send(Event::Notice(format!("Saved {}", agent.cloud_from_lidar(&name, &recording).await?.name)));
             Ok(())
         });
     }
-
-    /// Imports clouds, and reads regions and tasks. With `buildings`, GeoJSON holds their footprints.
-    /// One bad file does not stop the rest.
-    pub(super) fn open(&mut self, files: Vec<PathBuf>, buildings: bool) {
-        let agent = self.agent().clone();
-        self.spawn(|post| async move {
-            for file in files {
-                post.send(
-                    open(&agent, &file, buildings, &post)
-                        .await
-                        .unwrap_or_else(|error| Event::Failed(error.to_string())),
-                );
-            }
-            Ok(())
-        });
-    }
-}
-
-async fn open(agent: &Agent, file: &Path, buildings: bool, post: &Post) -> anyhow::Result<Event> {
-    let ends_in = |known: &str| file.extension().is_some_and(|own| own.eq_ignore_ascii_case(known));
-    if buildings && ends_in("geojson") {
-        return Ok(Event::Imported(agent.import_buildings(file).await?.into()));
-    }
-    if REGION_EXTENSIONS.into_iter().any(ends_in) {
-        return tokio::task::block_in_place(|| match Region::from_argument(&file.to_string_lossy()) {
-            // GeoJSON names its type, and a task does not.
-            Err(_) if ends_in("json") && !std::fs::read_to_string(file).is_ok_and(|text| text.contains("\"type\"")) => {
-                Ok(Event::Task(TaskEvent::Drafted { task: Task::read(file)?.into(), propose: false }))
-            }
-            region => Ok(Event::Region(region?)),
-        });
-    }
-    post.send(Event::Notice(format!("Importing {}…", file.file_name().unwrap_or_default().display())));
-    Ok(Event::Imported(agent.import(file, Placement::AsDeclared).await?.into()))
 }

@@ -1,36 +1,46 @@
 //! Keeping the station's picture of the team, the datasets, the tasks and one document's history fresh.
 
 use std::{
-    collections::HashMap,
     sync::Arc,
     time::{Duration, Instant},
 };
 
-use muster_agent::{Agent, Dataset, TaskState};
+use muster_agent::{Agent, TaskState};
 use tokio::sync::{Notify, watch};
 
 use super::{Event, Post};
-use crate::station::{
-    Team,
-    model::{KnownDataset, Shape},
-    revisions::News,
-    tasks::TaskEvent,
-};
+use crate::station::{Team, catalogue::Catalogue, revisions::News, tasks::TaskEvent};
 
 /// Every poll redraws the window, so an idle station polls slowly.
 const IDLE: Duration = Duration::from_millis(700);
 const BUSY: Duration = Duration::from_millis(120);
+const AFTER_FAILURE: Duration = Duration::from_secs(5);
 const HISTORY: Duration = Duration::from_millis(150);
 /// Revisions handed to the UI thread at once.
 const HISTORY_BATCH: usize = 4096;
 
+/// After a failure, such as a store that cannot be read for a while, it says so and goes on.
 pub(super) async fn team(
     team: Team,
-    datasets: watch::Sender<Arc<Vec<KnownDataset>>>,
-    hurry: Arc<Notify>,
+    datasets: watch::Sender<Arc<Catalogue>>,
+    bells: [Arc<Notify>; 2],
     post: Post,
 ) -> anyhow::Result<()> {
-    let (agent, mut listed) = (&team.agents()[0], None);
+    loop {
+        if let Err(error) = follow_team(&team, &datasets, &bells, &post).await {
+            post.send(Event::Failed(format!("What the station shows may be out of date: {error}")));
+        }
+        tokio::time::sleep(AFTER_FAILURE).await;
+    }
+}
+
+async fn follow_team(
+    team: &Team,
+    datasets: &watch::Sender<Arc<Catalogue>>,
+    [hurry, marks_changed]: &[Arc<Notify>; 2],
+    post: &Post,
+) -> anyhow::Result<()> {
+    let (agent, mut listed, mut marked) = (&team.agents()[0], None, Vec::new());
     loop {
         let mut statuses = Vec::new();
         for agent in team.agents() {
@@ -45,16 +55,19 @@ pub(super) async fn team(
         post.task(TaskEvent::Listed(tasks));
         // The list changes with the descriptions and names, and when the first bytes of a dataset arrive.
         // Sending it also runs the generated query again, which buildings and victims matter to.
-        let heads = statuses[0]
-            .documents
-            .iter()
-            .filter(|doc| ["datasets", "team", "buildings", "victims"].contains(&doc.name.as_str()));
+        let heads = |names: &[&str]| {
+            let documents = statuses[0].documents.iter().filter(|doc| names.contains(&doc.name.as_str()));
+            Vec::from_iter(documents.map(|doc| doc.head.clone()))
+        };
         let begun = transfers.iter().map(|transfer| (transfer.id, transfer.done_bytes > 0, transfer.state.has_ended()));
-        let state = Some((Vec::from_iter(heads.map(|doc| doc.head.clone())), Vec::from_iter(begun)));
+        let state = Some((heads(&["datasets", "team", "buildings", "victims"]), Vec::from_iter(begun)));
+        if std::mem::replace(&mut marked, heads(&["markers", "regions", "team"])) != marked {
+            marks_changed.notify_one();
+        }
         post.send(Event::Polled { statuses, transfers, at: Instant::now() });
         if listed != state {
             let (found, old) = (agent.datasets(None, None).await?, datasets.borrow().clone());
-            let known = Arc::new(tokio::task::block_in_place(|| with_shapes(found, &old)));
+            let known = Arc::new(tokio::task::block_in_place(|| Catalogue::new(found, &old)));
             datasets.send_replace(known.clone());
             post.send(Event::Datasets(known));
             listed = state;
@@ -64,16 +77,6 @@ pub(super) async fn team(
             tokio::time::sleep(BUSY / 4).await;
         }
     }
-}
-
-fn with_shapes(datasets: Vec<Dataset>, old: &[KnownDataset]) -> Vec<KnownDataset> {
-    let old: HashMap<_, _> = old.iter().map(|known| (&known.dataset.id, &known.footprint)).collect();
-    let with_shape = |dataset: Dataset| {
-        let kept =
-            old.get(&dataset.id).filter(|shape| shape.region == *dataset.footprint).map(|shape| Arc::clone(shape));
-        KnownDataset { footprint: kept.unwrap_or_else(|| Arc::new(Shape::from((*dataset.footprint).clone()))), dataset }
-    };
-    datasets.into_iter().map(with_shape).collect()
 }
 
 pub(super) async fn history(agents: Vec<Agent>, doc: String, whole_team: bool, post: Post) -> anyhow::Result<()> {

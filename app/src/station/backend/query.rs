@@ -1,8 +1,8 @@
 //! Running the operator's query, and acting on its results.
 
-use std::{path::PathBuf, sync::Arc};
+use std::sync::Arc;
 
-use muster_agent::{CloudValue, Fetch, Reply};
+use muster_agent::{CloudValue, Fetch};
 
 use super::{Backend, Event};
 use crate::station::query::{self, Job};
@@ -19,12 +19,12 @@ impl Backend {
         self.query = Some(self.spawn(|post| async move {
             match query::run(&agent, &post.ctx, &job).await {
                 Ok((results, cuts)) => {
-                    let patches = tokio::task::block_in_place(|| query::cut_outs(cuts));
+                    let clouds = tokio::task::block_in_place(|| query::cut_outs(cuts).map(Arc::new));
                     // A query that has been cancelled meanwhile ends here.
                     tokio::task::yield_now().await;
-                    post.send(Event::Answered(Ok(results), patches));
+                    post.send(Event::Answered(Ok(results), clouds));
                 }
-                Err(error) => post.send(Event::Answered(Err(error), Vec::new())),
+                Err(error) => post.send(Event::Answered(Err(error), None)),
             }
             Ok(())
         }));
@@ -33,14 +33,5 @@ impl Backend {
     pub(in crate::station) fn fetch_clouds(&mut self, clouds: Vec<CloudValue>) {
         let (agent, all) = (self.agent().clone(), CloudValue::from_iter(clouds));
         self.spawn(|_| async move { Ok(agent.fetch_cloud(&all, &Fetch::default()).await.map(drop)?) });
-    }
-
-    pub(in crate::station) fn export(&mut self, reply: Arc<Reply>, path: PathBuf) {
-        self.spawn(|post| async move {
-            let path = std::path::absolute(path)?;
-            tokio::task::block_in_place(|| query::export(&reply.answer, &path))?;
-            post.send(Event::Notice(format!("Saved {}", path.display())));
-            Ok(())
-        });
     }
 }

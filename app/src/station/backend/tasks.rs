@@ -1,8 +1,7 @@
 //! Planning, delegating and steering tasks for the operator.
 
-use std::{path::PathBuf, sync::Arc};
+use std::sync::Arc;
 
-use anyhow::{Context, bail};
 use muster_agent::{Plan, Proposal, Task, TaskControl};
 use muster_sim::{
     Demo,
@@ -58,20 +57,6 @@ impl Backend {
     pub(in crate::station) fn control_task(&mut self, task: String, control: TaskControl) {
         let agent = self.agent().clone();
         self.spawn(|_| async move { Ok(agent.control_task(&task, control).await?) });
-    }
-
-    pub(in crate::station) fn save_task(&mut self, json: String, path: PathBuf) {
-        self.spawn(|post| async move {
-            let path = std::path::absolute(path).context("give a file to save the task in")?;
-            tokio::task::block_in_place(|| {
-                if path.exists() && Task::read(&path).is_err() {
-                    bail!("{} is there already, and is no task file; choose another name", path.display());
-                }
-                std::fs::write(&path, json).with_context(|| path.display().to_string())
-            })?;
-            post.send(Event::Notice(format!("Saved {}", path.display())));
-            Ok(())
-        });
     }
 }
 

@@ -1,17 +1,25 @@
-//! What lies under everything else: online tiles, and in the demo a plan of the simulated world.
+//! What lies under everything else: online tiles, tiles from files, and in the demo a plan of the simulated world.
 
 use std::path::PathBuf;
 
 use eframe::egui::{self, Color32, ColorImage, TextureHandle, TextureOptions};
 use muster_sim::{BaseMap, Demo, Ground};
 use muster_spatial::Bounds;
-use walkers::{HeaderValue, HttpOptions, HttpTiles, sources::OpenStreetMap};
 
-use super::canvas::Canvas;
-use crate::station::theme::Palette;
+use super::{FileLayer, canvas::Canvas, online::Online};
+use crate::station::{
+    Launch,
+    model::{Layer, Model},
+    settings::Settings,
+    theme::Palette,
+};
 
-pub(super) struct BaseLayer {
-    pub(super) tiles: Option<HttpTiles>,
+pub(in crate::station) struct BaseLayers {
+    /// Where online tiles are kept. With `None`, none are downloaded.
+    cache: Option<PathBuf>,
+    pub(super) online: Option<Online>,
+    /// The finest last, so that it is on top.
+    pub(super) files: Vec<FileLayer>,
     pub(super) simulated: Option<Simulated>,
 }
 
@@ -21,32 +29,42 @@ pub(super) struct Simulated {
     texture: Option<(Color32, TextureHandle)>,
 }
 
-impl BaseLayer {
-    pub(super) fn new(ctx: &egui::Context, tile_cache: Option<PathBuf>, demo: Option<&Demo>) -> Self {
-        let tiles = tile_cache.map(|cache| {
-            // This fails only when a provider is installed already.
-            #[expect(deprecated, reason = "zenoh brings ring, and one provider is enough")]
-            rustls::crypto::ring::default_provider().install_default().ok();
-            let user_agent = Some(HeaderValue::from_static(concat!("Muster/", env!("CARGO_PKG_VERSION"))));
-            HttpTiles::with_options(
-                OpenStreetMap,
-                HttpOptions { cache: Some(cache), user_agent, ..Default::default() },
-                ctx.clone(),
-            )
-        });
-        Self { tiles, simulated: demo.map(|demo| Simulated { plan: demo.world().base_map(), texture: None }) }
+impl BaseLayers {
+    pub(super) fn new(launch: &Launch, demo: Option<&Demo>) -> Self {
+        let simulated = demo.map(|demo| Simulated { plan: demo.world().base_map(), texture: None });
+        Self { cache: launch.online.then(|| launch.home.join("tiles")), online: None, files: Vec::new(), simulated }
+    }
+
+    pub(in crate::station) fn add(&mut self, layer: FileLayer) {
+        self.files.retain(|old| old.file.path != layer.file.path);
+        self.files.push(layer);
+        self.files.sort_by_key(|layer| layer.file.zooms[1]);
+    }
+
+    pub(super) fn follow(&mut self, ctx: &egui::Context, settings: &Settings) {
+        self.files.retain(|layer| settings.base_maps.contains(&layer.file.path));
+        self.online.take_if(|online| online.url != settings.tile_url);
+        if let Some(cache) = self.cache.as_ref().filter(|_| self.online.is_none()) {
+            self.online = Some(Online::new(ctx, cache.clone(), settings.tile_url.clone()));
+        }
     }
 
     pub(super) fn bounds(&self) -> Option<Bounds> {
         self.simulated.as_ref().map(|simulated| simulated.plan.bounds)
     }
 
-    pub(super) fn credit(&self) -> &'static str {
-        match (&self.tiles, &self.simulated) {
-            (Some(_), Some(_)) => "Simulated area · © OpenStreetMap contributors",
-            (Some(_), None) => "© OpenStreetMap contributors",
-            (None, Some(_)) => "Simulated base map",
-            (None, None) => "Offline: no base map",
+    pub(super) fn credit(&self, model: &Model, zoom: f64) -> String {
+        let simulated = self.simulated.as_ref().map(|_| "Simulated base map".to_owned());
+        let files = self.files.iter().rev().map(|FileLayer { file, .. }| match zoom.round() < file.zooms[0].into() {
+            true => format!("Zoom in to see {}", file.path.file_name().unwrap_or_default().display()),
+            false => file.credit.clone(),
+        });
+        let credits =
+            Vec::from_iter(simulated.into_iter().chain(files).chain(self.online.as_ref().map(Online::credit)));
+        match credits.is_empty() {
+            _ if !model.shows(Layer::Base) => "The base map is hidden".into(),
+            true => "No base map: drop an MBTiles or PMTiles file".into(),
+            false => credits.join(" · "),
         }
     }
 }

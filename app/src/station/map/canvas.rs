@@ -10,15 +10,28 @@ pub(super) struct Canvas<'a> {
     pub(super) painter: Painter,
     projector: &'a Projector<'a>,
     centre_lon: f64,
+    zoom: f64,
 }
 
 impl<'a> Canvas<'a> {
-    pub(super) fn new(painter: Painter, projector: &'a Projector<'a>) -> Self {
-        Self { centre_lon: projector.unproject(painter.clip_rect().center().to_vec2()).x(), painter, projector }
+    pub(super) fn new(painter: Painter, projector: &'a Projector<'a>, zoom: f64) -> Self {
+        Self { centre_lon: projector.unproject(painter.clip_rect().center().to_vec2()).x(), painter, projector, zoom }
     }
 
     pub(super) fn view(&self) -> Rect {
         self.painter.clip_rect()
+    }
+
+    /// The ground in view.
+    pub(super) fn bounds(&self) -> Bounds {
+        self.bounds_of(self.view())
+    }
+
+    pub(super) fn bounds_of(&self, rect: Rect) -> Bounds {
+        let [low, high] = [rect.left_bottom(), rect.right_top()].map(|corner| self.place(corner));
+        let all_round = f64::from(rect.width()) >= 255.0 * self.zoom.exp2();
+        let [west, east] = if all_round { [-180.0, 180.0] } else { [low.lon, high.lon] };
+        [west, low.lat, east, high.lat].into()
     }
 
     /// Where a place is on screen, taking the short way round from the middle of the view.

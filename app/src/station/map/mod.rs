@@ -2,65 +2,63 @@
 
 mod base;
 mod canvas;
+mod corners;
+mod file_layer;
 mod flights;
+mod footprints;
 mod found;
 mod grid;
+mod marks;
+mod online;
 mod overlays;
+mod photos;
 mod tools;
 
-use std::{collections::HashMap, path::PathBuf};
-
-use base::BaseLayer;
+use base::BaseLayers;
 use canvas::Canvas;
-use eframe::egui::{self, Align2, ColorImage, DragPanButtons, Rect, Role, TextureHandle, TextureOptions, Ui, vec2};
+use eframe::egui::{self, Align2, DragPanButtons, Rect, Response, Role, TextureHandle, Ui, vec2};
+pub(super) use file_layer::FileLayer;
 use muster_sim::Demo;
 use muster_spatial::{Bounds, LonLat};
-use tools::{Tool, Tools};
+pub(crate) use online::check_tile_url;
+use tools::Sketch;
+pub(super) use tools::Tool;
 use walkers::{Map, MapMemory, lon_lat};
 
 use super::{
+    Launch,
+    backend::Outlook,
     command::Command,
     icons,
-    model::{Cx, Selection},
+    model::{Cx, Layer, Selection},
     tasks::TaskCommand,
     widgets,
 };
+use crate::format;
 
 const MAX_FIT_ZOOM: f64 = 20.0;
 
 pub(super) struct MapView {
     memory: MapMemory,
-    base: BaseLayer,
-    tools: Tools,
-    /// Clouds from above, by dataset.
-    pictures: HashMap<String, (Bounds, TextureHandle)>,
+    pub(super) base: BaseLayers,
+    sketch: Sketch,
+    /// The clouds from above, and what they were last asked for.
+    pub(super) from_above: Option<(Bounds, TextureHandle)>,
+    outlook: Option<Outlook>,
     /// What to bring into view once the view's size is known.
     wanted: Option<Bounds>,
     /// Whether the map has been anywhere but the whole world.
     placed: bool,
     focus_count: u64,
-    pointer: Option<LonLat>,
+    pub(super) pointer: Option<LonLat>,
 }
 
 impl MapView {
-    pub(super) fn new(ctx: &egui::Context, tile_cache: Option<PathBuf>, demo: Option<&Demo>) -> Self {
-        let (base, mut memory) = (BaseLayer::new(ctx, tile_cache, demo), MapMemory::default());
+    pub(super) fn new(launch: &Launch, demo: Option<&Demo>) -> Self {
+        let (base, mut memory) = (BaseLayers::new(launch, demo), MapMemory::default());
         memory.set_zoom(1.0).ok();
-        let wanted = base.bounds();
-        Self {
-            memory,
-            base,
-            tools: Tools::default(),
-            pictures: HashMap::new(),
-            wanted,
-            placed: false,
-            focus_count: 0,
-            pointer: None,
-        }
-    }
-
-    pub(super) fn pointer(&self) -> Option<LonLat> {
-        self.pointer
+        let (wanted, (sketch, from_above, outlook, placed, focus_count, pointer)) = (base.bounds(), Default::default());
+        Self { memory, base, sketch, from_above, outlook, wanted, placed, focus_count, pointer }
     }
 
     /// Goes to the team's data, unless the map shows somewhere already.
@@ -68,13 +66,11 @@ impl MapView {
         self.wanted = self.wanted.or(bounds.filter(|_| !self.placed));
     }
 
-    pub(super) fn set_picture(&mut self, ctx: &egui::Context, dataset: String, bounds: Bounds, image: ColorImage) {
-        let texture = ctx.load_texture(
-            &dataset,
-            image,
-            TextureOptions::LINEAR.with_mipmap_mode(Some(egui::TextureFilter::Linear)),
-        );
-        self.pictures.insert(dataset, (bounds, texture));
+    /// Goes to a base map, unless the middle of the view is on it already.
+    pub(super) fn show_base_map(&mut self, bounds: Option<Bounds>) {
+        let middle = self.memory.detached().map(|at| LonLat { lon: at.x(), lat: at.y() });
+        let worldwide = |bounds: &Bounds| bounds.east_unwrapped() - bounds.west > 300.0;
+        self.wanted = self.wanted.or(bounds.filter(|it| !worldwide(it) && middle.is_none_or(|at| !it.contains(at))));
     }
 
     fn fit(&mut self, bounds: Bounds, view: Rect) {
@@ -88,88 +84,75 @@ impl MapView {
     }
 
     pub(super) fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
-        let view = ui.available_rect_before_wrap();
-        if let Some((bounds, count)) = cx.model.focus.filter(|(_, count)| *count != self.focus_count) {
+        let (view, model) = (ui.available_rect_before_wrap(), cx.model);
+        if let Some((bounds, count)) = model.focus.filter(|(_, count)| *count != self.focus_count) {
             (self.wanted, self.focus_count) = (Some(bounds), count);
         }
         if let Some(bounds) = self.wanted.take() {
             self.fit(bounds, view);
         }
         ui.painter().rect_filled(view, 0, cx.colours.map.void);
-        let drawing = self.tools.tool != Tool::Pan;
-        let buttons = if self.tools.tool == Tool::Box {
-            DragPanButtons::SECONDARY | DragPanButtons::MIDDLE
-        } else {
-            DragPanButtons::all()
+        let buttons = match model.tool {
+            Tool::Box | Tool::Circle => DragPanButtons::SECONDARY | DragPanButtons::MIDDLE,
+            _ => DragPanButtons::all(),
         };
-        let BaseLayer { tiles, simulated } = &mut self.base;
-        let mut map =
-            Map::new(None, &mut self.memory, lon_lat(0.0, 20.0)).zoom_with_ctrl(false).drag_pan_buttons(buttons);
-        if let Some(tiles) = tiles {
-            map = map.with_layer(tiles, 1.0);
+        self.base.follow(ui.ctx(), &model.settings);
+        let (credit, zoom) = (self.base.credit(model, self.memory.zoom()), self.memory.zoom());
+        let BaseLayers { online, files, simulated, .. } = &mut self.base;
+        let mut map = Map::new(None, &mut self.memory, lon_lat(0.0, 20.0)).zoom_with_ctrl(false);
+        if model.shows(Layer::Base) {
+            map = online.iter_mut().fold(map, |map, online| map.with_layer(&mut online.tiles, 1.0));
+            map = files.iter_mut().fold(map, |map, file| map.with_layer(file, 1.0));
         }
-        let shown = map.double_click_to_zoom(!drawing).show(ui, |ui, response, projector, _| {
-            let canvas = Canvas::new(ui.painter_at(view), projector);
-            if let Some(simulated) = simulated {
+        let map = map.drag_pan_buttons(buttons).double_click_to_zoom(model.tool == Tool::Pan);
+        let shown = map.show(ui, |ui, response, projector, _| {
+            let canvas = Canvas::new(ui.painter_at(view), projector, zoom);
+            if let Some(simulated) = simulated.as_mut().filter(|_| model.shows(Layer::Base)) {
                 simulated.draw(&canvas, cx.colours);
             }
-            for (_, (bounds, texture)) in self.pictures.iter().filter(|(id, _)| !cx.model.hidden.contains(*id)) {
-                canvas.picture(*bounds, texture);
+            if model.shows(Layer::Clouds) {
+                self.from_above.iter().for_each(|(bounds, texture)| canvas.picture(*bounds, texture));
+                ask_for_clouds(&mut self.outlook, &canvas, cx);
             }
             grid::draw(&canvas, cx.colours);
-            overlays::draw(&canvas, cx);
+            overlays::draw(ui, &canvas, cx);
             grid::scale_bar(&canvas, cx.colours);
             self.pointer = response.hover_pos().map(|at| canvas.place(at));
-            self.tools.run(&canvas, response, cx);
-            response
-                .hover_pos()
-                .filter(|_| response.clicked())
-                .and_then(|click| found::row_at(&canvas, cx.model.results()?, click))
+            self.sketch.run(ui, &canvas, response, cx);
+            if model.tool == Tool::Pan {
+                click(&canvas, response, cx);
+            }
         });
-        let response = widgets::named(shown.response, Role::Canvas, "Map");
-        self.placed |= response.changed();
-        let click = self.pointer.filter(|_| response.clicked() && !drawing);
-        if cx.model.tasks.picking.is_some() {
-            response.on_hover_cursor(egui::CursorIcon::Crosshair);
-            let given_up = ui.input(|input| input.key_pressed(egui::Key::Escape)).then_some(TaskCommand::Pick(None));
-            cx.commands.extend(click.map(TaskCommand::Picked).or(given_up).map(Command::Task));
-        } else if let Some(row) = shown.inner.filter(|_| !drawing) {
-            cx.send(Command::Select(Selection::Row(row)));
-        } else if let Some(place) = click {
-            let under = cx
-                .model
-                .datasets
-                .iter()
-                .filter(|known| known.dataset.points > 0 && known.footprint.region.contains(place));
-            let smallest = under.min_by(|a, b| a.footprint.area_m2.total_cmp(&b.footprint.area_m2));
-            cx.send(Command::Select(
-                smallest.map_or(Selection::Nothing, |known| Selection::Dataset(known.dataset.id.clone())),
-            ));
-        }
-        widgets::tag(
-            ui.painter(),
-            view.right_bottom() - vec2(8.0, 8.0),
-            Align2::RIGHT_BOTTOM,
-            self.base.credit(),
-            cx.colours.muted,
-        );
+        self.placed |= widgets::named(shown.response, Role::Canvas, "Map").changed();
+        let corner = view.right_bottom() - vec2(8.0, 8.0);
+        let credit = widgets::shortened(&credit, ((view.width() - 150.0) / 6.2) as usize);
+        let plate = widgets::tag(ui.painter(), corner, Align2::RIGHT_BOTTOM, &credit, cx.colours.muted);
+        widgets::caption(ui, plate, "credit", &credit);
         self.toolbars(ui, cx, view);
     }
 
     fn toolbars(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, view: Rect) {
-        widgets::toolbar(ui, view, Align2::LEFT_TOP, |ui| self.tools.buttons(ui, cx));
-        if cx.model.region.is_some() && !cx.model.tasks.region_planned {
-            widgets::toolbar(ui, view.with_max_y(view.bottom() - 26.0), Align2::RIGHT_BOTTOM, |ui| {
+        let (model, above_credit) = (cx.model, view.with_max_y(view.bottom() - 26.0));
+        widgets::toolbar(ui, view, Align2::LEFT_TOP, |ui| tools::buttons(ui, cx, view.width() > 620.0));
+        if let Some(past) = &model.past {
+            ui.painter().rect_stroke(view, 0, (2.0, cx.colours.warning), egui::StrokeKind::Inside);
+            widgets::toolbar(ui, above_credit, Align2::RIGHT_BOTTOM, |ui| {
+                let back = widgets::primary(ui, icons::REDO, "Back to now");
+                cx.commands.extend(back.clicked().then_some(Command::LookBack(None)));
+                let when = past.time.as_deref().map_or("the start".into(), format::time);
+                widgets::state(ui, icons::HISTORY, &format!("{} at {when} ", past.doc), cx.colours.warning);
+            });
+        } else if model.region.is_some() && !model.tasks.region_planned {
+            widgets::toolbar(ui, above_credit, Align2::RIGHT_BOTTOM, |ui| {
                 let cover = widgets::primary(ui, icons::TARGET, "Cover this region");
-                if cover.on_hover_text("Plan a task that fetches what the team has here, and scans the rest").clicked()
-                {
-                    cx.task(TaskCommand::Cover);
-                }
+                let cover = cover.on_hover_text("Plan a task that fetches what the team has here, and scans the rest");
+                cx.commands.extend(cover.clicked().then(|| TaskCommand::Cover.into()));
             });
         }
-        widgets::toolbar(ui, view, Align2::RIGHT_TOP, |ui| {
+        widgets::toolbar(ui, widgets::beside_or_below(view, 440.0), Align2::RIGHT_TOP, |ui| {
             if widgets::icon_button(ui, icons::FIT, "Fit all data").clicked() {
-                let boxes = cx.model.datasets.iter().filter_map(|known| known.dataset.bbox).chain(self.base.bounds());
+                let marked = model.marks.iter().filter_map(|known| known.bounds());
+                let boxes = model.datasets.bounds.into_iter().chain(marked).chain(self.base.bounds());
                 self.wanted = Bounds::around(boxes.flat_map(|bounds| bounds.corners()));
             }
             if widgets::icon_button(ui, icons::PLUS, "Zoom in").clicked() {
@@ -180,4 +163,48 @@ impl MapView {
             }
         });
     }
+}
+
+/// Asks for a new picture of the clouds once the last one no longer fills the view, or is of the wrong scale.
+fn ask_for_clouds(asked: &mut Option<Outlook>, canvas: &Canvas<'_>, cx: &mut Cx<'_>) {
+    let (view, metres_per_pixel) = (canvas.bounds(), 1.0 / f64::from(canvas.points_per_metre()));
+    let hidden = cx.model.off_the_map();
+    let serves = |old: &Outlook| {
+        (0.6..1.3).contains(&(old.metres_per_pixel / metres_per_pixel))
+            && view.corners().iter().all(|corner| old.bounds.contains(*corner))
+            && old.hidden == hidden
+    };
+    if !asked.as_ref().is_some_and(serves) {
+        let bounds = canvas.bounds_of(canvas.view().expand2(canvas.view().size() / 5.0));
+        let outlook = Outlook { bounds, metres_per_pixel, hidden };
+        if asked.replace(outlook.clone()).as_ref() != Some(&outlook) {
+            cx.send(Command::WantFromAbove(outlook));
+        }
+    }
+}
+
+/// Gives a task's node its place, or selects what is under the pointer.
+fn click(canvas: &Canvas<'_>, response: &Response, cx: &mut Cx<'_>) {
+    let (model, clicked) = (cx.model, response.interact_pointer_pos().filter(|_| response.clicked()));
+    if model.tasks.picking.is_some() {
+        response.clone().on_hover_cursor(egui::CursorIcon::Crosshair);
+        let given_up =
+            response.ctx.input(|input| input.key_pressed(egui::Key::Escape)).then_some(TaskCommand::Pick(None));
+        return cx
+            .commands
+            .extend(clicked.map(|at| TaskCommand::Picked(canvas.place(at))).or(given_up).map(Command::Task));
+    }
+    let Some((at, place)) = clicked.map(|at| (at, canvas.place(at))) else { return };
+    let row = model.results().and_then(|results| found::row_at(canvas, results, at)).map(Selection::Row);
+    let row = row.or(photos::at(canvas, cx, at).filter(|_| model.shows(Layer::Photos)).map(Selection::of_photo));
+    let under = model.datasets.iter().filter(|known| {
+        let dataset = &known.dataset;
+        dataset.points > 0
+            && dataset.bbox.is_some_and(|it| it.contains(place))
+            && known.footprint.region.contains(place)
+    });
+    let smallest = under.min_by(|a, b| a.footprint.area_m2.total_cmp(&b.footprint.area_m2));
+    cx.send(Command::Select(
+        row.or(smallest.map(|known| Selection::Dataset(known.dataset.id.clone()))).unwrap_or_default(),
+    ));
 }

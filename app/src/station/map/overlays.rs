@@ -1,25 +1,21 @@
-//! What the team knows, drawn on the map: footprints, the region and its gap, query results, and drones.
+//! What the team knows, drawn on the map: footprints, the region and its gap, query results, markers and drones.
 
-use eframe::egui::{Align2, Color32, Rect, Shape, Stroke, emath::Rot2, vec2};
-use muster_agent::{Dataset, DatasetKind, Holding};
+use eframe::egui::{Align2, Color32, Rect, Shape, Stroke, Ui, emath::Rot2, vec2};
 use muster_spatial::LonLat;
 
-use super::{canvas::Canvas, flights, found};
+use super::{Tool, canvas::Canvas, corners, flights, footprints, found, marks, photos};
 use crate::{
     format,
     station::{
         icons,
-        model::{Cx, Selection},
+        model::{Cx, Layer},
         views, widgets,
     },
 };
 
-/// A footprint smaller than this on screen is drawn as a dot.
-const LEAST_FOOTPRINT_POINTS: f32 = 8.0;
-const LEAST_LABELLED_POINTS: f32 = 48.0;
-
-pub(super) fn draw(canvas: &Canvas<'_>, cx: &Cx<'_>) {
-    let mut labels = footprints(canvas, cx);
+pub(super) fn draw(ui: &Ui, canvas: &Canvas<'_>, cx: &mut Cx<'_>) {
+    let model = cx.model;
+    let mut labels = if model.shows(Layer::Footprints) { footprints::draw(canvas, cx) } else { Vec::new() };
     let accent = cx.colours.accent;
     if let Some(results) = cx.model.results() {
         // Marks and pictures would cover the datasets' names.
@@ -31,58 +27,38 @@ pub(super) fn draw(canvas: &Canvas<'_>, cx: &Cx<'_>) {
             labels.extend(gap.label_at.map(|place| (place, text, cx.colours.warning)));
         }
     }
+    if model.shows(Layer::Photos) {
+        photos::draw(canvas, cx);
+    }
+    if model.shows(Layer::Regions) {
+        labels.extend(marks::regions(canvas, cx));
+    }
     if let Some(region) = &cx.model.region {
         canvas.outline(region, Stroke::new(4.0, cx.colours.panel.gamma_multiply(0.7)), false);
         canvas.outline(region, Stroke::new(2.0, accent), false);
     }
-    labels.extend(flights::draw(canvas, cx));
+    if model.shows(Layer::Drones) {
+        labels.extend(flights::draw(canvas, cx));
+    }
     let mut taken: Vec<Rect> = Vec::new();
     for (place, text, colour) in labels.into_iter().rev() {
         let at = canvas.at(place);
-        if !taken.iter().any(|plate| plate.expand2(vec2(24.0, 10.0)).contains(at)) {
+        if !taken.iter().any(|plate| {
+            plate.expand2(vec2(4.0 * text.lines().map(str::len).max().unwrap_or(0) as f32, 12.0)).contains(at)
+        }) {
             taken.push(widgets::tag(&canvas.painter, at, Align2::CENTER_CENTER, &text, colour));
         }
     }
     cx.model.results().into_iter().for_each(|results| found::places(canvas, cx, results));
-    drones(canvas, cx);
-}
-
-/// Returns the labels, which go on top of everything else.
-fn footprints(canvas: &Canvas<'_>, cx: &Cx<'_>) -> Vec<(LonLat, String, Color32)> {
-    let (model, mut labels) = (cx.model, Vec::new());
-    // Other kinds lie over the clouds' ground, so they show only when they are asked for.
-    let wanted = |dataset: &Dataset| {
-        let found = model.results().is_some_and(|results| results.datasets.contains(&dataset.id));
-        dataset.kind == DatasetKind::PointCloud
-            || found
-            || matches!(&model.selection, Selection::Dataset(id) if *id == dataset.id)
-    };
-    for known in
-        model.datasets.iter().filter(|known| !model.hidden.contains(&known.dataset.id) && wanted(&known.dataset))
-    {
-        let (dataset, shape) = (&known.dataset, &known.footprint);
-        let Some(rect) = dataset.bbox.map(|bounds| canvas.rect(bounds)).filter(|rect| rect.intersects(canvas.view()))
-        else {
-            continue;
-        };
-        let colour = cx.dataset_colour(dataset);
-        if rect.size().max_elem() < LEAST_FOOTPRINT_POINTS {
-            canvas.painter.circle_filled(rect.center(), 4.0, colour);
-            continue;
-        }
-        let found = model.results().is_some_and(|results| results.datasets.contains(&dataset.id));
-        let selected = matches!(&model.selection, Selection::Dataset(id) if *id == dataset.id);
-        if dataset.held == Holding::None {
-            canvas.fill(shape, colour.gamma_multiply(if found || selected { 0.2 } else { 0.08 }));
-        }
-        canvas.outline(shape, Stroke::new(if selected { 3.0 } else { 1.5 }, colour), dataset.held != Holding::Whole);
-        if let Some(place) = shape.label_at.filter(|_| {
-            rect.size().max_elem() > LEAST_LABELLED_POINTS && dataset.points > 0 && !dataset.is_union || selected
-        }) {
-            labels.push((place, format!("{} {}", views::holding_icon(dataset.held), dataset.name), colour));
-        }
+    if model.tool == Tool::Pan && model.tasks.picking.is_none() {
+        corners::edit(ui, canvas, cx);
     }
-    labels
+    if model.shows(Layer::Markers) {
+        marks::markers(ui, canvas, cx);
+    }
+    if model.shows(Layer::Drones) {
+        drones(canvas, cx);
+    }
 }
 
 fn drones(canvas: &Canvas<'_>, cx: &Cx<'_>) {
@@ -94,7 +70,11 @@ fn drones(canvas: &Canvas<'_>, cx: &Cx<'_>) {
         let at = canvas.at(LonLat { lon: telemetry.longitude, lat: telemetry.latitude });
         let colour = if in_contact { cx.agent_colour(&peer.id) } else { cx.colours.muted };
         if let Some(trail) = cx.model.trails.get(&peer.id) {
-            canvas.track(trail.iter().copied(), Stroke::new(3.0, colour.gamma_multiply(0.55)), Color32::TRANSPARENT);
+            canvas.track(
+                trail.iter().map(|(place, _)| *place),
+                Stroke::new(3.0, colour.gamma_multiply(0.55)),
+                Color32::TRANSPARENT,
+            );
         }
         let turn = Rot2::from_angle(telemetry.heading_degrees.to_radians());
         canvas.painter.circle(at, 9.0, cx.colours.panel, (1.5, colour));

@@ -1,141 +1,206 @@
-//! Drawing a region: a box by dragging, or a polygon by clicking its corners.
+//! What a click or a drag on the map does: drawing a region, placing a marker, or measuring.
 
-use eframe::egui::{Align2, CursorIcon, Key, PointerButton, Rect, Response, Shape, Stroke, StrokeKind, Ui, vec2};
-use muster_spatial::{LonLat, Region, RegionError};
+use eframe::egui::{
+    Align2, CursorIcon, Key, PointerButton, Popup, Pos2, Rect, Response, Shape, Stroke, StrokeKind, Ui, vec2,
+};
+use muster_agent::MarkerKind;
+use muster_spatial::{LocalFrame, LonLat, Region, RegionError};
 
 use super::canvas::Canvas;
-use crate::station::{command::Command, icons, model::Cx, widgets};
+use crate::{
+    format,
+    station::{
+        actions::{self, Action},
+        command::Command,
+        icons,
+        marks::MarkCommand,
+        model::Cx,
+        widgets,
+    },
+};
 
 /// A click this near a corner is a click on it.
 const SNAP_POINTS: f32 = 9.0;
+const CIRCLE_CORNERS: u32 = 48;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Tool {
+pub(in crate::station) enum Tool {
     #[default]
     Pan,
     Box,
     Polygon,
+    Circle,
+    Marker(MarkerKind),
+    Measure,
 }
 
+/// What has been drawn so far, and with which tool.
 #[derive(Default)]
-pub(super) struct Tools {
-    pub(super) tool: Tool,
+pub(super) struct Sketch {
+    tool: Tool,
     corners: Vec<LonLat>,
 }
 
+type Drawn = Option<Result<Region, RegionError>>;
+
 /// To about 10 cm, which keeps the generated SPARQL readable.
-fn rounded(place: LonLat) -> LonLat {
+pub(super) fn rounded(place: LonLat) -> LonLat {
     let [lon, lat] = [place.lon, place.lat].map(|degrees| (degrees * 1e6).round() / 1e6);
     LonLat { lon, lat }
 }
 
-impl Tools {
-    pub(super) fn buttons(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
-        for (tool, icon, name) in [
-            (Tool::Pan, icons::HAND, "Pan"),
-            (Tool::Box, icons::BOX, "Box"),
-            (Tool::Polygon, icons::POLYGON, "Polygon"),
-        ] {
-            if widgets::toggle(ui, icon, name, self.tool == tool).clicked() {
-                *self = Self { tool, corners: Vec::new() };
-            }
-        }
-        if cx.model.region.is_some() && widgets::icon_button(ui, icons::CANCEL, "Clear the region").clicked() {
-            cx.send(Command::SetRegion(None));
+/// With `words`, there is room for all the tools' names.
+pub(super) fn buttons(ui: &mut Ui, cx: &mut Cx<'_>, words: bool) {
+    let now = cx.model.tool;
+    for (tool, name, words) in [
+        (Tool::Pan, "Pan", words),
+        (Tool::Box, "Box", true),
+        (Tool::Polygon, "Polygon", words),
+        (Tool::Circle, "Circle", words),
+        (Tool::Measure, "Ruler", words),
+    ] {
+        if widgets::tool(ui, Action::Tool(tool).icon_and_label(cx.model).0, name, now == tool, words).clicked() {
+            cx.send(Command::SetTool(if now == tool { Tool::Pan } else { tool }));
         }
     }
+    Popup::menu(&widgets::tool(ui, icons::PIN, "Marker", matches!(now, Tool::Marker(_)), true)).show(|ui| {
+        ui.set_width(220.0);
+        for action in MarkerKind::ALL.iter().map(|kind| Action::Tool(Tool::Marker(*kind))) {
+            if actions::row(ui, cx.model, action, false).clicked() {
+                action.run(cx);
+            }
+        }
+    });
+    if cx.model.region.is_some() {
+        actions::icon_button(ui, cx, Action::ClearRegion);
+    }
+}
 
-    pub(super) fn run(&mut self, canvas: &Canvas<'_>, response: &Response, cx: &mut Cx<'_>) {
+impl Sketch {
+    pub(super) fn run(&mut self, ui: &Ui, canvas: &Canvas<'_>, response: &Response, cx: &mut Cx<'_>) {
+        let model = cx.model;
+        if self.tool != model.tool {
+            *self = Self { tool: model.tool, corners: Vec::new() };
+        }
         let hint = match self.tool {
-            Tool::Pan if cx.model.tasks.picking.is_some() => "Click the place to fly to",
-            Tool::Pan if cx.model.region.is_none() && !cx.model.datasets.is_empty() => {
-                "Pick Box or Polygon to ask about a place"
+            Tool::Pan if model.tasks.picking.is_some() => "Click the place to fly to",
+            Tool::Pan if model.region.is_none() && !model.datasets.is_empty() && model.demo.is_none() => {
+                "Pick Box to ask about a place"
             }
             Tool::Pan => return,
             Tool::Box => "Drag over the ground that you want",
+            Tool::Circle => "Drag outwards from the middle",
             Tool::Polygon if self.corners.len() < 3 => "Click each corner",
             Tool::Polygon => "Click the first corner or press Enter to finish",
+            Tool::Marker(_) => "Click where it is",
+            Tool::Measure => "Click along the way. Esc ends it",
         };
-        widgets::tag(
-            &canvas.painter,
-            canvas.view().left_top() + vec2(8.0, 46.0),
-            Align2::LEFT_TOP,
-            hint,
-            cx.colours.accent,
-        );
+        let corner = canvas.view().left_top() + vec2(8.0, 46.0);
+        widgets::tag(&canvas.painter, corner, Align2::LEFT_TOP, hint, cx.colours.accent);
+        let click = response.interact_pointer_pos().filter(|_| response.clicked());
         let drawn = match self.tool {
             Tool::Pan => return,
             Tool::Box => self.drag_box(canvas, response, cx),
-            Tool::Polygon => self.click_corners(canvas, response, cx),
+            Tool::Circle => self.drag_circle(canvas, response, cx),
+            Tool::Polygon => self.click_corners(canvas, response, cx, click),
+            Tool::Measure => {
+                self.measure(ui, canvas, response, cx, click);
+                None
+            }
+            Tool::Marker(kind) => {
+                if let Some(at) = click {
+                    cx.send(Command::Mark(MarkCommand::Place(kind, rounded(canvas.place(at)))));
+                    cx.send(Command::SetTool(Tool::Pan));
+                }
+                None
+            }
         };
         if response.hovered() {
-            response.ctx.set_cursor_icon(CursorIcon::Crosshair);
+            ui.ctx().set_cursor_icon(CursorIcon::Crosshair);
         }
         match drawn {
-            Some(Ok(region)) => {
-                *self = Self::default();
-                cx.send(Command::SetRegion(Some(region)));
-            }
+            Some(Ok(region)) => cx.commands.extend([Command::SetTool(Tool::Pan), Command::SetRegion(Some(region))]),
             Some(Err(error)) => cx.send(Command::Warn(format!("That is not a region: {error}."))),
-            None if response.ctx.input(|input| input.key_pressed(Key::Escape)) => *self = Self::default(),
+            None if ui.input(|input| input.key_pressed(Key::Escape)) => cx.send(Command::SetTool(Tool::Pan)),
             None => {}
         }
     }
 
-    fn drag_box(
-        &mut self,
-        canvas: &Canvas<'_>,
-        response: &Response,
-        cx: &Cx<'_>,
-    ) -> Option<Result<Region, RegionError>> {
+    /// Where a drag began and where it is now, and whether it has ended.
+    fn drag(&mut self, canvas: &Canvas<'_>, response: &Response) -> Option<([Pos2; 2], bool)> {
         if response.drag_started_by(PointerButton::Primary) {
-            self.corners =
-                Vec::from_iter(response.ctx.input(|input| input.pointer.press_origin()).map(|at| canvas.place(at)));
+            let origin = response.ctx.input(|input| input.pointer.press_origin());
+            self.corners = Vec::from_iter(origin.map(|at| canvas.place(at)));
         }
-        let rect = Rect::from_two_pos(
-            canvas.at(*self.corners.first()?),
-            canvas.view().clamp(response.interact_pointer_pos()?),
-        );
-        canvas.painter.rect(
-            rect,
-            0,
-            cx.colours.accent.gamma_multiply(0.12),
-            (2.0, cx.colours.accent),
-            StrokeKind::Middle,
-        );
-        response.drag_stopped_by(PointerButton::Primary).then(|| {
-            self.corners.clear();
-            let [low, high] = [rect.left_bottom(), rect.right_top()].map(|corner| rounded(canvas.place(corner)));
-            Region::from_bounds([low.lon, low.lat, high.lon, high.lat].into())
-        })
+        let ends = [canvas.at(*self.corners.first()?), canvas.view().clamp(response.interact_pointer_pos()?)];
+        let ended = response.drag_stopped_by(PointerButton::Primary);
+        self.corners.retain(|_| !ended);
+        Some((ends, ended))
     }
 
-    fn click_corners(
-        &mut self,
-        canvas: &Canvas<'_>,
-        response: &Response,
-        cx: &Cx<'_>,
-    ) -> Option<Result<Region, RegionError>> {
-        let pressed =
-            |key| !response.ctx.egui_wants_keyboard_input() && response.ctx.input(|input| input.key_pressed(key));
-        if pressed(Key::Backspace) || response.secondary_clicked() {
+    fn drag_box(&mut self, canvas: &Canvas<'_>, response: &Response, cx: &Cx<'_>) -> Drawn {
+        let (([from, to], ended), accent) = (self.drag(canvas, response)?, cx.colours.accent);
+        let rect = Rect::from_two_pos(from, to);
+        canvas.painter.rect(rect, 0, accent.gamma_multiply(0.12), (2.0, accent), StrokeKind::Middle);
+        let [low, high] = [rect.left_bottom(), rect.right_top()].map(|corner| rounded(canvas.place(corner)));
+        ended.then(|| Region::from_bounds([low.lon, low.lat, high.lon, high.lat].into()))
+    }
+
+    fn drag_circle(&mut self, canvas: &Canvas<'_>, response: &Response, cx: &Cx<'_>) -> Drawn {
+        let (([middle, rim], ended), accent) = (self.drag(canvas, response)?, cx.colours.accent);
+        let radius_m = canvas.place(middle).distance_m(canvas.place(rim));
+        canvas.painter.circle(middle, middle.distance(rim), accent.gamma_multiply(0.12), (2.0, accent));
+        widgets::tag(&canvas.painter, middle, Align2::CENTER_CENTER, &format::length(radius_m), accent);
+        let frame = LocalFrame::at(canvas.place(middle));
+        let corner = |number| {
+            let (north, east) = (std::f64::consts::TAU * f64::from(number) / f64::from(CIRCLE_CORNERS)).sin_cos();
+            rounded(frame.lon_lat_from([east * radius_m, north * radius_m]))
+        };
+        ended.then(|| Region::from_outline(&Vec::from_iter((0..CIRCLE_CORNERS).map(corner))))
+    }
+
+    /// Draws the corners so far, after taking one back if that is asked for. Returns where they are.
+    fn trace(&mut self, canvas: &Canvas<'_>, response: &Response, cx: &Cx<'_>) -> Vec<Pos2> {
+        if pressed(response, Key::Backspace) || response.secondary_clicked() {
             self.corners.pop();
         }
         let on_screen: Vec<_> = self.corners.iter().map(|corner| canvas.at(*corner)).collect();
         let stroke = Stroke::new(2.0, cx.colours.accent);
-        canvas.painter.add(Shape::line(on_screen.iter().copied().chain(response.hover_pos()).collect(), stroke));
+        canvas.painter.add(Shape::line(on_screen.clone(), stroke));
+        if let Some((last, pointer)) = on_screen.last().zip(response.hover_pos()) {
+            canvas.dashes(&[*last, pointer], stroke);
+        }
         for corner in &on_screen {
             canvas.painter.circle(*corner, 4.0, cx.colours.panel, stroke);
         }
+        on_screen
+    }
 
-        let click = response.interact_pointer_pos().filter(|_| response.clicked());
+    fn click_corners(&mut self, canvas: &Canvas<'_>, response: &Response, cx: &Cx<'_>, click: Option<Pos2>) -> Drawn {
+        let on_screen = self.trace(canvas, response, cx);
         // The second click of a double click lands on the last corner.
         let on_an_end = click.is_some_and(|at| {
             on_screen.first().into_iter().chain(on_screen.last()).any(|end| end.distance(at) < SNAP_POINTS)
         });
-        if !on_an_end {
-            self.corners.extend(click.map(|at| rounded(canvas.place(at))));
-        }
-        (self.corners.len() >= 3 && (on_an_end || pressed(Key::Enter))).then(|| Region::from_outline(&self.corners))
+        self.corners.extend(click.filter(|_| !on_an_end).map(|at| rounded(canvas.place(at))));
+        let finished = self.corners.len() >= 3 && (on_an_end || pressed(response, Key::Enter));
+        finished.then(|| Region::from_outline(&self.corners))
     }
+
+    fn measure(&mut self, ui: &Ui, canvas: &Canvas<'_>, response: &Response, cx: &Cx<'_>, click: Option<Pos2>) {
+        self.corners.extend(click.map(|at| canvas.place(at)));
+        let on_screen = self.trace(canvas, response, cx);
+        let [.., _, last] = on_screen[..] else { return };
+        let mut words = format::length(self.corners.windows(2).map(|leg| leg[0].distance_m(leg[1])).sum()) + " long";
+        if let Ok(enclosed) = Region::from_outline(&self.corners) {
+            words += &format!("\n{} enclosed", format::area(enclosed.area_m2()));
+        }
+        let plate =
+            widgets::tag(&canvas.painter, last + vec2(10.0, -8.0), Align2::LEFT_BOTTOM, &words, cx.colours.text);
+        widgets::caption(ui, plate, "measured", &words);
+    }
+}
+
+fn pressed(response: &Response, key: Key) -> bool {
+    !response.ctx.egui_wants_keyboard_input() && response.ctx.input(|input| input.key_pressed(key))
 }

@@ -8,14 +8,19 @@ mod state;
 mod templates;
 mod update;
 
-use eframe::egui::{ComboBox, Key, Label, Modifiers, Popup, RichText, Role, Ui};
+use eframe::egui::{ComboBox, Label, Popup, RichText, Role, Ui};
 pub(super) use export::export;
 pub(super) use prepare::{Job, cut_outs, run};
 pub(super) use results::inspect;
 pub(super) use state::{Query, QueryError, Results, Whom};
 pub(super) use update::QueryCommand;
 
-use super::{icons, model::Cx, widgets};
+use super::{
+    actions::{self, Action},
+    icons,
+    model::Cx,
+    widgets,
+};
 use crate::format;
 
 pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
@@ -70,12 +75,11 @@ fn question(ui: &mut Ui, cx: &mut Cx<'_>) {
         cx.commands.extend((whom != query.whom).then(|| QueryCommand::SetWhom(whom).into()));
     }
     widgets::to_the_right(ui, |ui| {
-        let shortcut = ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, Key::Enter));
         let slow = query.running.is_some_and(|since| since.elapsed().as_millis() > 300);
         if slow {
             cx.commands
                 .extend(widgets::button(ui, icons::STOP, "Cancel").clicked().then(|| QueryCommand::Cancel.into()));
-        } else if widgets::button(ui, icons::PLAY, "Run").on_hover_text("Ctrl+Enter").clicked() || shortcut {
+        } else if widgets::button(ui, icons::PLAY, "Run").on_hover_text("Ctrl+Enter").clicked() {
             cx.send(QueryCommand::Run.into());
         }
         menus(ui, cx);
@@ -92,17 +96,7 @@ fn question(ui: &mut Ui, cx: &mut Cx<'_>) {
 
 fn menus(ui: &mut Ui, cx: &mut Cx<'_>) {
     let query = &cx.model.query;
-    let export = ui
-        .add_enabled_ui(cx.model.results().is_some(), |ui| widgets::icon_button(ui, icons::SAVE, "Export the results"))
-        .inner;
-    widgets::file_menu(&export, "Results file", "results.csv", |ui, path| {
-        for (words, extension) in [("Save as CSV", "csv"), ("Save as GeoJSON", "geojson")] {
-            if widgets::button(ui, icons::SAVE, words).clicked() {
-                cx.send(QueryCommand::Export(path.with_extension(extension)).into());
-                ui.close();
-            }
-        }
-    });
+    actions::icon_button(ui, cx, Action::ExportResults);
     let history = ui
         .add_enabled_ui(!query.history.is_empty(), |ui| widgets::icon_button(ui, icons::HISTORY, "Earlier queries"))
         .inner;

@@ -15,8 +15,9 @@ use super::state::{QueryError, Results, Row};
 use crate::{
     format,
     station::{
-        model::{KnownDataset, Shape},
-        scene::Patch,
+        catalogue::{Catalogue, KnownDataset},
+        model::Shape,
+        scene::{Patch, Stock},
     },
 };
 
@@ -35,7 +36,7 @@ pub(in crate::station) struct Job {
     pub(in crate::station) sparql: String,
     pub(in crate::station) ask: Ask,
     pub(in crate::station) region: Option<Region>,
-    pub(in crate::station) known: Arc<Vec<KnownDataset>>,
+    pub(in crate::station) known: Arc<Catalogue>,
 }
 
 /// For each row that has a cloud, its points if they are here.
@@ -221,12 +222,10 @@ fn say_where_clouds_are(results: &mut Results, cuts: &Cuts, known: &[KnownDatase
 }
 
 /// The results' clouds, ready for the 3D view. Each row's is one dataset to it.
-pub(in crate::station) fn cut_outs(cuts: Cuts) -> Vec<Patch> {
+pub(in crate::station) fn cut_outs(cuts: Cuts) -> Option<Stock> {
     let place =
         |cloud: &Cloud| cloud.crs().projector().ok()?.lon_lat_from([cloud.position(0)[0], cloud.position(0)[1]]);
-    let Some(frame) = cuts.iter().flat_map(|(_, parts)| parts).find_map(place).map(LocalFrame::at) else {
-        return Vec::new();
-    };
+    let frame = cuts.iter().flat_map(|(_, parts)| parts).find_map(place).map(LocalFrame::at)?;
     let cut_out = |(row, parts): (usize, Vec<Cloud>)| {
         let mut flats = parts.iter().filter_map(|part| part.for_display(&frame).ok());
         let mut whole = flats.next()?;
@@ -237,7 +236,7 @@ pub(in crate::station) fn cut_outs(cuts: Cuts) -> Vec<Patch> {
                 point
             }));
         }
-        Some(Patch::whole(format!("row {row}"), frame, &whole))
+        Some((format!("row {row}"), Patch::new(whole, None, true)))
     };
-    cuts.into_iter().filter_map(cut_out).collect()
+    Some(Stock::of_patches(frame, cuts.into_iter().filter_map(cut_out).collect()))
 }

@@ -1,6 +1,6 @@
 //! How the query changes by the operator's commands.
 
-use std::{path::PathBuf, time::Instant};
+use std::time::Instant;
 
 use muster_agent::{Ask, Plan};
 use muster_spatial::{Bounds, Region};
@@ -28,8 +28,6 @@ pub(in crate::station) enum QueryCommand {
     /// Plans a task that gets data for the rows that have a shape and no cloud.
     GetMissing,
     SetCutOut(bool),
-    /// As CSV or GeoJSON, by the extension.
-    Export(PathBuf),
 }
 
 impl Station {
@@ -43,11 +41,6 @@ impl Station {
                 (query.outcome, query.running) =
                     (Some(Err(QueryError { message: "It was cancelled.".into(), position: None })), None);
                 return self.backend.cancel_query();
-            }
-            QueryCommand::Export(path) => {
-                return results
-                    .into_iter()
-                    .for_each(|results| self.backend.export(results.reply.clone(), path.clone()));
             }
             QueryCommand::FetchClouds => {
                 let lacking = results.into_iter().flat_map(|results| &results.rows).filter(|row| row.lacking);
@@ -119,6 +112,7 @@ impl Station {
     }
 
     pub(in crate::station) fn absorb_answer(&mut self, outcome: Result<Results, QueryError>) {
-        (self.model.query.outcome, self.model.query.running) = (Some(outcome), None);
+        self.backend.discard(self.model.query.outcome.replace(outcome));
+        self.model.query.running = None;
     }
 }

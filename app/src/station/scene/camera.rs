@@ -3,6 +3,8 @@
 use eframe::egui::Vec2;
 use three_d::{InnerSpace, Matrix4, Point3, Vector3, Vector4};
 
+use super::Extent;
+
 /// One over the tangent of half the vertical field of view.
 const FOCAL: f64 = 2.6;
 /// The clipping planes, as multiples of the distance to the target.
@@ -61,10 +63,10 @@ impl Camera {
     }
 
     /// Moves, without turning, so that a box fills the view.
-    pub(super) fn fit(&mut self, low: Vector3<f64>, high: Vector3<f64>, view: Vec2) {
+    pub(super) fn fit(&mut self, extent @ Extent { low, high }: Extent, view: Vec2) {
         self.target = Vector3 { z: low.z + (high.z - low.z) / 4.0, ..(low + high) / 2.0 };
         let [right, up, forward] = self.axes();
-        let needed = corners(low, high).map(|corner| {
+        let needed = extent.corners().map(|corner| {
             let offset = corner - self.target;
             let off_centre = (offset.dot(right).abs() * f64::from(view.y / view.x)).max(offset.dot(up).abs());
             off_centre * FOCAL - offset.dot(forward)
@@ -99,10 +101,4 @@ impl Camera {
         self.pan(from_centre * (distance / self.distance - 1.0) as f32, view);
         self.distance = distance;
     }
-}
-
-pub(super) fn corners(low: Vector3<f64>, high: Vector3<f64>) -> [Vector3<f64>; 8] {
-    std::array::from_fn(|corner| {
-        [0, 1, 2].map(|axis| if corner >> axis & 1 == 0 { low[axis] } else { high[axis] }).into()
-    })
 }

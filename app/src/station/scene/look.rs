@@ -1,10 +1,10 @@
 //! What colour each point gets, and the legend that explains it.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use eframe::egui::{Color32, Frame, Rect, RichText, Role, Sense, Ui, UiBuilder, vec2};
 
-use super::{Patch, patch::height_colour};
+use super::{Patch, Shelf, StockedCloud, clip::Clip, detail::Plan, patch::height_colour};
 use crate::station::{model::Cx, theme, widgets};
 
 const MAX_LEGEND_ROWS: usize = 8;
@@ -35,8 +35,21 @@ pub(super) enum Scale {
     /// The intensity that is drawn white.
     Intensity(u16),
     Class,
-    /// By dataset.
-    Source(BTreeMap<String, Color32>),
+    /// The clouds' serial numbers, in the order of their colours.
+    Source(Vec<usize>),
+}
+
+/// How points are coloured, and which are left out.
+#[derive(Clone)]
+pub(super) struct Look {
+    pub(super) scale: Scale,
+    pub(super) clip: Option<Arc<Clip>>,
+}
+
+impl PartialEq for Look {
+    fn eq(&self, other: &Self) -> bool {
+        self.scale == other.scale && self.clip.as_ref().map(Arc::as_ptr) == other.clip.as_ref().map(Arc::as_ptr)
+    }
 }
 
 /// The name and colour of a class in the LAS specification.
@@ -60,27 +73,25 @@ fn grey(share: f32) -> [u8; 3] {
 }
 
 impl Scale {
-    /// Only top patches count, so that the colours hold still while finer ones arrive.
-    pub(super) fn of<'a>(colouring: Colouring, patches: impl Iterator<Item = &'a Patch>) -> Self {
-        let tops = patches.filter(|patch| patch.level == 0);
+    /// Only top patches give the intensity, so that the colours hold still while finer ones arrive.
+    pub(super) fn of(colouring: Colouring, clouds: &[&StockedCloud], shelf: &Shelf) -> Self {
+        let tops = clouds.iter().map(|cloud| cloud.outlines[0].key);
         match colouring {
             Colouring::True => Self::True,
-            Colouring::Height => Self::Height(
-                tops.map(|patch| [patch.low.z, patch.high.z])
-                    .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
-                    .unwrap_or_default(),
-            ),
-            Colouring::Intensity => Self::Intensity(tops.map(|patch| patch.bright).max().unwrap_or(0)),
-            Colouring::Class => Self::Class,
-            Colouring::Source => {
-                let colours = theme::SOURCES.into_iter().cycle();
-                Self::Source(tops.map(|patch| patch.dataset.clone()).zip(colours).collect())
+            Colouring::Height => {
+                let all = clouds.iter().map(|cloud| cloud.extent).reduce(super::Extent::union);
+                Self::Height(all.map_or([0.0; 2], |all| [all.low.z, all.high.z]))
             }
+            Colouring::Intensity => {
+                Self::Intensity(tops.filter_map(|key| Some(shelf.get(key)?.bright)).max().unwrap_or(0))
+            }
+            Colouring::Class => Self::Class,
+            Colouring::Source => Self::Source(tops.map(|(serial, _)| serial).collect()),
         }
     }
 
     /// Red in the lowest byte.
-    pub(super) fn colours(&self, patch: &Patch) -> Vec<u32> {
+    pub(super) fn colours(&self, serial: usize, patch: &Patch) -> Vec<u32> {
         let pack = |[red, green, blue]: [u8; 3]| u32::from_le_bytes([red, green, blue, 0]);
         let packed = |colour: Color32| u32::from_le_bytes(colour.to_array());
         match self {
@@ -94,13 +105,14 @@ impl Scale {
                 patch.intensities.iter().map(|intensity| pack(grey(f32::from(*intensity) / bright))).collect()
             }
             Self::Class => (0..patch.offsets.len()).map(|point| packed(class(patch.class(point)).1)).collect(),
-            Self::Source(colours) => {
-                vec![packed(colours.get(&patch.dataset).copied().unwrap_or(theme::CLASSES[0])); patch.offsets.len()]
+            Self::Source(serials) => {
+                let place = serials.iter().position(|each| *each == serial).unwrap_or(0);
+                vec![packed(theme::SOURCES[place % theme::SOURCES.len()]); patch.offsets.len()]
             }
         }
     }
 
-    pub(super) fn legend<'a>(&self, ui: &mut Ui, cx: &Cx<'_>, room: Rect, patches: impl Iterator<Item = &'a Patch>) {
+    pub(super) fn legend(&self, ui: &mut Ui, cx: &Cx<'_>, room: Rect, clouds: &[&StockedCloud], plan: &Plan) {
         let ramp = |colour: fn(f32) -> [u8; 3], words: &dyn Fn(f64) -> String| {
             Vec::from_iter([1.0, 0.75, 0.5, 0.25, 0.0].map(|share| {
                 let [red, green, blue] = colour(share as f32);
@@ -113,13 +125,15 @@ impl Scale {
             Self::Intensity(0) => vec![("No intensity was recorded".into(), cx.colours.muted)],
             Self::Intensity(bright) => ramp(grey, &|share| format!("{:.0}", f64::from(*bright) * share)),
             Self::Class => {
-                let found = BTreeMap::from_iter(patches.flat_map(|patch| &patch.classes).map(|number| class(*number)));
+                let found = BTreeMap::from_iter(
+                    plan.draws.iter().flat_map(|draw| &draw.patch.classes).map(|number| class(*number)),
+                );
                 found.into_iter().map(|(name, colour)| (name.into(), colour)).collect()
             }
-            Self::Source(colours) => {
-                let row =
-                    |(id, colour): (&String, &Color32)| Some((cx.model.dataset(id)?.dataset.name.clone(), *colour));
-                colours.iter().filter_map(row).collect()
+            Self::Source(_) => {
+                let coloured = clouds.iter().zip(theme::SOURCES.into_iter().cycle());
+                let name = |cloud: &StockedCloud| Some(cx.model.dataset(&cloud.dataset)?.dataset.name.clone());
+                coloured.filter_map(|(cloud, colour)| Some((name(cloud)?, colour))).collect()
             }
         };
         if rows.is_empty() {

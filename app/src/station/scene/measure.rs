@@ -1,9 +1,9 @@
 //! Picking a point, and measuring between two.
 
-use eframe::egui::{Align2, Pos2, Rect, Role, Sense, Ui, vec2};
+use eframe::egui::{Align2, Pos2, Rect, Ui, vec2};
 use three_d::{InnerSpace, Matrix4, Vector3};
 
-use super::{Patch, camera::corners, clip::Clip, look};
+use super::{Patch, clip::Clip, look};
 use crate::station::{model::Cx, widgets};
 
 /// How far from the pointer a point may be: a near miss is tried only if nothing is right under it.
@@ -22,10 +22,19 @@ pub(super) struct Projection {
 
 impl Projection {
     /// With the distance ahead. `None` behind the camera.
-    fn of(&self, place: Vector3<f64>) -> Option<(Pos2, f64)> {
+    pub(super) fn of(&self, place: Vector3<f64>) -> Option<(Pos2, f64)> {
         let clip = self.clip_from_frame * place.extend(1.0);
         let offset = vec2((clip.x / clip.w) as f32, -(clip.y / clip.w) as f32) * self.view.size() / 2.0;
         (clip.w > 0.0).then_some((self.view.center() + offset, clip.w))
+    }
+
+    /// The part of a line that lies ahead of the camera.
+    pub(super) fn segment(&self, from: Vector3<f64>, to: Vector3<f64>) -> Option<[Pos2; 2]> {
+        const LEAST_AHEAD_M: f64 = 1.0;
+        let [a, b] = [from, to].map(|end| (self.clip_from_frame * end.extend(1.0)).w - LEAST_AHEAD_M);
+        let crossing = from + (to - from) * (a / (a - b));
+        let (from, to) = (if a < 0.0 { crossing } else { from }, if b < 0.0 { crossing } else { to });
+        (a >= 0.0 || b >= 0.0).then(|| Some([self.of(from)?.0, self.of(to)?.0]))?
     }
 
     /// The nearest point under the pointer.
@@ -34,9 +43,10 @@ impl Projection {
         patches: impl Iterator<Item = &'a Patch>,
         clip: Option<&Clip>,
         pointer: Pos2,
+        position: impl Fn([f64; 2]) -> String,
     ) -> Option<Picked> {
         let may_hold = |patch: &&Patch| {
-            let seen = corners(patch.low, patch.high).map(|corner| Some(self.of(corner)?.0));
+            let seen = patch.extent.corners().map(|corner| Some(self.of(corner)?.0));
             let seen: Option<Vec<_>> = seen.into_iter().collect();
             seen.is_none_or(|seen| Rect::from_points(&seen).expand(REACHES[1]).contains(pointer))
         };
@@ -49,8 +59,10 @@ impl Projection {
         });
         let (.., patch, point) = hits.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))?;
         let (place, class) = (patch.place(point), look::class(patch.class(point)).0);
-        let at = patch.frame.lon_lat_from(place.truncate().into());
-        Some(Picked { place, words: format!("{:.6}, {:.6}\n{class}, at height {:.2} m", at.lat, at.lon, place.z) })
+        Some(Picked {
+            place,
+            words: format!("{}\n{class}, at height {:.2} m", position(place.truncate().into()), place.z),
+        })
     }
 
     /// One point with its position, or two with the distance between them.
@@ -75,6 +87,6 @@ impl Projection {
         };
         let at = self.view.shrink2(vec2(100.0, 40.0).min(self.view.size() / 2.0)).clamp(at - vec2(0.0, 10.0));
         let plate = widgets::tag(&painter, at, Align2::CENTER_BOTTOM, &words, cx.colours.text);
-        widgets::named(ui.interact(plate, ui.scope_id().with("picked"), Sense::hover()), Role::Label, &words);
+        widgets::caption(ui, plate, "picked", &words);
     }
 }

@@ -1,6 +1,10 @@
 //! Drawing with three-d. The scene goes into a texture when it changes; other frames only copy that texture.
 
-use std::{collections::HashMap, convert::Infallible, sync::Arc};
+use std::{
+    collections::HashMap,
+    convert::Infallible,
+    sync::{Arc, Weak},
+};
 
 use eframe::{
     egui::{Color32, PaintCallbackInfo},
@@ -11,7 +15,11 @@ use three_d::{
     ScissorBox, Texture2D, Vec3, VertexBuffer, Viewport, Wrapping, vec2, vec3,
 };
 
-use super::{Look, Patch, camera, detail::Plan};
+use super::{
+    Key, Patch, camera,
+    detail::{Draw, Plan},
+    look::Look,
+};
 
 struct Targets {
     size: [u32; 2],
@@ -26,17 +34,17 @@ pub(super) struct Renderer {
     eye_dome: Program,
     copy: Program,
     targets: Option<Targets>,
-    /// By patch number. `None` for a patch that is clipped away.
-    buffers: HashMap<usize, Option<Buffers>>,
+    /// They last as long as their patch is on the shelf. `None` for a patch that is clipped away.
+    buffers: HashMap<Key, (Weak<Patch>, Option<Buffers>)>,
     /// What the buffers were filled for.
     look: Option<Look>,
 }
 
 type Buffers = (VertexBuffer<Vec3>, VertexBuffer<u32>);
 
-fn buffers(context: &Context, patch: &Patch, look: &Look) -> Option<Buffers> {
+fn buffers(context: &Context, Draw { key, patch, .. }: &Draw, look: &Look) -> Option<Buffers> {
     let kept = |point: &usize| look.clip.as_ref().is_none_or(|clip| clip.contains(patch.place(*point)));
-    let colours = look.scale.colours(patch);
+    let colours = look.scale.colours(key.0, patch);
     let (offsets, colours): (Vec<_>, Vec<_>) =
         (0..colours.len()).filter(kept).map(|point| (patch.offsets[point], colours[point])).unzip();
     (!offsets.is_empty())
@@ -75,11 +83,6 @@ impl Renderer {
         })
     }
 
-    /// Forgets the patches numbered below `first`.
-    pub(super) fn forget_before(&mut self, first: usize) {
-        self.buffers.retain(|number, _| *number >= first);
-    }
-
     fn targets(&mut self, size @ [width, height]: [u32; 2]) -> Targets {
         let (nearest, clamp) = (Interpolation::Nearest, Wrapping::ClampToEdge);
         let texture =
@@ -96,12 +99,15 @@ impl Renderer {
         if self.look.replace(look.clone()).as_ref() != Some(look) {
             self.buffers.clear();
         }
+        self.buffers.retain(|_, (patch, _)| patch.strong_count() > 0);
         let (targets, viewport) = (self.targets(size), Viewport::new_at_origo(size[0], size[1]));
         let scene = RenderTarget::new(targets.colours.as_color_target(None), targets.depths.as_depth_target());
         write(scene.clear(ClearState::color_and_depth(0.0, 0.0, 0.0, 0.0, 1.0)), viewport.into(), || {
             for draw in &plan.draws {
-                let filled =
-                    self.buffers.entry(draw.number).or_insert_with(|| buffers(&self.context, &draw.patch, look));
+                let (filled_from, filled) = self.buffers.entry(draw.key).or_default();
+                if filled_from.as_ptr() != Arc::as_ptr(&draw.patch) {
+                    (*filled_from, *filled) = (Arc::downgrade(&draw.patch), buffers(&self.context, draw, look));
+                }
                 let Some((positions, colours)) = filled else { continue };
                 self.points.use_uniform("clip_from_patch", draw.clip_from_patch);
                 self.points.use_uniform("size_at_one_metre", draw.size_at_one_metre);
@@ -109,7 +115,7 @@ impl Renderer {
                 self.points.use_vertex_attribute("position", positions);
                 self.points.use_vertex_attribute("packed_colour", colours);
                 self.points.draw_with(RenderStates::default(), viewport, || {
-                    draw_points(&self.context, positions.vertex_count() as usize)
+                    draw_points(&self.context, (f64::from(positions.vertex_count()) * draw.share) as usize)
                 });
             }
         });
@@ -152,7 +158,7 @@ impl Renderer {
 /// three-d itself draws only triangles.
 #[allow(unsafe_code)]
 fn draw_points(context: &Context, count: usize) {
-    // SAFETY: the context is current inside a paint callback, and both bound buffers hold `count` vertices.
+    // SAFETY: the context is current inside a paint callback, and both bound buffers hold `count` vertices or more.
     unsafe {
         if !context.version().is_embedded {
             context.enable(glow::PROGRAM_POINT_SIZE);

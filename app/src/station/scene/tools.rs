@@ -3,12 +3,20 @@
 use std::sync::Arc;
 
 use eframe::egui::{Align2, ComboBox, Key, Rect, Response, Role, Ui};
+use muster_spatial::LocalFrame;
 
 use super::{SceneView, clip::Clip, look::COLOURINGS, measure::Projection};
-use crate::station::{icons, model::Cx, widgets};
+use crate::station::{
+    actions::{self, Action},
+    coordinates::Notation,
+    icons,
+    model::Cx,
+    widgets,
+};
 
 impl SceneView {
-    pub(super) fn toolbars(&mut self, ui: &mut Ui, cx: &Cx<'_>, view: Rect) {
+    pub(super) fn toolbars(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, view: Rect) {
+        let words = view.width() > 520.0;
         widgets::toolbar(ui, view, Align2::LEFT_TOP, |ui| {
             let chosen = COLOURINGS.iter().find(|(each, _)| *each == self.colouring).map_or("", |(_, name)| name);
             let list = ComboBox::from_id_salt("colouring").selected_text(chosen).show_ui(ui, |ui| {
@@ -17,39 +25,50 @@ impl SceneView {
                 }
             });
             widgets::named(list.response, Role::ComboBox, "Colour by");
-            if widgets::toggle(ui, icons::RULER, "Measure", self.measuring).clicked() {
+            if widgets::tool(ui, icons::RULER, "Measure", self.measuring, words).clicked() {
                 (self.measuring, self.picked) = (!self.measuring, Vec::new());
             }
             ui.add_enabled_ui(cx.model.region.is_some(), |ui| {
-                let button = widgets::toggle(ui, icons::SCISSORS, "Clip", self.clip.is_some());
+                let button = widgets::tool(ui, icons::SCISSORS, "Clip", self.clip.is_some(), words);
                 let button = button.on_hover_text("Show only the drawn region");
                 self.clipping ^= button.on_disabled_hover_text("Draw a region on the map first").clicked();
             });
         });
-        widgets::toolbar(ui, view, Align2::RIGHT_TOP, |ui| {
+        widgets::toolbar(ui, widgets::beside_or_below(view, 370.0), Align2::RIGHT_TOP, |ui| {
             if widgets::icon_button(ui, icons::FIT, "Fit all clouds").clicked() {
-                (self.steered, self.focus) =
-                    (false, self.focus.map(|(_, count)| ([-180.0, -90.0, 180.0, 90.0].into(), count)));
+                (self.steered, self.focus) = (false, None);
             }
             if widgets::icon_button(ui, icons::TOP, "View from above").clicked() {
                 self.camera.look_down();
             }
+            actions::icon_button(ui, cx, Action::SavePicture);
+            actions::icon_button(ui, cx, Action::ExportClouds);
         });
     }
 
-    pub(super) fn follow_region(&mut self, cx: &Cx<'_>) {
-        let wanted = cx.model.region.as_ref().filter(|_| self.clipping).zip(self.patches.first());
-        self.clip = wanted.map(|(shape, patch)| {
-            let same = self.clip.take().filter(|clip| clip.frame == patch.frame && clip.region == shape.region);
-            same.unwrap_or_else(|| Arc::new(Clip::new(&shape.region, patch.frame)))
+    pub(super) fn follow_region(&mut self, cx: &Cx<'_>, frame: LocalFrame) {
+        self.clip = cx.model.region.as_ref().filter(|_| self.clipping).map(|shape| {
+            let same = self.clip.take().filter(|clip| clip.frame == frame && clip.region == shape.region);
+            same.unwrap_or_else(|| Arc::new(Clip::new(&shape.region, frame)))
         });
     }
 
-    pub(super) fn pick(&mut self, ui: &Ui, cx: &Cx<'_>, response: &Response) {
-        let view = response.rect;
-        let projection = Projection { clip_from_frame: self.camera.clip_from_frame(view.size()), view };
+    pub(super) fn pick(
+        &mut self,
+        ui: &Ui,
+        cx: &Cx<'_>,
+        response: &Response,
+        projection: &Projection,
+        frame: LocalFrame,
+    ) {
         if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked()) {
-            let point = projection.pick(self.shown(cx).map(|(_, patch)| &**patch), self.clip.as_deref(), pointer);
+            let drawn = self.picture.plan.draws.iter().map(|draw| &*draw.patch);
+            let position = |at| match (cx.model.settings.notation, frame.lon_lat_from(at)) {
+                // A point is known more finely than the pointer's place on the map.
+                (Notation::Degrees, place) => format!("{:.6}, {:.6}", place.lat, place.lon),
+                (notation, place) => notation.write(place),
+            };
+            let point = projection.pick(drawn, self.clip.as_deref(), pointer, position);
             if !self.measuring || self.picked.len() == 2 {
                 self.picked.clear();
             }

@@ -6,7 +6,7 @@ use muster_agent::{DatasetKind, Holding, NodeStatus, Proposal, TaskState, TaskSt
 use muster_spatial::Region;
 
 use super::draft::Draft;
-use crate::station::model::{KnownDataset, Shape};
+use crate::station::{catalogue::KnownDataset, model::Shape};
 
 #[derive(Clone, Default, PartialEq)]
 pub(in crate::station) enum Shown {

@@ -31,8 +31,8 @@ pub(in crate::station) enum Edit {
 
 pub(in crate::station) struct Draft {
     pub(in crate::station) tree: Task,
-    pub(super) undo: Vec<Task>,
-    pub(super) redo: Vec<Task>,
+    pub(in crate::station) undo: Vec<Task>,
+    pub(in crate::station) redo: Vec<Task>,
     /// The node that the last edit changed. A run of changes to one node is undone as one.
     changing: Option<String>,
 }

@@ -1,8 +1,6 @@
 //! Building a tree: the palette, dragging nodes about, and files.
 
-use std::path::PathBuf;
-
-use eframe::egui::{Key, Modifiers, Popup, Response, ScrollArea, Sense, StrokeKind, Ui};
+use eframe::egui::{Popup, Response, ScrollArea, Sense, StrokeKind, Ui};
 use muster_agent::{
     Task,
     tree::{Action, Area, Delivery, Source, Waypoint},
@@ -16,6 +14,7 @@ use super::{
 use crate::{
     format,
     station::{
+        actions,
         command::Command,
         icons,
         model::{Cx, Selection},
@@ -128,30 +127,19 @@ fn toolbar(ui: &mut Ui, cx: &mut Cx<'_>, selected: Option<&Task>) {
             }
         }
     });
-    let movable = selected.map(|node| node.common.uuid.clone()).filter(|uuid| *uuid != draft.tree.common.uuid);
-    let shift = Modifiers::COMMAND | Modifiers::SHIFT;
-    let edits = [
-        (icons::COPY, "Duplicate", Some((Modifiers::COMMAND, Key::D)), movable.clone().map(Edit::Duplicate)),
-        (icons::TRASH, "Remove", Some((Modifiers::NONE, Key::Delete)), movable.map(Edit::Remove)),
-        (icons::UNDO, "Undo", Some((Modifiers::COMMAND, Key::Z)), (!draft.undo.is_empty()).then_some(Edit::Undo)),
-        (icons::REDO, "Redo", Some((shift, Key::Z)), (!draft.redo.is_empty()).then_some(Edit::Redo)),
-        (
-            icons::CANCEL,
-            "Start afresh",
-            None,
-            (!draft.tree.children.is_empty()).then(|| Edit::Load(draft::empty().into())),
-        ),
-    ];
-    for (icon, name, keys, edit) in edits {
-        let typed = keys.filter(|_| !ui.ctx().egui_wants_keyboard_input());
-        let typed = typed
-            .is_some_and(|(held, key)| ui.input(|input| input.modifiers.matches_exact(held) && input.key_pressed(key)));
+    let movable = cx.model.movable_node();
+    for (icon, name, edit) in [
+        (icons::COPY, "Duplicate", movable.clone().map(Edit::Duplicate)),
+        (icons::TRASH, "Remove", movable.map(Edit::Remove)),
+        (icons::UNDO, "Undo", (!draft.undo.is_empty()).then_some(Edit::Undo)),
+        (icons::REDO, "Redo", (!draft.redo.is_empty()).then_some(Edit::Redo)),
+        (icons::CANCEL, "Start afresh", (!draft.tree.children.is_empty()).then(|| Edit::Load(draft::empty().into()))),
+    ] {
         let clicked = ui.add_enabled_ui(edit.is_some(), |ui| widgets::icon_button(ui, icon, name).clicked()).inner;
-        cx.commands.extend(edit.filter(|_| clicked || typed).map(|edit| TaskCommand::Edit(edit).into()));
+        cx.commands.extend(edit.filter(|_| clicked).map(|edit| TaskCommand::Edit(edit).into()));
     }
-    widgets::file_menu(&widgets::button(ui, icons::FOLDER, "File"), "Task file", "task.json", |ui, path| {
-        files(ui, cx, path)
-    });
+    actions::icon_button(ui, cx, actions::Action::SaveTask);
+    actions::icon_button(ui, cx, actions::Action::Open);
     widgets::to_the_right(ui, |ui| {
         if board.asking {
             ui.label(widgets::muted("Asking the team…"));
@@ -160,14 +148,4 @@ fn toolbar(ui: &mut Ui, cx: &mut Cx<'_>, selected: Option<&Task>) {
             cx.task(TaskCommand::Propose);
         }
     });
-}
-
-fn files(ui: &mut Ui, cx: &mut Cx<'_>, path: PathBuf) {
-    let save = widgets::button(ui, icons::SAVE, "Save").clicked().then(|| TaskCommand::Save(path.clone()).into());
-    let open = widgets::button(ui, icons::FOLDER, "Open").clicked().then(|| Command::Open(vec![path]));
-    ui.label(widgets::muted("Or drop a file on the window.").small());
-    if let Some(command) = save.or(open) {
-        cx.send(command);
-        ui.close();
-    }
 }

@@ -9,6 +9,7 @@ mod rows;
 mod update;
 
 pub(super) use board::{Board, Shown};
+pub(super) use draft::Edit;
 use eframe::egui::{Align, Layout, Rect, ScrollArea, Ui, UiBuilder};
 pub(super) use form::inspect;
 pub(super) use update::{TaskCommand, TaskEvent};

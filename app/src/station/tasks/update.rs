@@ -1,6 +1,6 @@
 //! How the station's tasks change: by the operator's commands, and by news from the backend.
 
-use std::{path::PathBuf, sync::Arc};
+use std::sync::Arc;
 
 use muster_agent::{
     Plan, Proposal, Task, TaskControl, TaskStatus,
@@ -20,7 +20,6 @@ pub(in crate::station) enum TaskCommand {
     /// Makes the next click on the map set a node's waypoint, or with `None` stops that.
     Pick(Option<String>),
     Picked(LonLat),
-    Save(PathBuf),
     Propose,
     /// Drops the proposal, and goes back to the draft.
     Reconsider,
@@ -57,6 +56,7 @@ impl Station {
             TaskCommand::SetRegionOnly(only) => board.region_only = only,
             TaskCommand::Edit(edit) => {
                 backend.stop_proposing();
+                self.model.editing_task = true;
                 (board.proposal, board.asking, board.replaces, board.region_planned) = (None, false, None, false);
                 if !board.draft.apply(edit) {
                     self.notify("There is no room for the node there.".into(), false);
@@ -76,7 +76,6 @@ impl Station {
                 }
                 self.apply_task(TaskCommand::Edit(Edit::Change(node.into())));
             }
-            TaskCommand::Save(path) => backend.save_task(board.draft.tree.to_json(), path),
             TaskCommand::Propose => {
                 (board.asking, board.picking) = (true, None);
                 backend.propose(board.draft.tree.clone());
@@ -119,7 +118,7 @@ impl Station {
                     board.find_gaps(&self.model.datasets);
                 }
                 // An alarm goes once its node is retried or stood in for.
-                self.model.notices.retain(|notice| now.contains(&notice.text) || !before.contains(&notice.text));
+                self.model.notices.dismiss(|text| before.contains(text) && !now.contains(text));
                 now.into_iter()
                     .filter(|words| listed && !before.contains(words))
                     .for_each(|words| self.notify(words, true));

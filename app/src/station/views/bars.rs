@@ -1,35 +1,38 @@
 //! The bars at the top and the bottom of the window.
 
-use eframe::egui::{ComboBox, Id, Key, RichText, Role, TextEdit, Theme, Ui};
+use eframe::egui::{ComboBox, Id, Label, RichText, Role, TextEdit, Ui};
 use muster_spatial::{Bounds, LonLat};
 
 use crate::{
     format,
     station::{
+        actions::{self, Action},
         command::Command,
         coordinates::{self, Notation},
         icons,
         layout::Pane,
+        marks::AROUND_M,
         model::Cx,
         tasks::{Shown, TaskCommand},
         theme, widgets,
     },
 };
 
-/// How much is shown around a typed position.
-const AROUND_M: f64 = 60.0;
-
 pub(in crate::station) fn title(ui: &mut Ui, cx: &mut Cx<'_>) {
     let (status, colours) = (&cx.model.status, cx.colours);
     ui.horizontal(|ui| {
+        actions::menu(ui, cx);
         ui.label(RichText::new("Muster").font(theme::strong(15.0)));
-        ui.label(widgets::muted(&status.name).size(15.0));
+        ui.label(widgets::muted(widgets::shortened(&status.name, 24)).size(15.0));
+        if let Some(team) = &status.team {
+            widgets::state(ui, icons::USERS, &widgets::shortened(team, 24), colours.muted);
+        }
         ui.spacing_mut().item_spacing.x = 16.0;
         ui.separator();
 
         let (present, known) = (status.peers.len(), status.peers.len() + status.absent.len());
         match known {
-            0 => widgets::state(ui, icons::NETWORK, "No team yet", colours.muted),
+            0 => widgets::state(ui, icons::NETWORK, "Nobody in contact", colours.muted),
             _ => widgets::state(
                 ui,
                 icons::NETWORK,
@@ -52,26 +55,31 @@ pub(in crate::station) fn title(ui: &mut Ui, cx: &mut Cx<'_>) {
             cx.task(TaskCommand::Show(Shown::Task(newest.id.clone())));
         }
         widgets::to_the_right(ui, |ui| {
-            let (icon, name) = if ui.ctx().theme() == Theme::Dark {
-                (icons::SUN, "Sunlight colours")
-            } else {
-                (icons::MOON, "Indoor colours")
-            };
-            if widgets::icon_button(ui, icon, name).clicked() {
-                cx.send(Command::ToggleTheme);
+            ui.spacing_mut().item_spacing.x = 4.0;
+            actions::icon_button(ui, cx, Action::Theme);
+            actions::icon_button(ui, cx, Action::Palette);
+            match cx.model.notices.alarms() {
+                0 => actions::icon_button(ui, cx, Action::Notices),
+                alarms => {
+                    let (words, bell) = (format::counted(alarms, "alarm"), icons::BELL);
+                    let button = ui.button(RichText::new(format!("{bell}  {words}")).color(colours.bad));
+                    if widgets::named(button, Role::Button, &words).clicked() {
+                        Action::Notices.run(cx);
+                    }
+                }
             }
+            ui.spacing_mut().item_spacing.x = 16.0;
+            ui.add_space(8.0);
             let factors = status.peers.iter().chain(&status.absent).filter_map(|peer| peer.capabilities.time_factor);
             if let Some(factor) = factors.filter(|factor| *factor != 1.0).reduce(f64::max) {
                 let speed = widgets::state(ui, icons::FAST, &format!("{factor}× speed"), colours.warning);
                 speed.on_hover_text("Simulated drones run faster than life. Flying times are theirs.");
             }
             if cx.model.demo.is_some() {
-                widgets::state(
-                    ui,
-                    icons::INFO,
-                    "Demo: the world, the drones and the radio are simulated",
-                    colours.warning,
-                );
+                let words = "Demo: the world, the drones and the radio are simulated";
+                let roomy = ui.available_width() > 370.0;
+                widgets::state(ui, icons::INFO, if roomy { words } else { "Simulated" }, colours.warning)
+                    .on_hover_text(words);
             }
         });
     });
@@ -82,7 +90,7 @@ fn go_to(ui: &mut Ui, cx: &mut Cx<'_>) {
     let mut typed: String = ui.data(|data| data.get_temp(id)).unwrap_or_default();
     let field = TextEdit::singleline(&mut typed).hint_text("Go to a position").desired_width(176.0);
     let field = widgets::named(ui.add(field), Role::TextInput, "Go to a position");
-    if field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)) && !typed.trim().is_empty() {
+    if widgets::entered(&field) && !typed.trim().is_empty() {
         match coordinates::read(&typed) {
             Ok(place) => cx.commands.extend(Bounds::around([place]).map(|at| Command::GoTo(at.widened(AROUND_M)))),
             Err(why) => cx.send(Command::Warn(why)),
@@ -94,7 +102,7 @@ fn go_to(ui: &mut Ui, cx: &mut Cx<'_>) {
 pub(in crate::station) fn position(ui: &mut Ui, cx: &mut Cx<'_>, pointer: Option<LonLat>) {
     ui.horizontal(|ui| {
         go_to(ui, cx);
-        let notation = cx.model.notation;
+        let notation = cx.model.settings.notation;
         let chosen = Notation::ALL.iter().find(|(each, _)| *each == notation).map_or("", |(_, name)| name);
         let list = ComboBox::from_id_salt("notation").selected_text(RichText::new(chosen).small()).show_ui(ui, |ui| {
             for (each, name) in Notation::ALL {
@@ -107,7 +115,8 @@ pub(in crate::station) fn position(ui: &mut Ui, cx: &mut Cx<'_>, pointer: Option
         let place = pointer.map_or("Point at the map to read a position".into(), |at| notation.write(at));
         ui.label(widgets::muted(place).small());
         widgets::to_the_right(ui, |ui| {
-            ui.label(widgets::muted(format!("Listening on {}", cx.model.status.addresses.join(", "))).small())
+            let words = format!("Listening on {}", cx.model.status.addresses.join(", "));
+            ui.add(Label::new(widgets::muted(words).small()).truncate().selectable(true))
         });
     });
 }

@@ -2,14 +2,17 @@
 
 use eframe::egui::{ComboBox, Frame, Label, RichText, Role, ScrollArea, Ui, vec2};
 use muster_agent::{DatasetKind, Holding, LogEntry};
+use muster_spatial::LonLat;
 
-use super::{absence, can_fetch, kind_name, whereabouts};
+use super::{absence, can_fetch, kind_name, mark, photo, whereabouts};
 use crate::{
     format,
     station::{
+        actions::{self, Action},
+        catalogue::KnownDataset,
         command::Command,
         icons,
-        model::{Cx, KnownDataset, Selection},
+        model::{Cx, Past, Selection},
         query::{self, QueryCommand},
         tasks::{self, TaskCommand},
         widgets,
@@ -19,6 +22,8 @@ use crate::{
 /// More of a delta than this is for `muster doc show`.
 const MAX_DELTA_LINES: usize = 200;
 const MAX_DELTA_LINE_CHARS: usize = 240;
+/// Those that the map draws by itself. Others reach it through a query.
+const MAPPED_DOCUMENTS: [&str; 3] = ["markers", "regions", "datasets"];
 
 pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
     widgets::section(ui, "Inspector");
@@ -28,6 +33,8 @@ pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
             Selection::Nothing => None,
             Selection::Agent(id) => agent(ui, cx, id),
             Selection::Dataset(id) => model.dataset(id).map(|known| dataset(ui, cx, known)),
+            Selection::Mark(id) => mark::inspect(ui, cx, id),
+            Selection::Photo(..) => photo::inspect(ui, cx),
             Selection::Row(at) => query::inspect(ui, cx, *at),
             Selection::Node(uuid) => tasks::inspect(ui, cx, uuid),
             Selection::Revision(hash, parent) => {
@@ -52,14 +59,11 @@ pub(in crate::station) fn fact(ui: &mut Ui, name: &str, value: impl Into<String>
     });
 }
 
-/// `2026-01-31T12:00:00.000Z` as `2026-01-31 12:00:00 UTC`.
-fn time(rfc3339: &str) -> String {
-    rfc3339.get(..19).map_or(rfc3339.into(), |start| format!("{} UTC", start.replace('T', " ")))
-}
-
 fn region(ui: &mut Ui, cx: &mut Cx<'_>) {
     let Some(region) = &cx.model.region else {
-        ui.label(widgets::muted("Select an agent, a dataset, a task's node or a revision to see its details."));
+        ui.label(widgets::muted(
+            "Select a drone, a dataset, a marker, a task's node or a revision to see its details.",
+        ));
         return;
     };
     ui.heading("Region");
@@ -78,6 +82,12 @@ fn region(ui: &mut Ui, cx: &mut Cx<'_>) {
     if ui.checkbox(&mut region_only, "Plans fetch the region only").changed() {
         cx.task(TaskCommand::SetRegionOnly(region_only));
     }
+    ui.separator();
+    mark::share(ui, cx, region);
+    actions::button(ui, cx, Action::ExportRegion);
+    actions::button(ui, cx, Action::ExportClouds);
+    let advice = "Drag a corner to move it, or the dot on an edge to add one. A right-click removes a corner.";
+    ui.label(widgets::muted(advice).small());
 }
 
 fn agent(ui: &mut Ui, cx: &Cx<'_>, id: &str) -> Option<()> {
@@ -88,7 +98,11 @@ fn agent(ui: &mut Ui, cx: &Cx<'_>, id: &str) -> Option<()> {
     if let Some(telemetry) = peer.telemetry {
         let kind = if telemetry.simulated { "Simulated" } else { "Real" };
         fact(ui, "Vehicle", peer.capabilities.platform.as_deref().unwrap_or(kind));
-        fact(ui, "Position", format!("{:.5}, {:.5}", telemetry.latitude, telemetry.longitude));
+        fact(
+            ui,
+            "Position",
+            cx.model.settings.notation.write(LonLat { lon: telemetry.longitude, lat: telemetry.latitude }),
+        );
         fact(ui, "Height", format!("{:.0} m above ground", telemetry.height_above_ground_m));
         fact(ui, "Battery", format!("{:.0}%", 100.0 * telemetry.battery));
     }
@@ -121,6 +135,11 @@ fn dataset(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footprint }: &K
         if widgets::button(ui, icons::FIT, "Go to").clicked() {
             cx.commands.extend(dataset.bbox.map(Command::GoTo));
         }
+        if let Some(first) = cx.model.photos.iter().find(|photo| photo.dataset == dataset.id)
+            && widgets::button(ui, icons::CAMERA, "See the photos").clicked()
+        {
+            cx.send(Command::Select(Selection::of_photo(first)));
+        }
         let buildable = dataset.kind == DatasetKind::LidarScan && dataset.held == Holding::Whole;
         if buildable && widgets::button(ui, icons::CUBE, "Build a cloud").clicked() {
             cx.send(Command::BuildCloud(dataset.id.clone()));
@@ -148,7 +167,7 @@ fn dataset(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footprint }: &K
         ("Datum", Some(dataset.height_datum.clone())),
         ("System", dataset.crs.clone()),
         ("Made by", dataset.created_by.clone()),
-        ("Made", dataset.created_at.as_deref().map(time)),
+        ("Made", dataset.created_at.as_deref().map(format::time)),
         ("Id", Some(dataset.id.clone())),
     ];
     facts.into_iter().filter_map(|(name, value)| Some((name, value?))).for_each(|(name, value)| fact(ui, name, value));
@@ -163,9 +182,22 @@ fn revision(ui: &mut Ui, cx: &mut Cx<'_>, entry: &LogEntry, parent: usize) {
     });
     fact(ui, "Revision", format::short(&entry.hash));
     entry.author.iter().for_each(|author| fact(ui, "Author", author));
-    entry.time.iter().for_each(|when| fact(ui, "Time", time(when)));
+    entry.time.iter().for_each(|when| fact(ui, "Time", format::time(when)));
     if widgets::button(ui, icons::HISTORY, "Query as it was then").clicked() {
         cx.send(QueryCommand::At(Some((cx.model.history.doc.clone(), entry.hash.clone()))).into());
+    }
+    let (history, doc) = (&cx.model.history, &cx.model.history.doc);
+    let before = entry.parents.get(parent).and_then(|hash| history.entry(hash));
+    for (words, then) in [("Map as it was then", Some(entry)), ("Map as it was before", before)] {
+        if let Some(then) = then.filter(|_| MAPPED_DOCUMENTS.contains(&doc.as_str()))
+            && widgets::button(ui, icons::MAP, words).clicked()
+        {
+            cx.send(Command::LookBack(Some(Past {
+                doc: doc.clone(),
+                revision: then.hash.clone(),
+                time: then.time.clone(),
+            })));
+        }
     }
     if entry.parents.len() > 1 {
         let (label, mut chosen) =

@@ -1,9 +1,12 @@
 //! The views that only draw the model, and the words that they share.
 
 pub(super) mod bars;
+pub(super) mod hint;
 pub(super) mod inspector;
+mod mark;
 pub(super) mod network;
 pub(super) mod notices;
+pub(super) mod photo;
 pub(super) mod provenance;
 pub(super) mod sidebar;
 pub(super) mod transfers;

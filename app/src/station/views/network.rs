@@ -7,6 +7,7 @@ use egui_plot::Line;
 use muster_sim::{Demo, Signal};
 
 use crate::station::{
+    actions::{self, Action},
     command::Command,
     icons,
     model::{Cx, Model, RATE_SECS},
@@ -18,6 +19,16 @@ const SIGNALS: [(Signal, &str); 3] = [(Signal::GOOD, "Good"), (Signal::WEAK, "Sl
 
 pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
     let demo = cx.model.demo.as_deref();
+    if cx.model.can_join() {
+        ui.horizontal(|ui| {
+            [Action::AddAddress, Action::JoinTeam, Action::CreateTeam]
+                .into_iter()
+                .for_each(|it| actions::button(ui, cx, it));
+            let team = cx.model.status.team.as_ref().zip(cx.model.status.team_id.as_ref());
+            let words = team.map_or("In no team".into(), |(name, id)| format!("In the team “{name}”, id {id}"));
+            ui.add(eframe::egui::Label::new(widgets::muted(words)).truncate());
+        });
+    }
     ui.columns(2 + usize::from(demo.is_some()), |columns| {
         diagram(&mut columns[0], cx);
         if let Some(demo) = demo {

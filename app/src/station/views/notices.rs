@@ -1,39 +1,87 @@
-//! Notices, which fade, and alarms, which stay until they are dismissed.
+//! Notices, which fade, alarms, which stay until they are dismissed, and the progress of long work.
 
 use std::time::Duration;
 
-use eframe::egui::{self, Align2, Area, Frame, Label, Order, RichText, vec2};
+use eframe::egui::{
+    self, Align2, Area, Color32, Frame, Label, Order, ProgressBar, RichText, Role, ScrollArea, Ui, vec2,
+};
 
-use crate::station::{command::Command, icons, model::Cx, widgets};
+use crate::{
+    format,
+    station::{command::Command, icons, model::Cx, notices::Notice, widgets},
+};
 
-pub(in crate::station) const LIFETIME: Duration = Duration::from_secs(6);
 const MOST_SHOWN: usize = 4;
 /// With its frame, a notice is no wider than the inspector, so that it covers no control of the views.
 const WIDTH: f32 = 196.0;
+const PROGRESS_EVERY: Duration = Duration::from_millis(200);
+
+fn look(cx: &Cx<'_>, notice: &Notice) -> (&'static str, Color32) {
+    if notice.alarm { (icons::WARNING, cx.colours.bad) } else { (icons::INFO, cx.colours.accent) }
+}
+
+/// Returns whether its button was pressed.
+fn card(ui: &mut Ui, (icon, colour): (&str, Color32), button: Option<&str>, body: impl FnOnce(&mut Ui)) -> bool {
+    let row = |ui: &mut Ui| {
+        ui.label(RichText::new(icon).color(colour));
+        ui.vertical(|ui| {
+            ui.set_width(if button.is_some() { WIDTH - 37.0 } else { WIDTH });
+            body(ui);
+        });
+        button.is_some_and(|name| widgets::icon_button(ui, icons::CANCEL, name).clicked())
+    };
+    Frame::popup(ui.style()).stroke((1.0, colour)).inner_margin(10).show(ui, |ui| ui.horizontal_top(row).inner).inner
+}
 
 pub(in crate::station) fn show(ctx: &egui::Context, cx: &mut Cx<'_>) {
-    if cx.model.notices.is_empty() {
+    let notices = &cx.model.notices;
+    let mut showing = Vec::from_iter(notices.all.iter().filter(|notice| notice.is_showing()));
+    showing.drain(..showing.len().saturating_sub(MOST_SHOWN));
+    if showing.is_empty() && notices.jobs.is_empty() {
         return;
     }
-    Area::new(egui::Id::unique("notices"))
-        .order(Order::Foreground)
-        .anchor(Align2::RIGHT_BOTTOM, vec2(-8.0, -32.0))
-        .show(ctx, |ui| {
-            for (number, notice) in cx.model.notices.iter().enumerate().rev().take(MOST_SHOWN).rev() {
-                let (icon, colour) =
-                    if notice.alarm { (icons::WARNING, cx.colours.bad) } else { (icons::INFO, cx.colours.accent) };
-                Frame::popup(ui.style()).stroke((1.0, colour)).inner_margin(10).show(ui, |ui| {
-                    ui.horizontal_top(|ui| {
-                        ui.label(RichText::new(icon).color(colour));
-                        ui.vertical(|ui| {
-                            ui.set_width(if notice.alarm { WIDTH - 37.0 } else { WIDTH });
-                            ui.add(Label::new(&notice.text).wrap());
-                        });
-                        if notice.alarm && widgets::icon_button(ui, icons::CANCEL, "Dismiss").clicked() {
-                            cx.send(Command::DismissNotice(number));
-                        }
-                    });
-                });
+    let area = Area::new(egui::Id::unique("notices")).order(Order::Foreground).fade_in(false);
+    area.anchor(Align2::RIGHT_BOTTOM, vec2(-8.0, -32.0)).show(ctx, |ui| {
+        for notice in showing {
+            let text = |ui: &mut Ui| drop(ui.add(Label::new(&notice.text).wrap()));
+            if card(ui, look(cx, notice), notice.alarm.then_some("Dismiss"), text) {
+                cx.send(Command::DismissNotice(Some(notice.text.clone())));
             }
-        });
+        }
+        for job in &notices.jobs {
+            let (words, share) = job.stage.lock().clone();
+            let progress = |ui: &mut Ui| {
+                ui.add(Label::new(&words).wrap());
+                if let Some(share) = share {
+                    let bar = ui.add(ProgressBar::new(share).desired_height(6.0).fill(cx.colours.accent));
+                    widgets::named(bar, Role::ProgressIndicator, &format!("{words}: {:.0}%", 100.0 * share));
+                }
+            };
+            if card(ui, (icons::SYNC, cx.colours.muted), Some("Cancel"), progress) {
+                cx.send(Command::CancelJob(job.work.id()));
+            }
+            ctx.request_repaint_after(PROGRESS_EVERY);
+        }
+    });
+}
+
+/// All that has been told, newest first.
+pub(in crate::station) fn list(ui: &mut Ui, cx: &mut Cx<'_>) {
+    let notices = &cx.model.notices;
+    if notices.all.is_empty() {
+        ui.label(widgets::muted("Nothing has happened that needs telling."));
+    }
+    ScrollArea::vertical().max_height(360.0).auto_shrink([false, true]).show(ui, |ui| {
+        for notice in notices.all.iter().rev() {
+            let ((icon, colour), age) = (look(cx, notice), format::duration(notice.since.elapsed().as_secs()));
+            ui.horizontal_top(|ui| {
+                ui.label(RichText::new(icon).color(colour));
+                ui.add_sized([72.0, 16.0], Label::new(widgets::muted(format!("{age} ago"))));
+                ui.add(Label::new(&notice.text).wrap().selectable(true));
+            });
+        }
+    });
+    if notices.alarms() > 0 && widgets::button(ui, icons::CHECK, "Dismiss all alarms").clicked() {
+        cx.send(Command::DismissNotice(None));
+    }
 }

@@ -12,9 +12,10 @@ use super::holding_icon;
 use crate::{
     format,
     station::{
+        catalogue::KnownDataset,
         command::Command,
         icons,
-        model::{Cx, KnownDataset, Selection},
+        model::{Cx, Selection},
         theme, widgets,
     },
 };
@@ -69,13 +70,13 @@ impl Lineage {
 }
 
 pub(in crate::station) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
-    let (datasets, lineage) = (&cx.model.datasets, &cx.model.lineage);
+    let (datasets, lineage) = (&cx.model.datasets, &cx.model.datasets.lineage);
     if datasets.is_empty() {
         return widgets::empty(
             ui,
             icons::LINEAGE,
             "No datasets yet",
-            "Scan a region, or drop a LAS or LAZ file on this window.",
+            "Scan a region, or drop a point cloud on this window.",
         );
     }
     ui.horizontal(|ui| saving(ui, cx));
