@@ -157,6 +157,8 @@ fn tables_are_read_in_the_layouts_that_spreadsheets_and_scanners_write() {
         ("units.csv", csv.replacen('\n', "\nm,m,m,,,,\n", 1)),
         ("tabs.txt", format!("//{}", csv.replace(',', "\t"))),
         ("shuffled.csv", shuffled),
+        ("spaced.csv", csv.replace(',', ", ")),
+        ("inches.csv", format!("what,{}", csv.trim_end().replace('\n', "\n6\" pipe\0,"))),
         ("feet.txt", in_feet),
         ("plain.xyz", plain.clone()),
         ("commas.xyz", format!("# Scan 1 2 3\n{}", plain.replace('.', ","))),
@@ -170,7 +172,7 @@ fn tables_are_read_in_the_layouts_that_spreadsheets_and_scanners_write() {
 #[test]
 fn a_file_that_cannot_be_read_for_certain_says_why() {
     let (binary, text) = (ply("binary_little_endian"), String::from_utf8(ply("ascii")).unwrap());
-    let cases: [(&str, Vec<u8>, &str); 14] = [
+    let cases: [(&str, Vec<u8>, &str); 16] = [
         ("word.csv", csv().replace("533040", "oops").into(), "line 4: \"oops\" is not a number"),
         ("first.xyz", "1 oops 3\n4 5 6\n7 8 9\n".into(), "line 1: \"oops\""),
         ("short.xyz", "1 2 3\n4 5 6\n7 8".into(), "line 3"),
@@ -178,6 +180,8 @@ fn a_file_that_cannot_be_read_for_certain_says_why() {
         ("numbered.csv", "1,5460000,533000,5\n2,5460001,533001,6\n".into(), "number the points"),
         ("thousands.csv", "x,y,z\n\"1,234\",\"2,345\",3\n".into(), "decimals or thousands"),
         ("marks.csv", "x;y;z\n1,5;2,5;3,5\n1.5;2,5;3,5\n".into(), "line 3: \"1.5\""),
+        ("flat.csv", "lat,lon\n58.1,15.2\n58.2,15.3\n".into(), "needs x, y and z"),
+        ("broken.csv", "x,y,z,note\n1,2,3,\"two\nlines\"\n".into(), "line 3: a quoted cell holds a line break"),
         ("header.csv", "x,y,z\n".into(), "no points"),
         ("gaps.xyz", "x y z\nnan nan nan\n".into(), "no points"),
         ("notes.txt", "Bring rope.".into(), "not a LAS, LAZ, PLY, PCD, XYZ or CSV file"),

@@ -37,6 +37,17 @@ fn northings_mm(home: &Home, name: &str) -> Vec<i64> {
 const HERE: [f64; 3] = [500_000.0, 5_460_000.01, 10.0];
 
 #[test]
+fn the_first_version_of_las_is_read_past_the_mark_before_its_points() {
+    let home = Home::new();
+    let mut writer = Writer::from_path(home.path("old.las"), Builder::from((1, 0)).into_header().unwrap()).unwrap();
+    writer.write_point(las::Point { x: 1.0, y: 2.0, z: 3.0, ..Default::default() }).unwrap();
+    writer.close().unwrap();
+    assert_eq!(std::fs::read(home.path("old.las")).unwrap().len(), 227 + 2 + 20);
+    let cloud = Cloud::read(&home.path("old.las"), &Placement::Origin(LonLat::default(), 0.0)).unwrap();
+    assert_eq!(Vec::from_iter(cloud.points().map(|point| point.position)), [[1.0, 2.0, 3.0]]);
+}
+
+#[test]
 fn the_depth_of_colours_is_decided_for_the_whole_file() {
     let home = Home::new();
     let cases = [([200, 30], Some([200, 30])), ([200, 3_000], Some([0, 11])), ([0, 0], None)];

@@ -3,7 +3,7 @@
 use image::{Rgb, RgbImage, codecs::jpeg::JpegEncoder};
 use muster_agent::{Agent, Config, Source};
 use muster_spatial::{
-    LocalFrame, LonLat,
+    LocalFrame, LonLat, Region,
     photo::{Pixels, Shot},
 };
 
@@ -117,6 +117,18 @@ fn a_folder_becomes_one_dataset_and_its_bad_files_are_named() {
     });
     assert_eq!(drone.json(&["import", "card/Vol à l'est/A.JPG"])[0]["name"], "A");
     drone.fails(&["import", "home"], &["no JPEG photos"]);
+}
+
+#[test]
+fn the_footprint_of_many_photos_is_small_and_holds_them_all() {
+    let (home, mut rng) = (Home::new(), fastrand::Rng::with_seed(1));
+    let places =
+        [(); 400].map(|()| LocalFrame::at(PLACE).lon_lat_from([rng.f64(), rng.f64()].map(|share| 500.0 * share)));
+    std::fs::create_dir(home.path("walk")).unwrap();
+    (0..).zip(places).for_each(|(number, place)| home.write(&format!("walk/{number}.jpg"), jpeg(Some(place), 1, None)));
+    home.json(&["import", "walk"]);
+    let footprint = Region::from_wkt(&home.select(&["SELECT ?wkt { ?dataset geo:hasGeometry ?wkt }"])[0]).unwrap();
+    assert!(footprint.rings().flatten().count() <= 1000 && places.into_iter().all(|place| footprint.contains(place)));
 }
 
 #[test]

@@ -13,6 +13,8 @@ use crate::{Agent, Error, Result, error::blocking};
 
 /// A lost link costs at most one patch.
 const PATCH_BYTES: usize = 512 << 10;
+/// The footprint goes to everyone, so that of a thousand photos must not be a thousand outlines.
+const MAX_CORNERS: usize = 1000;
 
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -62,12 +64,16 @@ impl Bundle {
     }
 
     pub(super) async fn publish(self, agent: &Agent, description: Description) -> Result<Dataset> {
-        let footprint = blocking(move || Ok(Region::union(&self.footprints))).await?;
+        let united = blocking(move || {
+            let exact = Region::union(&self.footprints);
+            Ok((exact.bounds(), exact.coarsened(MAX_CORNERS)))
+        });
+        let (bounds, footprint) = united.await?;
         let content = match self.shots.into_iter().collect() {
             Some(shots) => Content::Photos(self.entries, shots),
             None => Content::Files(self.entries),
         };
-        let description = Description { bounds: footprint.bounds(), footprint, ..description };
+        let description = Description { bounds, footprint, ..description };
         agent.publish(description, Manifest { patches: self.patches, content }).await
     }
 }

@@ -1,7 +1,7 @@
 //! Working on a region in metres: trimming slivers, dividing it, and the ground beside a path.
 
 use geo::{
-    Area, BooleanOps, BoundingRect, Buffer, Coord, LineString, MapCoords, MultiPolygon, Rect,
+    Area, BooleanOps, BoundingRect, Buffer, Coord, CoordsIter, LineString, MapCoords, MultiPolygon, Rect, Simplify,
     algorithm::buffer::{BufferStyle, LineJoin},
     unary_union,
 };
@@ -51,6 +51,16 @@ impl Region {
             |flat: &MultiPolygon, by| flat.buffer_with_style(BufferStyle::new(by).line_join(LineJoin::Miter(0.2)));
         // It grows back a little more than it shrank, so that the edges which stay are exactly the region's own.
         Self::from_flat(&frame, &grown(&grown(&flat, -SLIVER_M / 2.0), SLIVER_M * 0.6).intersection(&flat))
+    }
+
+    /// A region that contains this one and has at most so many corners. It grows no more than it must.
+    pub fn coarsened(self, most_corners: usize) -> Self {
+        let Some((frame, flat)) = self.flat().filter(|_| self.0.coords_count() > most_corners) else { return self };
+        // Simplifying moves an edge by less than growing did.
+        let grown =
+            |by: f64| flat.buffer_with_style(BufferStyle::new(by).line_join(LineJoin::Miter(0.5))).simplify(0.9 * by);
+        let mut coarser = (0..16).map(|doublings| unary_union(&grown(f64::from(1 << doublings))));
+        coarser.find(|it| it.coords_count() <= most_corners).map_or(self, |it| Self::from_flat(&frame, &it))
     }
 
     /// Cuts the region across its longer side, into a strip for each share. A share is a place and a weight: areas are

@@ -140,6 +140,9 @@ pub(super) fn read_text(bytes: &[u8]) -> Result<Shapes, RegionError> {
         read_json(text)
     } else if text.starts_with('<') && !text.starts_with("<http") {
         read_xml(text)
+    } else if text.contains("\"type\"") && text.contains('{') {
+        // With something before it, which the parser's message points to.
+        read_json(text)
     } else if text.contains('(') && !text.contains('\0') {
         wkt_text::read(text, true)
     } else {

@@ -37,10 +37,13 @@ pub(super) fn is_comment(line: &str) -> bool {
 
 /// The cells of a line, without their quotes and padding.
 pub(super) fn cells(line: &str, separator: char) -> impl Iterator<Item = &str> {
-    let mut quoted = false;
+    let (mut quoted, mut in_plain_cell) = (false, false);
     let separates = move |c: char| {
-        quoted ^= c == '"';
-        !quoted && if separator == ' ' { c.is_ascii_whitespace() } else { c == separator }
+        // Within a cell that did not start with one, a quotation mark means inches.
+        quoted ^= c == '"' && !in_plain_cell;
+        let ends = !quoted && if separator == ' ' { c.is_ascii_whitespace() } else { c == separator };
+        in_plain_cell = !ends && (in_plain_cell || !(quoted || c == '"' || c == ' '));
+        ends
     };
     let cells = line.split(separates).filter(move |cell| separator != ' ' || !cell.is_empty());
     cells.map(|cell| cell.trim_matches(|c: char| c.is_whitespace() || c == '"'))
@@ -109,6 +112,11 @@ impl Layout {
                 (at + 1 + wordy, separator, Some(lines[at].to_owned()), Some(columns))
             }
             (None, Some(first)) => (check_unnamed(top, lines[first], separator)?, separator, None, None),
+            (None, None)
+                if SEPARATORS.iter().any(|it| lines.iter().filter(|line| numbers(line, *it) == 2).count() > 1) =>
+            {
+                return Err(CloudError::Unsuited("its lines have two numbers, and a point needs x, y and z".into()));
+            }
             (None, None) => return Err(CloudError::NotA(ANY_FORMAT)),
         };
         let rows = lines[above..].iter().filter(|line| is_point(line, separator));

@@ -63,6 +63,10 @@ impl Reading<'_> {
     }
 }
 
+fn is_binary(head: &str) -> bool {
+    head.chars().filter(|c| c.is_control() && !c.is_whitespace()).count() > 1 + head.len() / 50
+}
+
 fn damaged(cause: impl ToString) -> CloudError {
     CloudError::Damaged(cause.to_string())
 }
@@ -88,7 +92,7 @@ pub(super) fn read(path: &Path, placement: &Placement, workspace: &Workspace) ->
             Some("las" | "laz") => return Err(CloudError::NotA("LAS or LAZ")),
             Some("ply") => return Err(CloudError::NotA("PLY")),
             Some("pcd") => return Err(CloudError::NotA("PCD")),
-            _ if head.contains('\0') => return Err(CloudError::NotA(ANY_FORMAT)),
+            _ if is_binary(&head) => return Err(CloudError::NotA(ANY_FORMAT)),
             _ => xyz::read(stream(file), &head, reading.length <= HEAD_BYTES, &reading)?,
         }
     };

@@ -26,6 +26,10 @@ impl Decimal {
         if MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(cell)) {
             return Some(f64::NAN);
         }
+        // This comma parts two numbers.
+        if cell.ends_with(',') {
+            return None;
+        }
         let digits = cell.trim_start_matches(['-', '−', '+']);
         let (whole, fraction) = digits.split_once(mark).unwrap_or((digits, ""));
         let groups = Vec::from_iter(whole.split(|c| c == other || GROUPING.contains(&c)));

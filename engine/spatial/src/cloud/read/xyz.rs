@@ -49,7 +49,13 @@ pub(super) fn read(
     stream.skip_lines(layout.above)?;
     let decode = |lines: Lines| {
         let mut rows = Rows::default();
-        lines.each(|line| read_line(&layout, &factors, line, &mut rows)).map(|()| rows)
+        let read = |line: &str| match read_line(&layout, &factors, line, &mut rows) {
+            Err(_) if line.matches('"').count() % 2 == 1 => {
+                Err("a quoted cell holds a line break; take that out".into())
+            }
+            outcome => outcome,
+        };
+        lines.each(read).map(|()| rows)
     };
     quantise::gather(crs, &[], stream.lines(None), decode, reading)
 }
