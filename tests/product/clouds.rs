@@ -189,3 +189,17 @@ fn a_cloud_without_a_system_is_placed_by_crs_or_origin() {
     home.json(&["export", "local", "-o", "again.las"]);
     assert!((west(home.json(&["import", "again.las"])) + 70.5).abs() < 1e-4, "the export names its system");
 }
+
+#[test]
+fn a_cloud_across_the_antimeridian_is_narrow_and_is_found_from_either_side() {
+    let home = Home::new();
+    // In UTM zone 60N, the antimeridian crosses latitude 10 at 828,929 m east.
+    let rows = (0..800).map(|point| format!("{} {} 1\n", 828_734 + point % 40 * 10, 1_106_909 + point / 40 * 10));
+    home.write("islet.xyz", String::from_iter(rows));
+    let bbox = home.json(&["import", "islet.xyz", "--crs", "EPSG:32660"])[0]["bbox"].take();
+    assert!(bbox[0].as_f64().unwrap() > 179.99 && bbox[2].as_f64().unwrap() < -179.99, "{bbox}");
+    let regions = ["179.99,9.9,-179.99,10.1", "179.99,9.9,179.999,10.1", "-179.999,9.9,-179.99,10.1", "0,9.9,1,10.1"];
+    let found = regions.map(|region| home.json(&["datasets", "--region", region]).as_array().unwrap().len());
+    assert_eq!(found, [1, 1, 1, 0]);
+    assert_eq!(home.json(&["export", "islet", "--region", "-180,9.9,-179.99,10.1", "-o", "east.las"])["points"], 400);
+}
