@@ -10,7 +10,7 @@ use muster_agent::{Config, DatasetKind, TeamFile};
 use muster_sim::{DEFAULT_TIME_FACTOR, Drone, Model, World};
 use muster_spatial::{Crs, LonLat};
 
-use super::{task::TaskCommand, team::TeamCommand};
+use super::{task::TaskCommand, team::TeamCommand, upkeep::Upkeep};
 
 pub(super) const REGION_HELP: &str =
     "A file (GeoJSON, KML, KMZ, GPX, WKT, shapefile, QGroundControl plan), WKT text, or west,south,east,north";
@@ -265,6 +265,8 @@ pub(super) enum Work {
     /// Work with documents and their history
     #[command(subcommand)]
     Doc(Doc),
+    #[command(flatten)]
+    Upkeep(Upkeep),
 }
 
 #[derive(Subcommand)]

@@ -7,6 +7,7 @@ mod progress;
 mod run;
 mod task;
 mod team;
+mod upkeep;
 mod work;
 
 use std::{path::PathBuf, process::ExitCode};
@@ -21,7 +22,8 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     check_usage(&cli);
     let filter = EnvFilter::try_from_env("MUSTER_LOG").unwrap_or_else(|_| "off,muster=warn".into());
-    tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false).init();
+    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false);
+    log.with_ansi(false).init();
     hush_caught_panics();
     match dispatch(cli) {
         Ok(()) => ExitCode::SUCCESS,

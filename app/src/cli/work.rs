@@ -1,9 +1,6 @@
 //! The commands that do one thing and end.
 
-use std::{
-    io::Read,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use muster_agent::{
@@ -18,9 +15,11 @@ use serde_json::{Value, json};
 use super::{
     Output,
     args::{Doc, Format, RegionArg, Sparql, View, Work},
-    output, progress, task,
+    output, progress, task, upkeep,
 };
 use crate::format;
+
+const MAX_SPARQL_BYTES: u64 = 256 << 20;
 
 pub(super) fn measure(region: &str, file: Option<&Path>, output: Output) -> Result<()> {
     let region = Region::from_argument(region)?;
@@ -57,11 +56,10 @@ impl Sparql {
     fn read(self) -> Result<String> {
         let Some(file) = self.file else { return Ok(self.text.unwrap_or_default()) };
         let read = || -> Result<String> {
-            let mut bytes = Vec::new();
-            if file == Path::new("-") {
-                std::io::stdin().read_to_end(&mut bytes)
+            let bytes = if file == Path::new("-") {
+                muster_spatial::text::read_all(std::io::stdin(), MAX_SPARQL_BYTES)
             } else {
-                std::fs::File::open(&file)?.read_to_end(&mut bytes)
+                muster_spatial::text::read_file(&file, MAX_SPARQL_BYTES)
             }?;
             let text = muster_spatial::text::decode(&bytes)?;
             if text.trim().is_empty() { bail!("the file is empty") } else { Ok(text) }
@@ -70,7 +68,7 @@ impl Sparql {
     }
 }
 
-fn absolute(path: PathBuf) -> Result<PathBuf> {
+pub(super) fn absolute(path: PathBuf) -> Result<PathBuf> {
     std::path::absolute(&path).with_context(|| format!("{path:?} is not a path"))
 }
 
@@ -146,6 +144,7 @@ impl Home {
                 out.value(self.ask(Request::Update { doc, sparql: sparql.read()? }).await?, edited)
             }
             Work::Doc(doc) => self.doc(doc).await,
+            Work::Upkeep(command) => upkeep::run(&self.session, command, out).await,
         }
     }
 

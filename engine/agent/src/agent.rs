@@ -2,6 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
+use futures_util::future::BoxFuture;
 use muster_proto::{AgentId, wire::Body};
 use parking_lot::Mutex;
 use tokio::{
@@ -13,6 +14,7 @@ use crate::{
     Config, Error, Result, TeamFile,
     calls::Calls,
     control, endpoint,
+    error::contained,
     home::{Endpoint, Home},
     net::{self, Inbound, Network},
     remote::Answering,
@@ -30,6 +32,7 @@ pub(crate) const INBOX_MESSAGES: usize = 8192;
 const HOME_PATIENCE: Duration = Duration::from_secs(20);
 /// Queries from other agents and programs that are evaluated at once. More wait their turn.
 const GUEST_QUERIES: usize = 4;
+const RESTART_DELAY: Duration = Duration::from_secs(1);
 pub(crate) const HOME_POLL: Duration = Duration::from_millis(25);
 
 /// A handle to one member of the team. Clones share the agent, which runs until [`Agent::stop`].
@@ -52,6 +55,8 @@ pub(crate) struct Parts {
     pub(crate) answering: Answering,
     pub(crate) guest_turns: Arc<Semaphore>,
     pub(crate) views: Views,
+    /// Shared while datasets are being made, and held alone while blobs are removed.
+    pub(crate) making: Arc<tokio::sync::RwLock<()>>,
     /// Where SPARQL is served.
     pub(crate) http: std::sync::OnceLock<std::net::SocketAddr>,
     /// `None` once the agent has stopped.
@@ -95,14 +100,18 @@ impl Agent {
         };
         let (serve, requests) = mpsc::channel(INBOX_MESSAGES);
         agent.spawn(network.clone().follow_interfaces());
-        agent.spawn(transfer::serve(agent.clone(), network, requests));
-        agent.spawn(agent.clone().dispatch(inbound, serve));
+        agent.supervise("serving datasets", (network, requests), |agent, (network, requests)| {
+            Box::pin(transfer::serve(agent, network.clone(), requests))
+        });
+        agent.supervise("receiving", (inbound, serve), |agent, (inbound, serve)| {
+            Box::pin(agent.dispatch(inbound, serve))
+        });
         let begin = async {
             agent.0.home.remember(&config)?;
             agent.introduce().await?;
             agent.resume_fetches().await?;
-            agent.spawn(agent.clone().report_vehicle());
-            agent.spawn(agent.clone().run_tasks());
+            agent.supervise("telemetry", (), |agent, ()| Box::pin(agent.report_vehicle()));
+            agent.supervise("running tasks", (), |agent, ()| Box::pin(agent.run_tasks()));
             if let Some((listener, address)) = http {
                 listener.local_addr().into_iter().for_each(|bound| agent.0.http.set(bound).unwrap_or_default());
                 endpoint::serve(&agent, listener, address)?;
@@ -160,9 +169,11 @@ impl Agent {
             calls: Calls::default(),
             answering: Answering::default(),
             guest_turns: Arc::new(Semaphore::new(GUEST_QUERIES)),
+            making: Default::default(),
             http: Default::default(),
             background: Mutex::new(Some(JoinSet::new())),
         }));
+        agent.clear_up().await;
         agent
             .tabulate_the_rest()
             .await
@@ -171,14 +182,14 @@ impl Agent {
     }
 
     /// Hands each message to the part that it is for.
-    async fn dispatch(self, mut inbound: Inbound, serve: mpsc::Sender<transfer::Request>) {
-        while let Some(envelope) = inbound.recv().await {
+    async fn dispatch(self, inbound: &mut Inbound, serve: &mpsc::Sender<transfer::Request>) {
+        while let Some((envelope, room)) = inbound.recv().await {
             let from = envelope.from;
             match envelope.body {
-                Body::Sync(message) => self.0.sync.deliver(from, message),
+                Body::Sync(message) => self.0.sync.deliver(from, message, room),
                 Body::Transfer(stream, message) => {
                     if let Some(message) = self.0.transfers.deliver(from, stream, message) {
-                        serve.try_send((from, stream, message)).ok();
+                        serve.try_send((from, stream, message, room)).ok();
                     }
                 }
                 Body::Errand(id, errand) => self.handle_errand(from, id, errand),
@@ -195,6 +206,22 @@ impl Agent {
             while background.try_join_next().is_some() {}
             background.spawn(work);
         }
+    }
+
+    /// The same for a part that the agent cannot do without. If it panics, it starts again with the same `state`.
+    fn supervise<S: Send + 'static>(
+        &self,
+        part: &'static str,
+        mut state: S,
+        work: fn(Self, &mut S) -> BoxFuture<'_, ()>,
+    ) {
+        let agent = self.clone();
+        self.spawn(async move {
+            while contained(work(agent.clone(), &mut state)).await.is_none() {
+                tracing::error!("an internal error stopped {part}, which starts again");
+                tokio::time::sleep(RESTART_DELAY).await;
+            }
+        });
     }
 
     pub(crate) fn network(&self) -> Result<&Arc<Network>> {

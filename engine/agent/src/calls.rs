@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
-use crate::{Agent, agent::INBOX_MESSAGES, clock, random, remote, tasks};
+use crate::{Agent, agent::INBOX_MESSAGES, clock, error::contained, random, remote, tasks};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Topic {
@@ -63,11 +63,15 @@ impl Agent {
         }
         let agent = self.clone();
         self.spawn(async move {
-            let answer = match serde_json::from_str(&question) {
-                Ok(Topic::Task(question)) => agent.answer(question).await,
-                Ok(Topic::Query(question)) => agent.answer_query(from, question).await,
-                Err(error) => Answer { cost: Err(format!("cannot read the request: {error}")), terms: String::new() },
-            };
+            let refusal = |why| Answer { cost: Err(why), terms: String::new() };
+            let answer = contained(async {
+                match serde_json::from_str(&question) {
+                    Ok(Topic::Task(question)) => agent.answer(question).await,
+                    Ok(Topic::Query(question)) => agent.answer_query(from, question).await,
+                    Err(error) => refusal(format!("cannot read the request: {error}")),
+                }
+            });
+            let answer = answer.await.unwrap_or_else(|| refusal("had an internal error".into()));
             let message = agent.0.calls.desk.lock().answer(from, call, answer);
             agent.say(from, call, message);
         });

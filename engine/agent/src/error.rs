@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+pub(crate) const FREE_SPACE: &str = "free some space, as with `muster drop DATASET`";
+
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -27,6 +29,9 @@ pub enum Error {
     Limit(String),
     #[error("cannot fetch {dataset}: {cause}")]
     Transfer { dataset: String, cause: String },
+    /// With the names of the datasets.
+    #[error("this is the last copy of {} that is known; to lose it for good, pass --force", .0.join(", "))]
+    LastCopy(Vec<String>),
     #[error(transparent)]
     Cloud(#[from] muster_spatial::cloud::CloudError),
     #[error("the agent has stopped")]
@@ -54,8 +59,20 @@ impl Error {
 
 impl From<sqlx::Error> for Error {
     fn from(error: sqlx::Error) -> Self {
-        Self::Store(format!("the store failed: {error}"))
+        Self::Store(match error.as_database_error().and_then(|error| error.code()).as_deref() {
+            // SQLite's codes for a full disk and for no room for its log's index, and PostgreSQL's.
+            Some("13" | "4874" | "53100") => format!("the store's disk is full; {FREE_SPACE}"),
+            // A quota or a limit on file size shows as a failed write.
+            Some("778") => format!("the store cannot be written: its disk is full or failing; {FREE_SPACE}"),
+            Some("11" | "26") => format!("the store is damaged: {error}; `muster check` says more"),
+            _ => format!("the store failed: {error}"),
+        })
     }
+}
+
+/// Awaits `work`. `None` if it panics, which has then been reported on standard error.
+pub(crate) async fn contained<T>(work: impl Future<Output = T>) -> Option<T> {
+    futures_util::FutureExt::catch_unwind(std::panic::AssertUnwindSafe(work)).await.ok()
 }
 
 /// Runs slow work off the async threads. A panic in it fails that request alone.

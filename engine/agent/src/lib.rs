@@ -18,8 +18,10 @@
 mod agent;
 mod annotations;
 mod buildings;
+mod bundle;
 mod calls;
 mod capabilities;
+mod check;
 mod clock;
 mod clouds;
 mod config;
@@ -27,6 +29,7 @@ mod config;
 pub mod control;
 mod datasets;
 mod documents;
+mod draft;
 mod endpoint;
 mod error;
 mod home;
@@ -35,6 +38,7 @@ mod random;
 mod rdf;
 mod remote;
 mod sensors;
+mod space;
 mod status;
 mod store;
 mod sync;
@@ -46,7 +50,9 @@ mod views;
 
 pub use agent::Agent;
 pub use annotations::{Annotation, Mark, MarkerKind, Stamp};
+pub use bundle::{Bundle, Bundled};
 pub use capabilities::Capabilities;
+pub use check::{Checked, Damage, DamageKind, Repair};
 pub use clouds::CloudValue;
 pub use config::Config;
 pub use datasets::{
@@ -65,6 +71,7 @@ pub use rdf::syntax;
 pub use rdf::{Answer, AnswerFormat, Ask};
 pub use remote::{Reply, Unanswered};
 pub use sensors::{CameraFrame, CameraInfo, LidarConfig, LidarFrame, Position, Recording, Transformation};
+pub use space::Dropped;
 pub use status::{DocumentStatus, Peer, Status, SyncCounters};
 pub use store::{Cell, Table};
 #[doc(hidden)]

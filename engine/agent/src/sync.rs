@@ -1,26 +1,41 @@
 //! Drives the synchronisation state machine. Nothing is sent, indexed or acknowledged before it is on disk.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use muster_proto::{
-    AgentId, Identity, Now,
-    sync::{self, Node, Stamped},
+    AgentId, Identity, Millis, Now,
+    sync::{self, Message, Node, Stamped},
     wire::Body,
 };
 use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot, watch};
 
-use crate::{Error, Result, agent::INBOX_MESSAGES, clock, net::Network, random, rdf::Index, store::Store};
+use crate::{
+    Error, Result,
+    agent::INBOX_MESSAGES,
+    clock,
+    error::contained,
+    net::{Network, Room},
+    random,
+    rdf::Index,
+    store::Store,
+};
 
 /// Messages handled before their effects are carried out. Under load, one commit then serves many of them.
 const BURST: usize = 256;
+/// After a failed write, as on a full disk, the agent takes in nothing new for this long. It still answers and serves.
+const RESPITE: Millis = 5000;
+const RELOAD_DELAY: Duration = Duration::from_secs(1);
+const INTERRUPTED: &str = "an internal error, or a store that cannot be read, interrupted this; try again";
+
+type Received = (AgentId, Stamped, Room);
 
 /// Tells a caller whether what it did reached the disk.
 type Reply = Box<dyn FnOnce(Result<()>) + Send>;
 type Call = Box<dyn FnOnce(&mut Node, Now) -> Reply + Send>;
 
 pub(crate) struct Synchroniser {
-    messages: mpsc::Sender<(AgentId, Stamped)>,
+    messages: mpsc::Sender<Received>,
     /// `None` asks the thread to end.
     calls: mpsc::UnboundedSender<Option<Call>>,
     index: watch::Receiver<Index>,
@@ -37,6 +52,7 @@ struct Driver {
     published: watch::Sender<Index>,
     store: Store,
     network: Option<Arc<Network>>,
+    resting_until: Millis,
 }
 
 async fn load(identity: &Identity, config: &sync::Config, store: &Store) -> Result<Node> {
@@ -56,7 +72,8 @@ impl Synchroniser {
         let (published, index) = watch::channel(Index::default());
         let (end, ended) = oneshot::channel();
         let node = load(&identity, &config, &store).await?;
-        let driver = Driver { identity, config, node, index: Index::default(), published, store, network };
+        let driver =
+            Driver { identity, config, node, index: Index::default(), published, store, network, resting_until: 0 };
         // Checking signatures and indexing are too slow for the async threads.
         let runtime = tokio::runtime::Handle::current();
         let run = move || {
@@ -70,8 +87,8 @@ impl Synchroniser {
         Ok(synchroniser)
     }
 
-    pub(crate) fn deliver(&self, from: AgentId, message: Stamped) {
-        self.messages.try_send((from, message)).ok();
+    pub(crate) fn deliver(&self, from: AgentId, message: Stamped, room: Room) {
+        self.messages.try_send((from, message, room)).ok();
     }
 
     /// Runs `work` on the state machine. The result comes once its effects are on disk and in the index.
@@ -79,7 +96,9 @@ impl Synchroniser {
         &self,
         work: impl FnOnce(&mut Node, Now) -> T + Send + 'static,
     ) -> Result<T> {
-        self.post(work).await.map_err(|_| Error::Stopped)?
+        self.post(work)
+            .await
+            .map_err(|_| if self.ended.lock().is_none() { Error::Stopped } else { Error::refused(INTERRUPTED) })?
     }
 
     fn post<T: Send + 'static>(
@@ -146,11 +165,7 @@ impl Drop for Turn<'_> {
 }
 
 impl Driver {
-    async fn run(
-        mut self,
-        mut messages: mpsc::Receiver<(AgentId, Stamped)>,
-        mut calls: mpsc::UnboundedReceiver<Option<Call>>,
-    ) {
+    async fn run(mut self, mut messages: mpsc::Receiver<Received>, mut calls: mpsc::UnboundedReceiver<Option<Call>>) {
         let (mut burst, mut pending) = (Vec::new(), Vec::new());
         loop {
             tokio::select! {
@@ -160,25 +175,52 @@ impl Driver {
             }
             // Whatever woke the loop, waiting messages go first: after a long commit they show who is still there.
             burst.extend(std::iter::from_fn(|| messages.try_recv().ok()).take(BURST));
-            let now = clock::now();
-            burst.drain(..).for_each(|(from, message)| self.node.handle(now, from, message));
             let stopping = pending.iter().any(Option::is_none);
-            let replies: Vec<_> = pending.drain(..).flatten().map(|call| call(&mut self.node, now)).collect();
-
-            let stored = self.carry_out(now).await.map_err(|error| error.to_string());
-            replies.into_iter().for_each(|reply| reply(stored.clone().map_err(Error::Store)));
+            let stepped = contained(self.step(std::mem::take(&mut burst), std::mem::take(&mut pending))).await;
             if stopping {
                 return;
             }
-            if let Err(error) = stored {
+            let Err(error) = stepped.unwrap_or_else(|| Err("an internal error interrupted synchronisation".into()))
+            else {
+                continue;
+            };
+            tracing::error!("{error}");
+            // Memory is now ahead of the disk. Go back to what is stored; the team will send the rest again.
+            while let Err(error) = self.reload().await {
                 tracing::error!("{error}");
-                // Memory is now ahead of the disk. Go back to what is stored; the team will send the rest again.
-                match load(&self.identity, &self.config, &self.store).await {
-                    Ok(node) => (self.node, self.index) = (node, Index::default()),
-                    Err(error) => return tracing::error!("synchronisation has stopped: {error}"),
+                tokio::time::sleep(RELOAD_DELAY).await;
+                if calls.is_closed() || std::iter::from_fn(|| calls.try_recv().ok()).any(|call| call.is_none()) {
+                    return;
                 }
             }
         }
+    }
+
+    async fn step(&mut self, burst: Vec<Received>, calls: Vec<Option<Call>>) -> Result<(), String> {
+        let now = clock::now();
+        for (from, mut stamped, _room) in burst {
+            match &mut stamped.message {
+                _ if now.ms >= self.resting_until => {}
+                Message::Revisions { .. } => continue,
+                Message::Status(status) => {
+                    status.documents.retain(|entry| self.node.replicas().contains_key(&entry.doc))
+                }
+                Message::Request { .. } | Message::Vote { .. } => {}
+            }
+            self.node.handle(now, from, stamped);
+        }
+        let replies: Vec<_> = calls.into_iter().flatten().map(|call| call(&mut self.node, now)).collect();
+        let stored = self.carry_out(now).await.map_err(|error| error.to_string());
+        replies.into_iter().for_each(|reply| reply(stored.clone().map_err(Error::Store)));
+        stored
+    }
+
+    async fn reload(&mut self) -> Result<()> {
+        // A write that did not fit has left the log as large as the disk allowed.
+        self.store.empty_log().await.ok();
+        (self.node, self.index) = (load(&self.identity, &self.config, &self.store).await?, Index::default());
+        self.resting_until = clock::now().ms + RESPITE;
+        Ok(())
     }
 
     async fn carry_out(&mut self, now: Now) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::{
     fmt,
     fs::File,
-    io::{ErrorKind, Read, Write},
+    io::{ErrorKind, Write},
     path::Path,
 };
 
@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, Result, home::Home, team::is_name};
 
 const VERSION: u64 = 1;
-const MAX_FILE_BYTES: u64 = 64 << 10;
+const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// How the members of a team link up. Either way each end proves its membership, and all that passes is encrypted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -77,9 +77,7 @@ impl TeamFile {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let mut bytes = Vec::new();
-        let read = File::open(path).and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes));
-        read.map_err(|cause| Error::file(path, cause))?;
+        let bytes = muster_spatial::text::read_file(path, MAX_FILE_BYTES).map_err(|cause| Error::file(path, cause))?;
         Self::decode(&bytes).map_err(|cause| Error::file(path, cause))
     }
 

@@ -2,7 +2,9 @@
 //!
 //! postcard numbers variants and fields by position. Add variants at the end; any other change needs a new version.
 
-use serde::{Deserialize, Serialize};
+use std::{fmt, marker::PhantomData};
+
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 use crate::{AgentId, sync, task, transfer};
 
@@ -10,6 +12,10 @@ pub const VERSION: u8 = 1;
 
 /// Room for the largest revision, uncompressed, and its envelope.
 pub const MAX_MESSAGE_BYTES: usize = crate::history::MAX_DELTA_BYTES + (2 << 20);
+/// For a call or an errand, which may carry a task tree or a region.
+const MAX_TEXT_MESSAGE_BYTES: usize = 64 << 20;
+/// For every other message that carries no revisions.
+const MAX_SMALL_MESSAGE_BYTES: usize = 1 << 20;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Envelope {
@@ -26,6 +32,16 @@ pub enum Body {
     Delegation(task::CallId, task::Message),
     /// How much of a running node is done, from 0 to 1. Like telemetry, the latest value wins.
     Progress(task::TaskId, task::NodeId, f32),
+}
+
+impl Body {
+    fn max_bytes(&self) -> usize {
+        match self {
+            Self::Sync(sync::Stamped { message: sync::Message::Revisions { .. }, .. }) => MAX_MESSAGE_BYTES,
+            Self::Errand(..) | Self::Delegation(..) => MAX_TEXT_MESSAGE_BYTES,
+            _ => MAX_SMALL_MESSAGE_BYTES,
+        }
+    }
 }
 
 /// A vehicle's state. The latest value wins, outside any revision graph.
@@ -70,7 +86,8 @@ impl Envelope {
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
         match bytes {
             [VERSION, rest @ ..] if rest.len() <= MAX_MESSAGE_BYTES => {
-                postcard::from_bytes(rest).map_err(|_| DecodeError::Malformed)
+                let envelope = postcard::from_bytes(rest).ok().filter(|it: &Self| rest.len() <= it.body.max_bytes());
+                envelope.ok_or(DecodeError::Malformed)
             }
             [version, ..] if *version != VERSION => Err(DecodeError::Version(*version)),
             _ => Err(DecodeError::Malformed),
@@ -80,4 +97,32 @@ impl Envelope {
 
 pub(crate) fn encode_after(prefix: Vec<u8>, value: &impl Serialize) -> Vec<u8> {
     postcard::to_io(value, prefix).expect("plain data always encodes into memory")
+}
+
+/// Reads a list, and gives up at once if it is too long. An item can take one byte on the wire and fifty in memory.
+pub(crate) fn at_most<'de, D: Deserializer<'de>, T: Deserialize<'de>, const N: usize>(
+    from: D,
+) -> Result<Vec<T>, D::Error> {
+    struct List<T>(usize, PhantomData<T>);
+
+    impl<'de, T: Deserialize<'de>> de::Visitor<'de> for List<T> {
+        type Value = Vec<T>;
+
+        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            write!(f, "at most {} items", self.0)
+        }
+
+        fn visit_seq<A: de::SeqAccess<'de>>(self, mut items: A) -> Result<Vec<T>, A::Error> {
+            let promised = items.size_hint().unwrap_or(0);
+            let mut list = Vec::with_capacity(promised.min(4096));
+            while let Some(item) = items.next_element()? {
+                if promised.max(list.len() + 1) > self.0 {
+                    return Err(de::Error::invalid_length(promised, &self));
+                }
+                list.push(item);
+            }
+            Ok(list)
+        }
+    }
+    from.deserialize_seq(List(N, PhantomData))
 }

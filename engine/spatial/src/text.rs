@@ -1,6 +1,11 @@
 //! Decoding text files as people save them.
 
-use std::borrow::Cow;
+use std::{
+    borrow::Cow,
+    fs::File,
+    io::{self, Read},
+    path::Path,
+};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -9,6 +14,26 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 pub struct EncodingError {
     line: usize,
     encoding: &'static str,
+}
+
+/// Reads a file that is to be held in memory, unless it is longer than `max_bytes`.
+pub fn read_file(path: &Path, max_bytes: u64) -> io::Result<Vec<u8>> {
+    let file = File::open(path)?;
+    if file.metadata()?.len() > max_bytes { Err(too_large(max_bytes)) } else { read_all(file, max_bytes) }
+}
+
+/// The same for a source that does not say how long it is.
+pub fn read_all(source: impl Read, max_bytes: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if source.take(max_bytes + 1).read_to_end(&mut bytes)? as u64 > max_bytes {
+        Err(too_large(max_bytes))
+    } else {
+        Ok(bytes)
+    }
+}
+
+fn too_large(max_bytes: u64) -> io::Error {
+    io::Error::other(format!("it is larger than the limit of {} MiB", max_bytes >> 20))
 }
 
 /// UTF-8 or UTF-16, and the length of the byte-order mark.

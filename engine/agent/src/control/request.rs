@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::{
-    Agent, AnswerFormat, Ask, CloudValue, DatasetKind, Error, Fetch, Plan, Result, Source, Task, TaskControl, TaskState,
+    Agent, AnswerFormat, Ask, Bundle, CloudValue, DatasetKind, Error, Fetch, Plan, Repair, Result, Source, Task,
+    TaskControl, TaskState,
 };
 
 /// Paths must be absolute, since the agent may run in another folder.
@@ -106,6 +107,20 @@ pub enum Request {
     DocShow {
         revision: String,
         parent: usize,
+    },
+    Check {
+        repair: Option<Repair>,
+    },
+    Drop {
+        datasets: Vec<String>,
+        force: bool,
+    },
+    BundleWrite {
+        path: PathBuf,
+        bundle: Bundle,
+    },
+    BundleRead {
+        path: PathBuf,
     },
 }
 
@@ -214,6 +229,10 @@ impl Request {
                 json!(Vec::from_iter(log.published.into_iter().chain(log.local).rev()))
             }
             Self::DocShow { revision, parent } => json!(agent.delta(&revision, parent).await?),
+            Self::Check { repair } => json!(agent.check(repair.as_ref()).await?),
+            Self::Drop { datasets, force } => json!(agent.drop_datasets(&datasets, force).await?),
+            Self::BundleWrite { path, bundle } => json!(agent.write_bundle(&path, &bundle).await?),
+            Self::BundleRead { path } => json!(agent.read_bundle(&path).await?),
         })
     }
 }

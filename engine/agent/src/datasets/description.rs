@@ -78,6 +78,12 @@ impl Description {
         })
     }
 
+    pub(crate) fn all(index: &Index) -> Vec<Self> {
+        let of_kind = |kind: &DatasetKind| index.subjects(&aiics("dataset_type"), &aiics(kind.term()));
+        let iris = std::collections::BTreeSet::from_iter(DatasetKind::ALL.iter().flat_map(of_kind));
+        iris.into_iter().filter_map(|iri| Self::read(index, iri)).collect()
+    }
+
     /// Finds a dataset by its id, or by its name where that is unique.
     pub(crate) fn find(index: &Index, dataset: &str) -> Result<Self> {
         if let Some(found) = vocab::dataset(dataset).and_then(|iri| Self::read(index, iri)) {
@@ -130,7 +136,7 @@ impl Description {
     }
 
     /// The error for data that is needed and not here. `part` stands before the name.
-    pub(super) fn lacking(&self, part: &str) -> Error {
+    pub(crate) fn lacking(&self, part: &str) -> Error {
         Error::refused(format_args!("{part}{0} is not held here; get it with `muster fetch {0}`", self.name))
     }
 

@@ -9,7 +9,7 @@ use super::{
     Dataset, DatasetKind, Description, Manifest, Origin,
     manifest::{Content, FileEntry, is_plain_name},
 };
-use crate::{Agent, Error, Result, error::blocking};
+use crate::{Agent, Error, Result, error::blocking, space::Making};
 
 /// A lost link costs at most one patch.
 const PATCH_BYTES: usize = 512 << 10;
@@ -33,8 +33,8 @@ impl DataFile {
 }
 
 /// The files of a dataset that is being made. Their bytes are in the store already.
-#[derive(Default)]
 pub(super) struct Bundle {
+    making: Making,
     entries: Vec<FileEntry>,
     shots: Vec<Option<Shot>>,
     footprints: Vec<Region>,
@@ -42,6 +42,10 @@ pub(super) struct Bundle {
 }
 
 impl Bundle {
+    pub(super) fn new(making: Making) -> Self {
+        Self { making, entries: Vec::new(), shots: Vec::new(), footprints: Vec::new(), patches: Vec::new() }
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.entries.is_empty()
     }
@@ -50,7 +54,7 @@ impl Bundle {
         is_plain_name(name) && self.entries.iter().all(|entry| entry.name != name)
     }
 
-    pub(super) async fn add(&mut self, agent: &Agent, files: Vec<(DataFile, Option<Shot>)>) -> Result<()> {
+    pub(super) async fn add(&mut self, files: Vec<(DataFile, Option<Shot>)>) -> Result<()> {
         let mut patches = Vec::new();
         for (DataFile { name, bytes, footprint }, shot) in files {
             let pieces = bytes.chunks(PATCH_BYTES).map(<[u8]>::to_vec);
@@ -59,7 +63,7 @@ impl Bundle {
             self.shots.push(shot);
             patches.extend(pieces);
         }
-        self.patches.extend(agent.store_patches(patches).await?);
+        self.patches.extend(self.making.store_patches(patches).await?);
         Ok(())
     }
 
@@ -74,7 +78,7 @@ impl Bundle {
             None => Content::Files(self.entries),
         };
         let description = Description { bounds, footprint, ..description };
-        agent.publish(description, Manifest { patches: self.patches, content }).await
+        agent.publish(description, Manifest { patches: self.patches, content }, self.making).await
     }
 }
 
@@ -94,13 +98,13 @@ impl Agent {
         if kind == DatasetKind::PointCloud || files.is_empty() {
             return Err(Error::refused("a dataset of files needs at least one, and cannot be a point cloud"));
         }
-        let (description, mut bundle) = (self.describe(name, kind, origin)?, Bundle::default());
+        let (description, mut bundle) = (self.describe(name, kind, origin)?, Bundle::new(self.making().await));
         let with_shot = move |file: DataFile| {
             let shot = (kind == DatasetKind::Images).then(|| Shot::read(&file.bytes).ok()).flatten();
             (file, shot)
         };
         let files = blocking(move || Ok(files.into_iter().map(with_shot).collect()));
-        bundle.add(self, files.await?).await?;
+        bundle.add(files.await?).await?;
         bundle.publish(self, description).await
     }
 

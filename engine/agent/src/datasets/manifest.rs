@@ -116,6 +116,10 @@ impl Agent {
         let Some(blob) = dataset.manifest else { return Ok(None) };
         let unreadable =
             |cause| Error::refused(format_args!("the manifest of {} cannot be read: {cause}", dataset.name));
-        self.0.store.blob(blob.hash).await?.map(|bytes| Manifest::decode(&bytes).map_err(unreadable)).transpose()
+        let decode = |bytes: Vec<u8>| match BlobHash::of(&bytes) == blob.hash {
+            true => Manifest::decode(&bytes).map_err(unreadable),
+            false => Err(unreadable("it has the wrong hash; run `muster check --repair`".into())),
+        };
+        self.0.store.blob(blob.hash).await?.map(decode).transpose()
     }
 }

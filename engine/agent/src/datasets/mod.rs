@@ -144,10 +144,12 @@ impl Agent {
         self.verified_blob(patch.ok_or_else(|| Error::refused(format_args!("there is no patch {node}")))?.hash).await
     }
 
-    async fn verified_blob(&self, hash: muster_proto::BlobHash) -> Result<Vec<u8>> {
+    pub(crate) async fn verified_blob(&self, hash: muster_proto::BlobHash) -> Result<Vec<u8>> {
         match self.0.store.blob(hash).await? {
             Some(bytes) if muster_proto::BlobHash::of(&bytes) == hash => Ok(bytes),
-            Some(_) => Err(Error::Store(format!("the store is damaged: patch {hash:.12} has the wrong hash"))),
+            Some(_) => Err(Error::Store(format!(
+                "the store is damaged: patch {hash:.12} has the wrong hash; run `muster check --repair`"
+            ))),
             None => Err(Error::refused(format_args!("patch {hash:.12} is not here; fetch its dataset"))),
         }
     }

@@ -60,7 +60,7 @@ impl Agent {
         mut report: impl FnMut(f32),
     ) -> Result<Imported> {
         let description = self.describe(name, DatasetKind::Images, &Origin::default())?;
-        let (mut bundle, mut skipped, mut files) = (Bundle::default(), Vec::new(), files.to_vec());
+        let (mut bundle, mut skipped, mut files) = (Bundle::new(self.making().await), Vec::new(), files.to_vec());
         files.sort();
         for (path, done) in files.iter().zip(1u32..) {
             let own = path.clone();
@@ -68,7 +68,7 @@ impl Agent {
                 Ok((file, _)) if !bundle.takes(&file.name) => {
                     skipped.push(Error::file(path, "its name is too long, or another photo has it"));
                 }
-                Ok((file, shot)) => bundle.add(self, vec![(file, Some(shot))]).await?,
+                Ok((file, shot)) => bundle.add(vec![(file, Some(shot))]).await?,
                 Err(error) => skipped.push(error),
             }
             report(done as f32 / files.len() as f32);

@@ -9,7 +9,7 @@ use muster_spatial::{
 };
 
 use super::{Dataset, DatasetKind, Description, Manifest, manifest::Content};
-use crate::{Agent, Error, Result, clock, error::blocking, rdf::vocab};
+use crate::{Agent, Error, Result, clock, error::blocking, rdf::vocab, space::Making};
 
 const MAX_NAME_CHARS: usize = 256;
 /// Patches go to the store in groups of about this size.
@@ -24,6 +24,16 @@ pub struct Origin {
     pub area: Option<Region>,
     /// The ids of the datasets that it was made from.
     pub created_from: Vec<String>,
+}
+
+impl Making {
+    pub(super) async fn store_patches(&mut self, patches: Vec<Vec<u8>>) -> Result<Vec<BlobRef>> {
+        let hashed =
+            blocking(move || Ok(Vec::from_iter(patches.into_iter().map(|patch| (BlobHash::of(&patch), patch)))));
+        let blobs = hashed.await?;
+        let references = blobs.iter().map(|(hash, bytes)| BlobRef { hash: *hash, bytes: bytes.len() as u32 }).collect();
+        self.store(blobs).await.map(|()| references)
+    }
 }
 
 impl Agent {
@@ -43,7 +53,7 @@ impl Agent {
             height_datum: index.schema().crs().height_datum().map(str::to_owned),
             ..self.describe(name, DatasetKind::PointCloud, origin)?
         };
-        let (mut waiting, mut patches) = (cloud.patches.into_iter(), Vec::new());
+        let (mut waiting, mut patches, mut making) = (cloud.patches.into_iter(), Vec::new(), self.making().await);
         while waiting.len() > 0 {
             let group;
             (group, waiting) = blocking(move || {
@@ -55,17 +65,9 @@ impl Agent {
                 Ok((group, waiting))
             })
             .await?;
-            patches.extend(self.store_patches(group).await?);
+            patches.extend(making.store_patches(group).await?);
         }
-        self.publish(description, Manifest { patches, content: Content::Cloud(index) }).await
-    }
-
-    pub(super) async fn store_patches(&self, patches: Vec<Vec<u8>>) -> Result<Vec<BlobRef>> {
-        let hashed =
-            blocking(move || Ok(Vec::from_iter(patches.into_iter().map(|patch| (BlobHash::of(&patch), patch)))));
-        let blobs = hashed.await?;
-        let references = blobs.iter().map(|(hash, bytes)| BlobRef { hash: *hash, bytes: bytes.len() as u32 }).collect();
-        self.0.store.put_blobs(blobs).await.map(|()| references)
+        self.publish(description, Manifest { patches, content: Content::Cloud(index) }, making).await
     }
 
     /// What every new dataset starts from. It gets its IRI once its content is known.
@@ -95,10 +97,18 @@ impl Agent {
     }
 
     /// The patches must be in the store: the bytes are on disk before anything says that they exist.
-    pub(super) async fn publish(&self, description: Description, manifest: Manifest) -> Result<Dataset> {
-        let root = self.store_patches(vec![manifest.encode()?]).await?[0];
+    pub(super) async fn publish(
+        &self,
+        description: Description,
+        manifest: Manifest,
+        mut making: Making,
+    ) -> Result<Dataset> {
+        let root = making.store_patches(vec![manifest.encode()?]).await?[0];
         let bytes = manifest.patches.iter().chain([&root]).map(|blob| u64::from(blob.bytes)).sum();
-        self.announce(Description { manifest: Some(root), bytes, ..description }, &root.hash.0, Some(&manifest)).await
+        let description = Description { manifest: Some(root), bytes, ..description };
+        let dataset = self.announce(description, &root.hash.0, Some(&manifest)).await?;
+        making.described().await;
+        Ok(dataset)
     }
 
     /// The id follows from the content and the name: importing a file twice, or on two agents, makes one dataset.

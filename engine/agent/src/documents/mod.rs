@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Agent, Error, Result,
+    draft::Draft,
     error::blocking,
     rdf::{files, vocab},
 };
@@ -98,8 +99,9 @@ impl Agent {
             let (format, mut count) = (files::format_of(&path)?, 0);
             // The text is complete before the file is touched: RDF/XML cannot hold every predicate.
             let text = files::write(index.triples(&doc).inspect(|_| count += 1), format, Vec::new());
-            let written = text.and_then(|text| std::fs::File::create(&path)?.write_all(&text));
-            written.map(|()| count).map_err(|cause| Error::file(&path, cause))
+            let (text, mut draft) = (text.map_err(|cause| Error::file(&path, cause))?, Draft::beside(&path)?);
+            draft.write_all(&text).map_err(|cause| draft.failed(cause))?;
+            draft.finish().map(|()| count)
         })
         .await
     }

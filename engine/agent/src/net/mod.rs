@@ -2,6 +2,7 @@
 
 mod addresses;
 mod config;
+mod echoes;
 mod listening;
 mod router;
 mod traffic;
@@ -12,10 +13,11 @@ use std::{
 };
 
 pub(crate) use addresses::resolve;
+use echoes::Echoes;
 use muster_proto::{
     AgentId,
     sync::{Message, Part},
-    wire::{Body, DecodeError, Envelope},
+    wire::{Body, DecodeError, Envelope, MAX_MESSAGE_BYTES},
 };
 use router::Router;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
@@ -36,14 +38,19 @@ const CATCH_UP_BYTES: usize = 2 << 20;
 /// A question or a bid with a longer outline or path than this would be dropped by a busy link every time.
 const URGENT_BYTES: usize = 16 << 10;
 
-pub(crate) type Inbound = mpsc::Receiver<Envelope>;
+/// Messages that have come and wait to be handled take no more than this. More are dropped.
+const INBOX_BYTES: usize = 2 * MAX_MESSAGE_BYTES;
+
+/// A message's share of the memory for those that wait, which is given back when this is dropped.
+pub(crate) type Room = OwnedSemaphorePermit;
+pub(crate) type Inbound = mpsc::Receiver<(Envelope, Room)>;
 type Lane = mpsc::Sender<Parcel>;
 
 struct Parcel {
     key: String,
     bytes: Vec<u8>,
     /// Given back once the bytes have gone.
-    _room: Option<OwnedSemaphorePermit>,
+    _room: Option<Room>,
 }
 
 /// zenoh's `put` can stall its caller, so each kind of traffic has a queue and a thread of its own.
@@ -70,17 +77,15 @@ fn failed(cause: impl std::fmt::Display) -> Error {
 impl Network {
     pub(crate) async fn open(config: &Config, me: AgentId) -> Result<(Self, Inbound)> {
         let meter = Arc::new(Meter::default());
-        let (inbox, inbound) = mpsc::channel(INBOX_MESSAGES);
-        let (counter, version_warning, twin_warning) = (meter.clone(), Once::new(), Once::new());
+        let ((inbox, inbound), room) = (mpsc::channel(INBOX_MESSAGES), Arc::new(Semaphore::new(INBOX_BYTES)));
+        let (counter, version_warning, echoes) = (meter.clone(), Once::new(), Echoes::new());
         let receive = move |bytes: &[u8]| match Envelope::decode(bytes) {
-            Ok(envelope) if envelope.from == me => twin_warning.call_once(|| {
-                tracing::warn!(
-                    "ignoring an agent that has this one's key; if a home was copied, delete the copy's file `key`"
-                )
-            }),
+            Ok(envelope) if envelope.from == me => echoes.note(),
             Ok(envelope) => {
                 counter.count(Direction::In, &envelope.body, bytes.len());
-                inbox.try_send(envelope).ok();
+                if let Ok(room) = room.clone().try_acquire_many_owned(bytes.len() as u32) {
+                    inbox.try_send((envelope, room)).ok();
+                }
             }
             Err(error @ DecodeError::Version(_)) => {
                 version_warning.call_once(|| tracing::warn!("ignoring an agent: {error}"))

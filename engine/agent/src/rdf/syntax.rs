@@ -11,6 +11,9 @@ use crate::{Error, Result, clouds};
 pub(super) const STACK_BYTES: usize = 512 << 20;
 /// The parser recurses on brackets.
 const MAX_NESTING: usize = 100;
+/// It parses the arguments of these functions twice, so each level doubles its work.
+const MAX_TEXT_NESTING: usize = 16;
+const MAX_TOKENS: usize = 100_000;
 const MAX_HINT_CHARS: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,15 +90,54 @@ pub(super) fn parse_update(text: &str) -> Result<Update> {
     parse(text, SparqlParser::parse_update)
 }
 
-fn parse<T>(text: &str, grammar: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>) -> Result<T> {
-    let mut depth = 0usize;
-    for (_, range) in tokens(text).filter(|(token, _)| *token == Token::Other) {
-        depth = (depth + usize::from("([{".contains(&text[range.clone()])))
-            .saturating_sub(usize::from(")]}".contains(&text[range])));
-        if depth > MAX_NESTING {
-            return Err(Error::refused(format_args!("the SPARQL nests brackets more than {MAX_NESTING} deep")));
+/// The deepest nesting of brackets outside quotes, counting only those that follow a word which `counts`.
+pub(super) fn nesting(text: &str, counts: impl Fn(&str) -> bool) -> usize {
+    let (mut open, mut word, mut depth, mut deepest) = (Vec::new(), "", 0, 0);
+    for (token, range) in tokens(text) {
+        match (token, &text[range]) {
+            (Token::Word, text) => word = text,
+            (Token::Other, "(" | "[" | "{") => {
+                open.push(counts(std::mem::take(&mut word)));
+                depth += usize::from(open[open.len() - 1]);
+                deepest = deepest.max(depth);
+            }
+            (Token::Other, ")" | "]" | "}") => depth -= usize::from(open.pop() == Some(true)),
+            _ => {}
         }
     }
+    deepest
+}
+
+/// Parsing and planning cannot be interrupted, so text that would keep them busy is not given to them.
+fn check_size(text: &str) -> Result<()> {
+    let past = |limit: String| Err(Error::Limit(format!("the SPARQL {limit}")));
+    if nesting(text, |_| true) > MAX_NESTING {
+        return past(format!("nests brackets more than {MAX_NESTING} deep"));
+    }
+    let tried_twice = |word: &str| ["substr", "regex", "replace"].iter().any(|known| word.eq_ignore_ascii_case(known));
+    if nesting(text, tried_twice) > MAX_TEXT_NESTING {
+        return past(format!("nests SUBSTR, REGEX and REPLACE more than {MAX_TEXT_NESTING} deep; use BIND"));
+    }
+    // Within a DATA block, this is the number of braces that are open.
+    let (mut count, mut data) = (0, None);
+    for (token, word) in tokens(text).map(|(token, range)| (token, text[range].trim())) {
+        data = match (data, word) {
+            (None, _) if token == Token::Word && word.eq_ignore_ascii_case("data") => Some(0usize),
+            (Some(open), "{") => Some(open + 1),
+            (Some(open), "}") => (open > 1).then(|| open - 1),
+            (data, _) => data,
+        };
+        count += usize::from(!word.is_empty() && (data.is_none() || word == "<"));
+    }
+    if count > MAX_TOKENS {
+        past(format!("has more than {MAX_TOKENS} terms and signs outside DATA blocks"))
+    } else {
+        Ok(())
+    }
+}
+
+fn parse<T>(text: &str, grammar: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>) -> Result<T> {
+    check_size(text)?;
     let parser = (vocab::PREFIXES.iter())
         .try_fold(SparqlParser::new().with_custom_aggregate_function(clouds::UNION), |parser, (prefix, iri)| {
             parser.with_prefix(*prefix, *iri)

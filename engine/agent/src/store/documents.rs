@@ -1,31 +1,31 @@
-//! Documents and their revisions.
+//! Writing documents and their revisions.
 
-use std::{collections::HashMap, sync::Arc};
+use std::collections::HashMap;
 
-use futures_util::TryStreamExt;
 use muster_proto::{
-    DocName, RevisionHash,
-    history::{Access, Document, Journal, Revision, Standing, Write, root_hash},
+    DocName,
+    history::{Access, Journal, Standing, Write, root_hash},
 };
 
 use super::{Store, on};
-use crate::{Error, Result};
+use crate::Result;
 
-const ACCESS: [(Access, &str); 3] =
+pub(super) const ACCESS: [(Access, &str); 3] =
     [(Access::Subscribed, "subscribed"), (Access::Unsubscribed, "unsubscribed"), (Access::Private, "private")];
-const STANDING: [(Standing, &str); 3] =
+pub(super) const STANDING: [(Standing, &str); 3] =
     [(Standing::Local, "local"), (Standing::Published, "published"), (Standing::Replaced, "replaced")];
+
+/// A good copy replaces a damaged one.
+const PUT_REVISION: &str = "INSERT INTO revisions (hash, document, standing, checksum, signed) VALUES ($1, $2, $3, $4, $5) \
+    ON CONFLICT (hash) DO UPDATE SET document = excluded.document, standing = excluded.standing, \
+    checksum = excluded.checksum, signed = excluded.signed";
 
 fn word<T: PartialEq>(table: &[(T, &'static str)], value: T) -> Option<&'static str> {
     table.iter().find(|(known, _)| *known == value).map(|(_, word)| *word)
 }
 
-fn meaning<T: Copy>(table: &[(T, &str)], word: &str) -> Result<T> {
-    table.iter().find(|(_, known)| *known == word).map(|(value, _)| *value).ok_or_else(|| damaged(word))
-}
-
-fn damaged(what: impl std::fmt::Display) -> Error {
-    Error::Store(format!("the store is damaged: {what}"))
+pub(super) fn meaning<T: Copy>(table: &[(T, &str)], word: &str) -> Option<T> {
+    table.iter().find(|(_, known)| *known == word).map(|(value, _)| *value)
 }
 
 impl Store {
@@ -55,14 +55,15 @@ impl Store {
                         .bind(doc.as_str())
                         .bind(word(&ACCESS, *access))
                         .bind(root_hash(doc).0.to_vec()),
-                        Write::Revision(revision, standing) => sqlx::query(
-                            "INSERT INTO revisions (hash, document, standing, signed) VALUES ($1, $2, $3, $4) \
-                         ON CONFLICT (hash) DO UPDATE SET standing = excluded.standing",
-                        )
-                        .bind(revision.hash().0.to_vec())
-                        .bind(doc.as_str())
-                        .bind(word(&STANDING, standings.remove(&revision.hash()).unwrap_or(*standing)))
-                        .bind(revision.encode()),
+                        Write::Revision(revision, standing) => {
+                            let signed = revision.encode();
+                            sqlx::query(PUT_REVISION)
+                                .bind(revision.hash().0.to_vec())
+                                .bind(doc.as_str())
+                                .bind(word(&STANDING, standings.remove(&revision.hash()).unwrap_or(*standing)))
+                                .bind(i64::from(crc32fast::hash(&signed)))
+                                .bind(signed)
+                        }
                         Write::Standing(..) | Write::Base(_) => continue,
                     };
                     statement.execute(&mut *transaction).await?;
@@ -78,32 +79,5 @@ impl Store {
             }
             Ok(transaction.commit().await?)
         })
-    }
-
-    /// Reads every document. Hashes are checked; signatures were checked when the revisions came in.
-    pub(crate) async fn documents(&self) -> Result<Vec<(Document, Access)>> {
-        let mut histories = HashMap::<DocName, Vec<_>>::new();
-        let select = "SELECT document, hash, standing, signed FROM revisions ORDER BY arrival";
-        let mut rows =
-            on!(self.readers, |pool| sqlx::query_as::<_, (String, Vec<u8>, String, Vec<u8>)>(select).fetch(pool));
-        while let Some((doc, hash, standing, signed)) = rows.try_next().await? {
-            let doc = DocName::try_from(doc).map_err(damaged)?;
-            let revision = Revision::decode(&doc, &signed).filter(|revision| revision.hash().0 == *hash);
-            let revision = revision.ok_or_else(|| {
-                damaged(format_args!("revision {:.12} of {doc} has the wrong hash", hex::encode(hash)))
-            })?;
-            histories.entry(doc).or_default().push((Arc::new(revision), meaning(&STANDING, &standing)?));
-        }
-        drop(rows);
-        let rows = on!(self.readers, |pool| sqlx::query_as("SELECT name, access, base FROM documents")
-            .fetch_all(pool)
-            .await?);
-        let restore = |(name, access, base): (String, String, Vec<u8>)| {
-            let name = DocName::try_from(name).map_err(damaged)?;
-            let base = RevisionHash(base.try_into().map_err(|_| damaged(format_args!("{name} has no head")))?);
-            let history = histories.remove(&name).unwrap_or_default();
-            Ok((Document::restore(name, base, history).map_err(damaged)?, meaning(&ACCESS, &access)?))
-        };
-        rows.into_iter().map(restore).collect()
     }
 }

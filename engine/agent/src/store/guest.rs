@@ -107,6 +107,10 @@ fn postgres_cell(row: &PgRow, column: usize) -> sqlx::Result<Cell> {
 impl Store {
     /// Dropping the future stops the statement on SQLite. PostgreSQL stops it at its time limit.
     pub(crate) async fn select(&self, sql: &str, limits: Reading) -> Result<Table> {
+        // SQLite stops reading there, and sqlx would hand it the rest for ever.
+        if sql.contains('\0') {
+            return Err(Error::refused("SQL cannot hold a NUL character"));
+        }
         if !is_one_query(sql) {
             return Err(Error::refused("only one SELECT statement can be run, since the store is read-only here"));
         }

@@ -4,7 +4,9 @@
 
 mod blobs;
 mod documents;
+mod file;
 mod guest;
+mod history;
 mod server;
 mod tables;
 mod work;
@@ -13,19 +15,21 @@ use std::path::Path;
 
 pub use guest::{Cell, Table};
 pub(crate) use guest::{Reading, Selection};
+pub(crate) use history::StoredRevision;
 use sqlx::{
     AssertSqlSafe, PgPool, SqlSafeStr, SqlitePool,
     migrate::{MigrateError, Migration, MigrationType, Migrator},
-    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
+    sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 pub(crate) use tables::Rows;
 
 use crate::{Error, Result};
 
-const MIGRATIONS: [(&str, &str); 3] = [
+const MIGRATIONS: [(&str, &str); 4] = [
     ("initial", include_str!("../../migrations/0001_initial.sql")),
     ("tasks", include_str!("../../migrations/0002_tasks.sql")),
     ("sensors", include_str!("../../migrations/0003_sensors.sql")),
+    ("safety", include_str!("../../migrations/0004_safety.sql")),
 ];
 
 #[derive(Clone)]
@@ -71,6 +75,7 @@ fn migrator(dialect: fn(&str) -> String) -> Migrator {
 fn explained(error: MigrateError) -> String {
     match error {
         MigrateError::VersionMissing(_) => "a newer version of Muster made this store; upgrade to open it".into(),
+        MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => Error::from(error).to_string(),
         other => other.to_string(),
     }
 }
@@ -84,8 +89,14 @@ impl Store {
             // A commit must survive a power cut, since an edit is acknowledged and published right after it.
             .synchronous(SqliteSynchronous::Full);
         let pool = |size| SqlitePoolOptions::new().max_connections(size).test_before_acquire(false);
-        let writer = pool(1).connect_with(options.clone()).await.map_err(|cause| Error::file(path, cause))?;
-        migrator(str::to_owned).run(&writer).await.map_err(|error| Error::file(path, explained(error)))?;
+        // Only a new file can be made able to shrink, and saying so to an old one would write to it.
+        let new = !std::fs::metadata(path).is_ok_and(|file| file.len() > 0);
+        let first = if new { options.clone().auto_vacuum(SqliteAutoVacuum::Incremental) } else { options.clone() };
+        let writer = pool(1).connect_with(first).await.map_err(|cause| Error::file(path, Error::from(cause)))?;
+        if let Err(error) = migrator(str::to_owned).run(&writer).await {
+            writer.close().await;
+            return Err(Error::file(path, explained(error)));
+        }
         let [readers, guests] =
             [options, plain.read_only(true)].map(|options| Pool::Sqlite(pool(4).connect_lazy_with(options)));
         Ok(Self { writer: Pool::Sqlite(writer), readers, guests })

@@ -15,7 +15,7 @@ const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
 /// What moves from a home's SQLite file, with each table after those that it refers to. Sensor rows are filled anew.
 const MOVED: [(&str, &str); 6] = [
     ("documents", "name, access, base"),
-    ("revisions", "hash, document, standing, signed"),
+    ("revisions", "hash, document, standing, signed, checksum"),
     ("blobs", "hash, bytes"),
     ("task_runs", "task, node, attempt"),
     ("fetches", "id, dataset, region, sender"),

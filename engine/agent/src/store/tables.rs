@@ -1,7 +1,12 @@
 //! Writing the sensor tables, and keeping the user's views.
 
+use sqlx::AssertSqlSafe;
+
 use super::{Cell, Store, on};
 use crate::Result;
+
+const SENSOR_TABLES: [&str; 7] =
+    ["Position", "Transformation", "CameraInfo", "CameraFrame", "LidarConfig", "LidarFrame", "PointCloud"];
 
 /// Rows for one table. The names come from the code, never from a user.
 pub(crate) struct Rows {
@@ -45,6 +50,19 @@ impl Store {
             for rows in tables {
                 insert!(transaction, rows);
             }
+            Ok(transaction.commit().await?)
+        })
+    }
+
+    /// Removes all of a dataset's rows.
+    pub(crate) async fn untabulate(&self, dataset: &str, iri: &str) -> Result<()> {
+        on!(self.writer, |pool| {
+            let mut transaction = pool.begin().await?;
+            for table in SENSOR_TABLES {
+                let delete = AssertSqlSafe(format!("DELETE FROM {table} WHERE datasetUri = $1"));
+                sqlx::query(delete).bind(iri).execute(&mut *transaction).await?;
+            }
+            sqlx::query("DELETE FROM tabulated WHERE dataset = $1").bind(dataset).execute(&mut *transaction).await?;
             Ok(transaction.commit().await?)
         })
     }

@@ -17,7 +17,9 @@ use crate::{Agent, Error, Result, random};
 const REPEAT: Duration = Duration::from_millis(250);
 /// How long the outcome of an errand is kept, for an asker whose link is down.
 const MEMORY: Duration = Duration::from_secs(600);
-const MAX_ERRANDS: usize = 256;
+/// Those that have ended count too, for as long as they are remembered.
+const MAX_ERRANDS: usize = 16_384;
+const MAX_RUNNING_PER_PEER: usize = 256;
 /// How long to wait, once the receiver is done, for its claim to arrive.
 const CLAIM_PATIENCE: Duration = Duration::from_secs(5);
 
@@ -90,6 +92,7 @@ impl Agent {
             return drop(errands.asked.lock().get(&(asker, id)).map(|reports| reports.send_replace(Some(errand))));
         };
         let mut taken = errands.taken.lock();
+        let running = |(key, state): &(&Key, &State)| key.0 == asker && !matches!(state, State::Ended(_));
         let report = match taken.get(&(asker, id)) {
             Some(State::Ended(outcome)) => outcome.clone(),
             Some(State::Running(progress)) => {
@@ -97,7 +100,9 @@ impl Agent {
                 Errand::Working { done_bytes: transfer.done_bytes, total_bytes: transfer.total_bytes }
             }
             Some(State::Starting) => return,
-            None if taken.len() >= MAX_ERRANDS => Errand::Failed("it has too many transfers".into()),
+            None if taken.len() >= MAX_ERRANDS || taken.iter().filter(running).count() >= MAX_RUNNING_PER_PEER => {
+                Errand::Failed("it has too many transfers".into())
+            }
             None => {
                 taken.insert((asker, id), State::Starting);
                 let agent = self.clone();
@@ -113,6 +118,7 @@ impl Agent {
                             region,
                             from,
                             preferred: None,
+                            only: None,
                             timeout: Duration::from_millis(timeout_ms),
                         };
                         agent.run_transfer(&order, agent.0.id, &progress).await

@@ -2,13 +2,17 @@
 
 use std::{collections::HashSet, time::Duration};
 
-use muster_proto::{AgentId, task};
+use muster_proto::{AgentId, BlobHash, task};
 use muster_spatial::Region;
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
 use super::{TransferControl, TransferState, progress::Progress, pull::Pull};
-use crate::{Agent, Dataset, Error, Result, datasets::Description, rdf::vocab};
+use crate::{
+    Agent, Dataset, Error, Result,
+    datasets::{Description, Manifest},
+    rdf::vocab,
+};
 
 /// A dataset that was made a moment ago elsewhere may be asked for before its description has arrived.
 const DESCRIPTION_PATIENCE: Duration = Duration::from_secs(3);
@@ -64,6 +68,8 @@ pub(super) struct Order {
     pub(super) region: Option<Region>,
     pub(super) from: Option<AgentId>,
     pub(super) preferred: Option<AgentId>,
+    /// For a repair: no patches but these.
+    pub(super) only: Option<HashSet<BlobHash>>,
     pub(super) timeout: Duration,
 }
 
@@ -83,7 +89,7 @@ impl Agent {
         let mut receivers = fetch.to.iter().map(|agent| names.find(agent)).collect::<Result<Vec<_>>>()?;
         receivers.extend(receivers.is_empty().then_some(self.0.id));
         let (preferred, timeout) = (steering.sender, fetch.timeout);
-        let order = |dataset| Order { dataset, region: fetch.region.clone(), from, preferred, timeout };
+        let order = |dataset| Order { dataset, region: fetch.region.clone(), from, preferred, only: None, timeout };
         let orders = Vec::from_iter(dataset.parts(&self.0.sync.index()).into_iter().map(order));
         let mut deliveries = Vec::new();
         for (order, &to) in orders.iter().flat_map(|order| std::iter::repeat(order).zip(&receivers)) {
@@ -136,19 +142,24 @@ impl Agent {
     async fn receive(&self, order: &Order, progress: &Progress) -> Result<()> {
         let dataset = &order.dataset;
         let root = dataset.manifest.ok_or_else(|| Error::refused("its description names no data"))?;
-        let turn = self.0.transfers.turns.lock().entry(dataset.id().to_owned()).or_default().clone();
+        let turn = self.0.transfers.turn(dataset.id());
         progress.set_state(TransferState::Waiting("for another transfer of this dataset".into()));
         let _turn = turn.lock().await;
 
         let mut pull = Pull::new(self, order, progress)?;
-        if self.0.store.held(&[root.hash]).await?.is_empty() {
+        if self.0.store.sound(&[root.hash]).await?.is_empty() {
             pull.blobs(vec![root]).await?;
         }
         let manifest =
             self.manifest(dataset).await?.ok_or_else(|| Error::refused("its manifest has gone from the store"))?;
-        let mut held: HashSet<_> = self.0.store.held(&manifest.hashes()).await?;
-        let wanted = manifest.within(order.region.as_ref()).into_iter().map(|node| manifest.patches[node]);
-        let wanted: Vec<_> = wanted.filter(|patch| held.insert(patch.hash)).collect();
+        let mut wanted =
+            Vec::from_iter(manifest.within(order.region.as_ref()).into_iter().map(|node| manifest.patches[node]));
+        wanted.retain(|patch| order.only.as_ref().is_none_or(|only| only.contains(&patch.hash)));
+        let hashes = Vec::from_iter(wanted.iter().map(|patch| patch.hash));
+        // What an earlier fetch left is verified before a claim rests on it.
+        let mut sound =
+            if self.claims(dataset) { self.0.store.held(&hashes).await? } else { self.0.store.sound(&hashes).await? };
+        wanted.retain(|patch| sound.insert(patch.hash));
         progress.update(|transfer| {
             transfer.total_bytes = pull.stored_bytes() + wanted.iter().map(|patch| u64::from(patch.bytes)).sum::<u64>()
         });
@@ -158,10 +169,47 @@ impl Agent {
         if manifest.cloud().is_none() {
             self.tabulate(dataset, &manifest).await?;
         }
+        self.claim_if_whole(dataset, &manifest, &sound).await.map(drop)
+    }
 
-        if manifest.patches.iter().all(|patch| held.contains(&patch.hash)) {
+    fn claims(&self, dataset: &Description) -> bool {
+        dataset.current_holders(&self.0.sync.index()).contains(&self.0.id)
+    }
+
+    /// Tells the team that a dataset is here, if all of it is. The patches in `sound` have been verified already.
+    pub(crate) async fn claim_if_whole(
+        &self,
+        dataset: &Description,
+        manifest: &Manifest,
+        sound: &HashSet<BlobHash>,
+    ) -> Result<bool> {
+        if self.claims(dataset) {
+            return Ok(true);
+        }
+        let rest = Vec::from_iter(&HashSet::from_iter(manifest.hashes()) - sound);
+        let whole =
+            self.0.store.held(&rest).await?.len() == rest.len() && self.0.store.sound(&rest).await?.len() == rest.len();
+        if whole {
             self.edit(vocab::datasets_document(), [(self.has(dataset), true)].into_iter().collect()).await?;
         }
-        Ok(())
+        Ok(whole)
+    }
+
+    pub(crate) async fn withdraw_claim(&self, dataset: &Description) -> Result<()> {
+        self.edit(vocab::datasets_document(), [(self.has(dataset), false)].into_iter().collect()).await.map(drop)
+    }
+
+    /// Fetches a dataset's damaged patches, and if it was held whole, its missing ones. It is not claimed meanwhile.
+    pub(crate) async fn mend(
+        &self,
+        dataset: &Description,
+        damaged: HashSet<BlobHash>,
+        timeout: Duration,
+    ) -> Result<()> {
+        self.network()?;
+        let only = (!self.claims(dataset)).then_some(damaged);
+        self.withdraw_claim(dataset).await?;
+        let order = Order { dataset: dataset.clone(), region: None, from: None, preferred: None, only, timeout };
+        self.run_transfer(&order, self.0.id, &self.0.transfers.board.begin(dataset, self.name().to_owned())).await
     }
 }

@@ -13,12 +13,12 @@ pub use fetch::Fetch;
 pub(crate) use fetch::Steering;
 use muster_proto::{
     AgentId,
-    transfer::{Message, StreamId},
+    transfer::{MAX_STREAMS_PER_PEER, Message, StreamId},
 };
 use parking_lot::Mutex;
 pub use progress::{Transfer, TransferControl, TransferState};
 pub(crate) use serve::{Request, serve};
-use tokio::sync::mpsc;
+use tokio::sync::{Semaphore, mpsc};
 
 #[derive(Default)]
 pub(crate) struct Transfers {
@@ -27,10 +27,23 @@ pub(crate) struct Transfers {
     streams: Mutex<HashMap<(AgentId, StreamId), mpsc::Sender<Message>>>,
     /// Two fetches of one dataset take turns, so that no patch travels twice.
     turns: Mutex<HashMap<String, Arc<tokio::sync::Mutex<()>>>>,
+    /// Places for streams from each sender, so that a fetch of many datasets stays within its limit.
+    places: Mutex<HashMap<AgentId, Arc<Semaphore>>>,
     errands: errand::Errands,
 }
 
 impl Transfers {
+    /// Held while a dataset's patches are added or removed.
+    pub(crate) fn turn(&self, dataset: &str) -> Arc<tokio::sync::Mutex<()>> {
+        let mut turns = self.turns.lock();
+        turns.retain(|_, turn| Arc::strong_count(turn) > 1);
+        turns.entry(dataset.to_owned()).or_default().clone()
+    }
+
+    fn places(&self, sender: AgentId) -> Arc<Semaphore> {
+        self.places.lock().entry(sender).or_insert_with(|| Semaphore::new(MAX_STREAMS_PER_PEER / 4).into()).clone()
+    }
+
     /// Hands a message to the fetch that it belongs to, or gives it back if it is for the sending side.
     pub(crate) fn deliver(&self, from: AgentId, stream: StreamId, message: Message) -> Option<Message> {
         match self.streams.lock().get(&(from, stream)) {

@@ -129,6 +129,9 @@ impl<'a> Pull<'a> {
 
     /// Runs one stream, and takes what it brings off `wanted`.
     async fn stream(&mut self, sender: AgentId, wanted: &mut Vec<BlobRef>) -> Result<Outcome> {
+        let (places, queued) = (self.agent.0.transfers.places(sender), Instant::now());
+        let _place = places.acquire().await;
+        self.last_progress += queued.elapsed();
         let asked = wanted[..wanted.len().min(MAX_STREAM_BLOBS)].to_vec();
         let mut receiver = Receiver::new(clock::now().ms, asked)
             .ok_or_else(|| Error::refused("its patches are past the size limit"))?;

@@ -9,12 +9,15 @@ use muster_proto::{
 };
 use tokio::sync::mpsc;
 
-use crate::{Agent, clock, net::Network};
+use crate::{
+    Agent, clock,
+    net::{Network, Room},
+};
 
 /// A blob goes out in many chunks, and often to several receivers, so those read lately are kept.
 const CACHE_BYTES: usize = 32 << 20;
 
-pub(crate) type Request = (AgentId, StreamId, Message);
+pub(crate) type Request = (AgentId, StreamId, Message, Room);
 
 #[derive(Default)]
 struct Cache {
@@ -37,9 +40,13 @@ impl Cache {
     }
 }
 
-pub(crate) async fn serve(agent: Agent, network: Arc<Network>, mut requests: mpsc::Receiver<Request>) {
+pub(crate) async fn serve(agent: Agent, network: Arc<Network>, requests: &mut mpsc::Receiver<Request>) {
     let (mut sender, mut cache) = (Sender::default(), Cache::default());
-    while let Some((from, stream, request)) = requests.recv().await {
+    while let Some((from, stream, request, _room)) = requests.recv().await {
+        // A copy that was damaged may have been mended since it was read.
+        if matches!(request, Message::Error(_)) {
+            cache = Cache::default();
+        }
         for action in sender.handle(clock::now().ms, from, stream, request) {
             let message = match action {
                 SenderAction::Say(message) => message,

@@ -4,8 +4,14 @@ use std::{collections::BTreeMap, fmt, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
+use crate::wire::at_most;
+
 /// The most text that one revision can hold.
 pub const MAX_DELTA_BYTES: usize = 256 << 20;
+/// A short triple takes more memory than its text, so their number is limited too.
+pub const MAX_DELTA_TRIPLES: usize = 4_000_000;
+/// The longest triple that an agent writes, and so the longest literal.
+pub const MAX_TRIPLE_BYTES: usize = 64 << 20;
 
 /// A triple as canonical N-Triples, without the final dot. History compares triples as text, so a literal keeps the
 /// lexical form that it was given.
@@ -31,7 +37,9 @@ impl<'de> Deserialize<'de> for Triple {
 /// The triples that an edit inserts and removes: two sorted lists with nothing in common.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Delta {
+    #[serde(deserialize_with = "at_most::<_, _, MAX_DELTA_TRIPLES>")]
     inserted: Vec<Triple>,
+    #[serde(deserialize_with = "at_most::<_, _, MAX_DELTA_TRIPLES>")]
     removed: Vec<Triple>,
 }
 
@@ -46,6 +54,10 @@ impl Delta {
 
     pub fn is_empty(&self) -> bool {
         self.inserted.is_empty() && self.removed.is_empty()
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.inserted.len() + self.removed.len()
     }
 
     /// Each triple, and whether it is present afterwards.

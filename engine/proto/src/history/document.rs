@@ -6,8 +6,8 @@ use std::{
 };
 
 use super::{
-    Delta, Journal, MAX_DELTA_BYTES, MAX_PARENTS, Past, Position, Revision, Standing, Triple, Write, content::Content,
-    graph::Graph, root_hash,
+    Delta, Journal, MAX_DELTA_BYTES, MAX_DELTA_TRIPLES, MAX_PARENTS, Past, Position, Revision, Standing, Triple, Write,
+    content::Content, graph::Graph, root_hash, stranded::Stranded,
 };
 use crate::{DocName, Identity, RevisionHash};
 
@@ -22,14 +22,10 @@ pub struct Document {
     /// The local revisions' last word on each triple that they touch.
     overlay: HashMap<Triple, bool>,
     replaced: HashMap<RevisionHash, Arc<Revision>>,
+    stranded: Stranded,
+    /// The base that was stored, if it could not be read back.
+    lost_base: Option<RevisionHash>,
     pub(crate) journal: Journal,
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("the history of {doc} lacks revision {missing:.12}")]
-pub struct Damaged {
-    doc: DocName,
-    missing: RevisionHash,
 }
 
 impl Document {
@@ -42,35 +38,80 @@ impl Document {
             local: Vec::new(),
             overlay: HashMap::new(),
             replaced: HashMap::new(),
+            stranded: Stranded::default(),
+            lost_base: None,
             journal: Journal::default(),
         }
     }
 
     /// Rebuilds a document from what its journal wrote. The new journal lists the whole content as changes.
+    ///
+    /// If revisions are [lacking](Self::lacking), it has as much of its history as does not depend on them.
     pub fn restore(
         name: DocName,
         base: RevisionHash,
         revisions: impl IntoIterator<Item = (Arc<Revision>, Standing)>,
-    ) -> Result<Self, Damaged> {
-        let mut document = Self::new(name.clone());
-        let damaged = |missing| Damaged { doc: name.clone(), missing };
-        let mut local = Vec::new();
+    ) -> Self {
+        let (mut document, mut local, mut strays) = (Self::new(name), Vec::new(), Vec::new());
         for (revision, standing) in revisions {
             match standing {
-                Standing::Published => drop(document.graph.insert(&revision).map_err(damaged)?),
+                Standing::Published => document.place(revision),
                 Standing::Local => local.push(revision),
                 Standing::Replaced => drop(document.replaced.insert(revision.hash(), revision)),
             }
         }
-        document.advance(document.graph.find(&base).ok_or_else(|| damaged(base))?);
+        let found = document.graph.find(&base);
+        document.advance(found.unwrap_or(document.published_count() as Position - 1));
+        document.lost_base = found.is_none().then_some(base);
         for revision in local {
-            if revision.parents() != [document.head()] {
-                return Err(damaged(revision.parents().first().copied().unwrap_or(base)));
-            }
-            document.push_local(revision);
+            if revision.parents() == [document.head()] { document.push_local(revision) } else { strays.push(revision) }
         }
-        document.journal.writes.clear();
-        Ok(document)
+        document.journal.writes = Vec::new();
+        // A local revision that no longer stands on the head is published as it is, and merged like any other.
+        strays.into_iter().for_each(|revision| document.place(revision));
+        document
+    }
+
+    /// Adds a stored revision to the graph with all that waited for it, or keeps it until its parents come.
+    fn place(&mut self, revision: Arc<Revision>) {
+        let numbered = self.stranded.number(revision);
+        self.place_all(vec![numbered]);
+    }
+
+    fn place_all(&mut self, mut ready: Vec<(usize, Arc<Revision>)>) {
+        while let Some((number, revision)) = ready.pop() {
+            match self.insert(&revision) {
+                Ok(()) => ready.extend(self.stranded.release(&revision.hash())),
+                Err(missing) => self.stranded.keep(missing, (number, revision)),
+            }
+        }
+    }
+
+    /// Revisions that the store should have had, and could not give back.
+    pub fn lacking(&self) -> Vec<RevisionHash> {
+        let lacking = self.stranded.lacking();
+        // If any are stranded, the base is most likely one of them.
+        let base = self.lost_base.filter(|base| lacking.is_empty() && self.graph.find(base).is_none());
+        lacking.into_iter().chain(base).collect()
+    }
+
+    /// Gives up what is lacking, and makes the edits that depend on it again, on the head. Returns the originals' hashes.
+    pub fn salvage(&mut self, author: &Identity) -> Vec<RevisionHash> {
+        if self.lost_base.take().is_some() {
+            self.journal.writes.push(Write::Base(self.graph.entry(self.base).hash));
+        }
+        let stranded = std::mem::take(&mut self.stranded).in_order();
+        for revision in &stranded {
+            self.edit(author, revision.unix_ms(), revision.delta().clone());
+        }
+        stranded.iter().map(|revision| revision.hash()).collect()
+    }
+
+    pub fn revision(&self, hash: &RevisionHash) -> Option<(&Arc<Revision>, Standing)> {
+        let published = self.graph.find(hash).and_then(|position| self.graph.entry(position).revision.as_ref());
+        (published.map(|revision| (revision, Standing::Published)))
+            .or_else(|| Some((self.local.iter().find(|revision| revision.hash() == *hash)?, Standing::Local)))
+            .or_else(|| Some((self.replaced.get(hash)?, Standing::Replaced)))
     }
 
     pub fn name(&self) -> &DocName {
@@ -159,6 +200,13 @@ impl Document {
 
     /// Adds a peer's revision to the graph, or names a parent that must come first. The head stays where it is.
     pub fn receive(&mut self, revision: &Arc<Revision>) -> Result<(), RevisionHash> {
+        self.insert(revision)?;
+        let released = self.stranded.release(&revision.hash());
+        self.place_all(released);
+        Ok(())
+    }
+
+    fn insert(&mut self, revision: &Arc<Revision>) -> Result<(), RevisionHash> {
         let known = self.published_count();
         self.graph.insert(revision)?;
         if self.published_count() > known {
@@ -194,7 +242,8 @@ impl Document {
         }
         self.advance(target);
         let originals = std::mem::take(&mut self.local);
-        let squash = squash && originals.iter().map(|r| r.delta().bytes()).sum::<usize>() <= MAX_DELTA_BYTES;
+        let total = |size: fn(&Delta) -> usize| originals.iter().map(|r| size(r.delta())).sum::<usize>();
+        let squash = squash && total(Delta::bytes) <= MAX_DELTA_BYTES && total(Delta::len) <= MAX_DELTA_TRIPLES;
         // Deltas are not trimmed against the new base: an insertion that looks idle there still outlives a concurrent
         // removal.
         for group in originals.chunks(if squash { usize::MAX } else { 1 }) {
@@ -233,7 +282,7 @@ impl Document {
             };
             self.at_base.apply(position, self.graph.entry(position), |_| true, flipped);
         }
-        self.base = to;
+        (self.base, self.lost_base) = (to, None);
         self.journal.writes.push(Write::Base(self.graph.entry(to).hash));
     }
 

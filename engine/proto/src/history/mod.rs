@@ -11,9 +11,10 @@ mod journal;
 mod past;
 mod revision;
 mod spans;
+mod stranded;
 
-pub use delta::{Delta, MAX_DELTA_BYTES, Triple};
-pub use document::{Damaged, Document};
+pub use delta::{Delta, MAX_DELTA_BYTES, MAX_DELTA_TRIPLES, MAX_TRIPLE_BYTES, Triple};
+pub use document::Document;
 pub(crate) use graph::Position;
 pub use journal::{Access, Change, Journal, Standing, Write};
 pub use past::Past;

@@ -21,6 +21,7 @@ pub struct Revision {
 pub(crate) struct Signed {
     author: PublicKey,
     unix_ms: i64,
+    #[serde(deserialize_with = "wire::at_most::<_, _, MAX_PARENTS>")]
     parents: Vec<RevisionHash>,
     delta: Delta,
     #[serde(with = "serde_bytes")]

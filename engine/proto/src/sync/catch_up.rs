@@ -11,11 +11,10 @@ use crate::{
     history::{Document, Position, Revision},
 };
 
-/// Uncompressed bytes in one message, unless a single revision is larger.
-const BATCH_BYTES: usize = 128 << 10;
 /// Uncompressed bytes in one answer. The requester asks again for more, so little is ever in flight.
 const ANSWER_BYTES: usize = 1 << 20;
 const MAX_HEADS_NAMED: usize = 64;
+pub(super) const MAX_LANDMARKS: usize = 2 * MAX_HEADS_NAMED;
 
 /// A subscriber that has named a revision which is not here.
 struct Lead {
@@ -113,7 +112,7 @@ fn landmarks(document: &Document) -> Vec<Tag> {
 /// The messages that answer a request.
 pub(super) fn answer(document: &Document, have: &[Tag], after: Option<Tag>) -> Vec<Message> {
     let graph = document.graph();
-    let held: Vec<_> = have.iter().take(2 * MAX_HEADS_NAMED).filter_map(|tag| graph.find_tag(*tag)).collect();
+    let held: Vec<_> = have.iter().filter_map(|tag| graph.find_tag(*tag)).collect();
     let sent_up_to = after.and_then(|tag| graph.find_tag(tag)).unwrap_or(0);
     let missing = graph.between(&held, &Vec::from_iter(graph.heads().iter().copied()));
     let mut missing = (missing.iter().filter(|&position| position > sent_up_to))
@@ -130,21 +129,10 @@ pub(super) fn answer(document: &Document, have: &[Tag], after: Option<Tag>) -> V
 }
 
 /// Packs revisions into one message or more, of which only the last is marked `last`.
-pub(super) fn messages(document: &Document, mut revisions: &[Arc<Revision>], part: Part, last: Part) -> Vec<Message> {
+pub(super) fn messages(document: &Document, revisions: &[Arc<Revision>], part: Part, last: Part) -> Vec<Message> {
     let head = document.graph().entry(document.base()).hash.tag();
-    let mut messages = Vec::new();
-    loop {
-        let mut bytes = 0;
-        let fitting = revisions.iter().take_while(|revision| {
-            bytes += revision.bytes();
-            bytes <= BATCH_BYTES
-        });
-        let (batch, rest) = revisions.split_at(fitting.count().max(1).min(revisions.len()));
-        let part = if rest.is_empty() { last } else { part };
-        messages.push(Message::Revisions { doc: document.name().clone(), head, batch: Batch::pack(batch), part });
-        if rest.is_empty() {
-            return messages;
-        }
-        revisions = rest;
-    }
+    let mut batches = Vec::from_iter(Batch::pack_in_parts(revisions));
+    let end = (batches.pop().unwrap_or_default(), last);
+    let message = |(batch, part)| Message::Revisions { doc: document.name().clone(), head, batch, part };
+    batches.into_iter().map(|batch| (batch, part)).chain([end]).map(message).collect()
 }

@@ -8,11 +8,16 @@ use zstd::{
     zstd_safe::{DCtx, ResetDirective},
 };
 
+use super::{MAX_DOCUMENTS, catch_up::MAX_LANDMARKS, roster::MAX_PEERS, subscribers::MAX_TIPS};
 use crate::{
     AgentId, DocName, Tag,
-    history::{Revision, Signed},
-    wire,
+    history::{MAX_DELTA_TRIPLES, Revision, Signed},
+    wire::{self, at_most},
 };
+
+/// Uncompressed bytes in one part of a long history, unless a single revision is larger.
+const PART_BYTES: usize = 128 << 10;
+const MAX_BATCH_REVISIONS: usize = 65_536;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Stamped {
@@ -47,6 +52,7 @@ pub enum Message {
     /// Asks for everything outside the ancestry of `have`. `after` continues an answer that was cut short.
     Request {
         doc: DocName,
+        #[serde(deserialize_with = "at_most::<_, _, MAX_LANDMARKS>")]
         have: Vec<Tag>,
         after: Option<Tag>,
     },
@@ -60,8 +66,10 @@ pub enum Message {
 pub struct Status {
     pub name: String,
     /// The start of the id of each agent that the sender hears. Contact counts only when it goes both ways.
+    #[serde(deserialize_with = "at_most::<_, _, MAX_PEERS>")]
     pub hears: Vec<[u8; 4]>,
     /// The public documents to which the sender subscribes.
+    #[serde(deserialize_with = "at_most::<_, _, MAX_DOCUMENTS>")]
     pub documents: Vec<DocStatus>,
 }
 
@@ -71,6 +79,7 @@ pub struct DocStatus {
     /// The last published revision of the sender's head.
     pub head: Tag,
     /// Other heads of its graph. Naming them lets a master find edits whose author has left.
+    #[serde(deserialize_with = "at_most::<_, _, MAX_TIPS>")]
     pub tips: Vec<Tag>,
     /// Whom it takes for master. Naming itself is a claim.
     pub master: Option<AgentId>,
@@ -118,6 +127,20 @@ impl Batch {
         )
     }
 
+    /// Packs a history of any length into batches of a size that travels well.
+    pub fn pack_in_parts(mut revisions: &[Arc<Revision>]) -> impl Iterator<Item = Self> {
+        std::iter::from_fn(move || {
+            let mut bytes = 0;
+            let fitting = revisions.iter().take_while(|revision| {
+                bytes += revision.bytes();
+                bytes <= PART_BYTES
+            });
+            let part;
+            (part, revisions) = revisions.split_at_checked(fitting.count().max(1))?;
+            Some(Self::pack(part))
+        })
+    }
+
     /// The revisions with their hashes computed and their signatures not yet checked, or `None` if malformed.
     pub fn unpack(&self, doc: &DocName) -> Option<Vec<Revision>> {
         if self.0.is_empty() {
@@ -129,7 +152,17 @@ impl Batch {
             let decoder = zstd::Decoder::with_context(self.0.as_slice(), context);
             decoder.take(wire::MAX_MESSAGE_BYTES as u64).read_to_end(&mut plain).ok()
         })?;
-        let signed: Vec<Signed> = postcard::from_bytes(&plain).ok()?;
-        Some(signed.into_iter().map(|signed| signed.hashed(doc)).collect())
+        // One at a time, since the limit on triples is for the whole batch.
+        let (count, mut rest) =
+            postcard::take_from_bytes(&plain).ok().filter(|(n, _): &(usize, _)| *n <= MAX_BATCH_REVISIONS)?;
+        let mut triples = 0;
+        let next = |_: usize| {
+            let signed: Signed;
+            (signed, rest) = postcard::take_from_bytes(rest).ok()?;
+            let revision = signed.hashed(doc);
+            triples += revision.delta().len();
+            (triples <= MAX_DELTA_TRIPLES).then_some(revision)
+        };
+        (0..count).map(next).collect()
     }
 }

@@ -2,7 +2,10 @@
 //!
 //! Feed it with `handle` and `edit`, then call `poll` and carry out the effects. Call `poll` again at `next_wake`.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use super::{
     Message, Peer, Replica, Stamp, Stamped, Status, catch_up, election::Election, replica::Context, roster::Roster,
@@ -10,7 +13,9 @@ use super::{
 };
 use crate::{
     AgentId, DocName, Identity, Millis, Now, RevisionHash,
-    history::{Access, Delta, Document, Journal, MAX_DELTA_BYTES, Write},
+    history::{
+        Access, Delta, Document, Journal, MAX_DELTA_BYTES, MAX_DELTA_TRIPLES, MAX_TRIPLE_BYTES, Revision, Write,
+    },
 };
 
 pub const MAX_DOCUMENTS: usize = 1024;
@@ -59,8 +64,10 @@ pub enum EditError {
     Private(DocName),
     #[error("an agent holds at most {MAX_DOCUMENTS} documents")]
     TooMany,
-    #[error("one revision holds at most {} MiB of triples; make the change in parts", MAX_DELTA_BYTES >> 20)]
+    #[error("one revision holds at most {MAX_DELTA_TRIPLES} triples and {} MiB; make the change in parts", MAX_DELTA_BYTES >> 20)]
     TooLarge,
+    #[error("one literal holds at most {} MiB; import bulk data as a dataset", MAX_TRIPLE_BYTES >> 20)]
+    LongLiteral,
 }
 
 pub struct Node {
@@ -69,6 +76,8 @@ pub struct Node {
     roster: Roster,
     replicas: BTreeMap<DocName, Replica>,
     outbox: Vec<(Option<AgentId>, Message)>,
+    /// The requests answered since the last poll. More from one agent for one document would only queue copies.
+    answered: BTreeSet<(AgentId, DocName)>,
     counters: Counters,
     stamp: Stamp,
     last_status: Option<Millis>,
@@ -87,6 +96,7 @@ impl Node {
             identity,
             replicas: BTreeMap::new(),
             outbox: Vec::new(),
+            answered: BTreeSet::new(),
             counters: Counters::default(),
             stamp: Stamp { run: rng.u32(..), sequence: 0 },
             last_status: None,
@@ -159,8 +169,11 @@ impl Node {
     /// Edits documents, creating as public those that are new: all of them, or none. Gives each one's new revision,
     /// or `None` where nothing changed.
     pub fn edit(&mut self, now: Now, edits: Vec<(DocName, Delta)>) -> Result<Vec<Option<RevisionHash>>, EditError> {
-        if edits.iter().any(|(_, delta)| delta.bytes() > MAX_DELTA_BYTES) {
+        if edits.iter().any(|(_, delta)| delta.bytes() > MAX_DELTA_BYTES || delta.len() > MAX_DELTA_TRIPLES) {
             return Err(EditError::TooLarge);
+        }
+        if edits.iter().flat_map(|(_, delta)| delta.inserted()).any(|triple| triple.as_str().len() > MAX_TRIPLE_BYTES) {
+            return Err(EditError::LongLiteral);
         }
         let new = edits.iter().filter(|(doc, _)| !self.replicas.contains_key(doc)).count();
         if self.replicas.len() + new > MAX_DOCUMENTS {
@@ -175,6 +188,41 @@ impl Node {
             replica.document.edit(&self.identity, now.unix_ms, delta)
         };
         Ok(edits.into_iter().map(edit).collect())
+    }
+
+    /// For work on a document outside the protocol. The team is told of the result.
+    fn touch(&mut self, doc: &DocName) -> Option<&mut Replica> {
+        let replica = self.replicas.get_mut(doc)?;
+        replica.wake = Some(0);
+        self.status_urgent |= replica.access == Access::Subscribed;
+        Some(replica)
+    }
+
+    /// A document's whole history, to be carried by hand. Local revisions are published, since they too leave the agent.
+    pub fn publish(&mut self, doc: &DocName) -> Result<(Access, Vec<Arc<Revision>>), EditError> {
+        let replica = self.touch(doc).ok_or_else(|| EditError::Unknown(doc.clone()))?;
+        replica.document.publish();
+        Ok((replica.access, replica.document.published(0).flatten().cloned().collect()))
+    }
+
+    /// Adds genuine revisions that were carried by hand, parents first. Returns how many were new.
+    pub fn take_in(&mut self, doc: &DocName, revisions: Vec<Revision>) -> usize {
+        let Some(replica) = self.touch(doc) else { return 0 };
+        let before = replica.document.published_count();
+        revisions.into_iter().for_each(|revision| replica.take_in(revision));
+        replica.document.published_count() - before
+    }
+
+    /// Merges without waiting for a master. Content does not depend on who merges, so this costs one revision at worst.
+    pub fn join_heads(&mut self, now: Now, doc: &DocName) {
+        let identity = self.identity.clone();
+        self.touch(doc).map(|replica| replica.document.merge(&identity, now.unix_ms));
+    }
+
+    /// [`Document::salvage`], for every document.
+    pub fn salvage(&mut self) -> Vec<RevisionHash> {
+        self.replicas.values_mut().for_each(|replica| replica.wake = Some(0));
+        self.replicas.values_mut().flat_map(|replica| replica.document.salvage(&self.identity)).collect()
     }
 
     /// While pinned, no head moves except by an edit. An update that reads before it writes pins the heads, so that
@@ -200,7 +248,9 @@ impl Node {
                 }
             }
             Message::Request { doc, have, after } => {
-                if let Some(replica) = subscribed(&mut self.replicas, &doc) {
+                if let Some(replica) = subscribed(&mut self.replicas, &doc)
+                    && self.answered.insert((from, doc))
+                {
                     let answer = catch_up::answer(&replica.document, &have, after);
                     self.outbox.extend(answer.into_iter().map(|message| (Some(from), message)));
                 }
@@ -244,6 +294,7 @@ impl Node {
     }
 
     pub fn poll(&mut self, now: Now) -> Effects {
+        self.answered.clear();
         self.roster.expire(now.ms);
         let regrouped = std::mem::take(&mut self.roster.changed);
         self.status_urgent |= regrouped;

@@ -111,13 +111,17 @@ impl Replica {
                 continue;
             }
             if revision.is_genuine() {
-                self.orphans.place(&mut self.document, Arc::new(revision));
+                self.take_in(revision);
             } else {
                 rejected += 1;
             }
         }
         self.catch_up.handle_answer(now, from, part, &self.document);
         rejected
+    }
+
+    pub(super) fn take_in(&mut self, genuine: Revision) {
+        self.orphans.place(&mut self.document, Arc::new(genuine));
     }
 
     pub(super) fn step(&mut self, cx: &mut Context<'_>) {

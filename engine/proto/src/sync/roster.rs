@@ -6,7 +6,7 @@ use super::{Stamp, Status, timing};
 use crate::{AgentId, DocName, Millis};
 
 /// More agents than this are ignored.
-const MAX_PEERS: usize = 1024;
+pub(super) const MAX_PEERS: usize = 1024;
 const MAX_NAME_CHARS: usize = 64;
 
 /// An agent that has been heard lately.
@@ -55,9 +55,9 @@ impl Roster {
             name: status.name.chars().filter(|c| !c.is_control()).take(MAX_NAME_CHARS).collect(),
             in_contact,
             last_heard: now,
-            documents: status.documents.iter().take(super::MAX_DOCUMENTS).map(|entry| entry.doc.clone()).collect(),
+            documents: status.documents.iter().map(|entry| entry.doc.clone()).collect(),
             first_heard: known.map_or(now, |peer| peer.first_heard),
-            hears: status.hears.iter().take(MAX_PEERS).copied().collect(),
+            hears: status.hears.clone(),
             stamp,
         };
         self.peers.insert(from, peer);

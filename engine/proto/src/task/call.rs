@@ -14,6 +14,8 @@ const PATIENCE: Millis = 3000;
 /// The longest that an agent may think. Its answer is remembered for as long.
 const LIMIT: Millis = 60_000;
 const MAX_OPEN_CALLS: usize = 1024;
+/// Of those, how many of one agent's may be worked on at once.
+const MAX_CALLS_PER_PEER: usize = 256;
 
 /// Drawn at random by the caller.
 pub type CallId = u64;
@@ -119,7 +121,8 @@ impl Desk {
             // An answer can be worked out again, if it is ever asked for.
             self.0.retain(|_, (_, answer)| answer.is_none());
         }
-        if self.0.len() >= MAX_OPEN_CALLS {
+        let thinking = self.0.range((from, 0)..=(from, CallId::MAX)).filter(|(_, (_, answer))| answer.is_none());
+        if self.0.len() >= MAX_OPEN_CALLS || thinking.count() >= MAX_CALLS_PER_PEER {
             return Some(Message::Answer(Answer { cost: Err("has too many requests".into()), terms: String::new() }));
         }
         self.0.insert((from, call), (now, None));

@@ -9,7 +9,7 @@ mod sender;
 mod window;
 
 pub use receiver::{Outcome, Receiver};
-pub use sender::{Chunk, Sender, SenderAction};
+pub use sender::{Chunk, MAX_STREAMS_PER_PEER, Sender, SenderAction};
 use serde::{Deserialize, Serialize};
 
 use crate::{AgentId, BlobHash};

@@ -7,7 +7,10 @@ use crate::{AgentId, Millis};
 
 /// A receiver that has been silent this long has gone.
 const STREAM_TIMEOUT: Millis = 30_000;
-const MAX_STREAMS: usize = 256;
+const MAX_STREAMS: usize = 1024;
+pub const MAX_STREAMS_PER_PEER: usize = 64;
+/// At that limit, a stream makes way after this long. Its receiver has most likely restarted.
+const CROWDED_TIMEOUT: Millis = 5000;
 
 /// A piece of a stored blob, for the driver to read and send as [`Message::Data`].
 #[derive(Debug)]
@@ -59,7 +62,13 @@ impl Sender {
         let refuse = |why: &str| vec![SenderAction::Say(Message::Error(why.to_owned()))];
         let Some(stream) = self.streams.get_mut(&(from, id)) else {
             let Message::Ready { wanted, limit } = message else { return Vec::new() };
-            if self.streams.len() >= MAX_STREAMS {
+            let crowded = |streams: &BTreeMap<_, _>| {
+                streams.range((from, 0)..=(from, StreamId::MAX)).count() >= MAX_STREAMS_PER_PEER
+            };
+            if crowded(&self.streams) {
+                self.streams.retain(|(peer, _), stream| *peer != from || now < stream.last_heard + CROWDED_TIMEOUT);
+            }
+            if self.streams.len() >= MAX_STREAMS || crowded(&self.streams) {
                 return refuse("it is serving too many transfers");
             }
             let Some(layout) = Layout::new(wanted) else { return refuse("the request is past the limits") };

@@ -3,6 +3,7 @@
 
 mod checkers;
 mod history;
+mod limits;
 mod paper;
 mod random_runs;
 mod simulator;

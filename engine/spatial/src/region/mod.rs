@@ -22,6 +22,9 @@ use wkt::ToWkt;
 
 use crate::{Bounds, LonLat};
 
+const MAX_POLYGONS: usize = 50_000;
+const MAX_CORNERS: usize = 1_000_000;
+
 /// Its polygons never overlap, and one that crosses the antimeridian is cut there.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
@@ -41,6 +44,8 @@ pub enum RegionError {
     Empty,
     #[error("{}: {cause}", path.display())]
     Unwritable { path: std::path::PathBuf, cause: String },
+    #[error("it has more than {MAX_POLYGONS} polygons or {MAX_CORNERS} corners; simplify it")]
+    TooLarge,
     #[error("region {name}: {cause}")]
     Named { name: String, cause: Box<RegionError> },
 }
@@ -84,6 +89,11 @@ impl Region {
 
     /// Checks the polygons, and unites those that overlap.
     pub(crate) fn from_polygons(polygons: Vec<Polygon>) -> Result<Self, RegionError> {
+        if polygons.len() > MAX_POLYGONS
+            || polygons.iter().map(geo::CoordsIter::coords_count).sum::<usize>() > MAX_CORNERS
+        {
+            return Err(RegionError::TooLarge);
+        }
         let mut parts = Vec::new();
         for polygon in polygons {
             parts.extend(outline::checked(polygon)?);
@@ -108,7 +118,14 @@ impl Region {
             let joined = if met.0.is_empty() { vec![polygon] } else { met.union(&polygon).0 };
             apart.extend(joined.into_iter().filter_map(|part| Some((part.bounding_rect()?, part))));
         }
-        Self(apart.into_iter().map(|(_, polygon)| polygon.orient(Direction::Default)).collect())
+        // That rounding can also push a corner past the antimeridian or a pole.
+        let on_earth = |at: Coord| Coord { x: at.x.clamp(-180.0, 180.0), y: at.y.clamp(-90.0, 90.0) };
+        Self(
+            apart
+                .into_iter()
+                .map(|(_, polygon)| geo::MapCoords::map_coords(&polygon, on_earth).orient(Direction::Default))
+                .collect(),
+        )
     }
 
     pub fn is_empty(&self) -> bool {

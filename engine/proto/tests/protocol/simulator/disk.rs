@@ -53,7 +53,9 @@ impl Disk {
                 .revisions
                 .iter()
                 .map(|(hash, bytes)| (Arc::new(Revision::decode(doc, bytes).unwrap()), stored.standings[hash]));
-            (Document::restore(doc.clone(), stored.base, revisions).unwrap(), stored.access)
+            let document = Document::restore(doc.clone(), stored.base, revisions);
+            assert_eq!(document.lacking(), [], "all that was written can be read back");
+            (document, stored.access)
         };
         self.0.iter().map(restore).collect()
     }
