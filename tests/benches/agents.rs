@@ -3,8 +3,12 @@
 //! Give some of the names in `main` to run only those.
 #![allow(clippy::unwrap_used)]
 
+mod field;
 #[cfg(feature = "gui")]
 mod frames;
+#[allow(dead_code)]
+#[path = "../product/hosts.rs"]
+mod hosts;
 mod imports;
 #[cfg(feature = "gui")]
 #[allow(dead_code)]
@@ -233,6 +237,10 @@ fn main() {
     }
     if wanted("bulk") {
         RUNTIME.block_on(transfers::in_bulk());
+    }
+    // These run only by name: one needs root, and the other half an hour.
+    for (name, run) in [("goodput", field::goodput as fn()), ("soak", field::soak)] {
+        chosen.iter().filter(|chosen| *chosen == name).for_each(|_| run());
     }
     if wanted("region") {
         queries::region();

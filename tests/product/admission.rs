@@ -9,24 +9,9 @@ use zenoh::Wait;
 
 use crate::{
     clouds::write_sample,
-    support::{Home, eventually},
+    support::{Home, eventually, member, team_file},
     team::{VALUES, sees_survey},
 };
-
-/// The text of a new team file.
-pub(crate) fn team_file(flags: &[&str]) -> String {
-    let home = Home::new();
-    home.json(&[&["team", "create", "-o", "rescue.team"], flags].concat());
-    std::fs::read_to_string(home.path("rescue.team")).unwrap()
-}
-
-/// A home whose agent will be given this team file.
-pub(crate) fn member(team: &str) -> Home {
-    let mut home = Home::new();
-    home.write("rescue.team", team);
-    home.flags = vec!["--team".into(), "rescue.team".into()];
-    home
-}
 
 #[test]
 fn members_share_all_and_outsiders_read_nothing_write_nothing_and_task_no_drone() {

@@ -1,4 +1,4 @@
-//! The whole product, as its users meet it. Ignored tests need the shared data, Xvfb, Python or PostgreSQL; `.ci/run` runs them.
+//! The whole product, as its users meet it. Ignored tests need the shared data, root, Xvfb, Python or PostgreSQL; `.ci/run` runs them.
 #![allow(clippy::unwrap_used)]
 
 mod admission;
@@ -7,14 +7,22 @@ mod asking;
 mod bad_input;
 #[cfg(feature = "gui")]
 mod base_maps;
+mod bundles;
 mod cloud_files;
 mod clouds;
 mod conformance;
 #[cfg(feature = "gui")]
 mod coordinates;
+mod crashes;
 mod documents;
+#[cfg(target_os = "linux")]
+mod hosts;
 mod large_clouds;
 mod las_faults;
+mod limits;
+mod mutations;
+#[cfg(target_os = "linux")]
+mod networks;
 #[cfg(feature = "gui")]
 mod operator;
 mod photos;
@@ -36,6 +44,7 @@ mod support;
 mod survey;
 mod tasks;
 mod team;
+mod upkeep;
 #[cfg(feature = "gui")]
 mod walkthroughs;
 #[cfg(all(feature = "gui", target_os = "linux"))]

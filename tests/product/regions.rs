@@ -7,7 +7,7 @@ use muster_spatial::{LonLat, Region};
 use crate::support::Home;
 
 /// Each of these is the same box: 0.01 degrees square on the equator, which is 1,230,907 m².
-const SAME_BOX: [(&str, &str); 6] = [
+pub(crate) const SAME_BOX: [(&str, &str); 6] = [
     ("box.wkt", "POLYGON ((10 0, 10 0.01, 10.01 0.01, 10.01 0, 10 0))"),
     (
         "halves.wkt",

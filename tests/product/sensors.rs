@@ -51,7 +51,7 @@ impl Home {
 }
 
 /// A drone flies north at 1 m/s, with a lidar 0.5 m ahead that sees a wall 10 m to its left.
-fn past_a_wall() -> Recording {
+pub(crate) fn past_a_wall() -> Recording {
     let (frame, mut recording) = (LocalFrame::at(LonLat { lon: 15.57, lat: 58.39 }), Recording::default());
     let rotation = [0.0, 0.0, 0.5f64.sqrt(), 0.5f64.sqrt()];
     for second in [0, 4] {

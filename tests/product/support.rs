@@ -64,11 +64,19 @@ pub(crate) struct Home {
     pub(crate) address: String,
     /// Further flags for its agent.
     pub(crate) flags: Vec<String>,
+    /// The process in whose namespaces its commands run.
+    pub(crate) host: Option<u32>,
 }
 
 impl Home {
     pub(crate) fn new() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), agent: None, address: "127.0.0.1:0".into(), flags: Vec::new() }
+        Self {
+            folder: tempfile::tempdir().unwrap(),
+            agent: None,
+            address: "127.0.0.1:0".into(),
+            flags: Vec::new(),
+            host: None,
+        }
     }
 
     pub(crate) fn running(name: &str, connect: &[&str]) -> Self {
@@ -85,9 +93,18 @@ impl Home {
 
     /// After a restart the agent listens where it did before.
     pub(crate) fn start(&mut self, name: &str, connect: &[&str]) {
+        let address = self.address.clone();
+        let connect = connect.iter().flat_map(|address| ["--connect", address]);
+        self.launch(&Vec::from_iter(
+            ["--no-discovery", "--name", name, "--listen", &address].into_iter().chain(connect),
+        ));
+    }
+
+    /// Starts its agent with these flags and its own alone. One that is running is killed first.
+    pub(crate) fn launch(&mut self, flags: &[&str]) {
         self.agent = None;
-        let mut command = self.command(&["agent", "--no-discovery", "--name", name, "--listen", &self.address]);
-        command.args(connect.iter().flat_map(|address| ["--connect", address])).args(&self.flags);
+        let mut command = self.command(&[&["agent"], flags].concat());
+        command.args(&self.flags);
         let line = self.agent.insert(Process(command.stdout(Stdio::piped()).spawn().unwrap())).first_line();
         assert!(line.starts_with("ready"), "{line}");
         self.address = line.rsplit(' ').next().unwrap().to_owned();
@@ -111,7 +128,8 @@ impl Home {
     }
 
     pub(crate) fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_muster"));
+        let program = env!("CARGO_BIN_EXE_muster");
+        let mut command = self.host.map_or(Command::new(program), |host| enter(host, self.folder.path(), program));
         command.current_dir(self.folder.path()).args(["--home", "home"]).args(args);
         command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("MUSTER_LOG");
         command
@@ -182,4 +200,26 @@ pub(crate) fn agree(homes: &[&Home], doc: &str) -> bool {
     states.iter().all(|state| {
         state["in_sync"] == true && (&state["head"], &state["master"]) == (&states[0]["head"], &states[0]["master"])
     })
+}
+
+/// The text of a new team file.
+pub(crate) fn team_file(flags: &[&str]) -> String {
+    let home = Home::new();
+    home.json(&[&["team", "create", "-o", "rescue.team"], flags].concat());
+    std::fs::read_to_string(home.path("rescue.team")).unwrap()
+}
+
+/// A home whose agent will be given this team file.
+pub(crate) fn member(team: &str) -> Home {
+    let mut home = Home::new();
+    home.write("rescue.team", team);
+    home.flags = vec!["--team".into(), "rescue.team".into()];
+    home
+}
+
+/// A command that runs in a folder, in the namespaces of this process.
+pub(crate) fn enter(process: u32, folder: &Path, program: &str) -> Command {
+    let mut command = Command::new("nsenter");
+    command.args(["--net", "--mount", "--target", &process.to_string(), "env", "--chdir"]).arg(folder).arg(program);
+    command
 }

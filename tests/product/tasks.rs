@@ -40,7 +40,7 @@ fn group(name: &str, common: Value, children: &[Value]) -> Value {
     json!({ "name": name, "common_params": common, "children": children })
 }
 
-fn scan(common: Value, region: &str) -> Value {
+pub(crate) fn scan(common: Value, region: &str) -> Value {
     let ring = Region::from_argument(region).unwrap().rings().next().unwrap();
     let area = Vec::from_iter(ring.iter().skip(1).map(|at| json!({ "longitude": at.lon, "latitude": at.lat })));
     node("search-area", common, json!({ "area": area }))

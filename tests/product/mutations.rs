@@ -1,0 +1,298 @@
+//! Whatever a peer or a file says, nothing panics. Each test changes sound inputs at random, from a fixed seed.
+//!
+//! `MUSTER_FUZZ_SECS=180` runs each for that long instead, from a new seed. A failure prints its input.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use fastrand::Rng;
+use muster_agent::{Agent, Ask, Bundle, Config, DataFile, DatasetKind, Origin, Task, TeamFile, syntax};
+use muster_proto::{
+    BlobHash, Identity, Now,
+    history::{Revision, Triple, root_hash},
+    sync::{self, Batch, DocStatus, Message, Node, Part, Stamp, Stamped, Status, Vote},
+    task::{self, Desk},
+    transfer::{self, BlobRef, Errand, Receiver, Sender},
+    wire::{Body, Envelope},
+};
+use muster_spatial::{Region, cloud::Placement};
+use serde_json::json;
+
+use crate::{
+    clouds::{WEST_ARM, write_sample},
+    regions::SAME_BOX,
+    sensors::past_a_wall,
+    support::{Home, RUNTIME, team_file},
+    tasks::scan,
+};
+
+const WORDS: [&[u8]; 16] = [
+    b"0",
+    b"-1",
+    b"180",
+    b"90",
+    b"1e308",
+    b"1e-308",
+    b"NaN",
+    b"18446744073709551615",
+    b"null",
+    b"[]",
+    b"\"",
+    b"\\",
+    b"%",
+    "é".as_bytes(),
+    b"\xff\xff\xff\xff\x0f",
+    b"\xff\xff\xff\xff\xff\xff\xff\xff\xff\x01",
+];
+
+fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>, other: &[u8]) {
+    let at = rng.usize(..=bytes.len());
+    let end = bytes.len().min(at + rng.usize(..12));
+    let number = |byte: &u8| byte.is_ascii_digit() || b".-".contains(byte);
+    match rng.u8(..10) {
+        0..3 if at < bytes.len() => bytes[at] = rng.choice([rng.clone().u8(..), bytes[at] ^ 1, 0, 0xff]).unwrap(),
+        3 => drop(bytes.drain(at..end)),
+        4 => drop(bytes.splice(at..end, rng.choice(WORDS).unwrap().iter().copied())),
+        5 => drop(bytes.splice(at..at, bytes[at..end].repeat(rng.usize(..40)))),
+        6 => drop(bytes.splice(at..end, other.iter().copied().skip(rng.usize(..other.len())).take(rng.usize(..40)))),
+        7 if rng.u8(..4) == 0 => bytes.truncate(at),
+        // Another number in a number's place keeps the text well formed, and so reaches further.
+        _ => {
+            let start = at + bytes[at..].iter().take_while(|byte| !byte.is_ascii_digit()).count();
+            let end = start + bytes[start..].iter().take_while(|byte| number(byte)).count();
+            bytes.splice(start..end, WORDS[rng.usize(..8)].iter().copied());
+        }
+    }
+}
+
+/// `accepts` must accept every seed, and some of the changed inputs but not all.
+fn fuzz(rounds: usize, seeds: &[impl AsRef<[u8]>], mut accepts: impl FnMut(&[u8]) -> bool) {
+    seeds.iter().for_each(|seed| assert!(accepts(seed.as_ref()), "{}", seed.as_ref().escape_ascii()));
+    let time = std::env::var("MUSTER_FUZZ_SECS").ok().map(|secs| Duration::from_secs(secs.parse().unwrap()));
+    let (mut rng, began, mut counts) = (time.map_or(Rng::with_seed(1), |_| Rng::new()), Instant::now(), [0; 2]);
+    while time.map_or(counts[0] + counts[1] < rounds, |time| began.elapsed() < time) {
+        let (mut input, other) = (rng.choice(seeds).unwrap().as_ref().to_vec(), rng.choice(seeds).unwrap().as_ref());
+        (0..rng.u8(1..4)).for_each(|_| mutate(&mut rng, &mut input, other));
+        let accepted = catch_unwind(AssertUnwindSafe(|| accepts(&input)));
+        counts[usize::from(accepted.unwrap_or_else(|_| panic!("on this input: {}", input.escape_ascii())))] += 1;
+    }
+    println!("refused and accepted: {counts:?}");
+    assert!(!counts.contains(&0), "{counts:?}");
+}
+
+/// The agent turns a panic into an error, which is as much a failure here.
+fn accepted<T>(work: impl Future<Output = muster_agent::Result<T>>) -> bool {
+    RUNTIME
+        .block_on(work)
+        .inspect_err(|error| assert!(!error.to_string().contains("internal error"), "{error}"))
+        .is_ok()
+}
+
+/// An agent with a small cloud called `survey`.
+fn agent() -> (Home, Agent) {
+    let home = Home::new();
+    let agent = RUNTIME.block_on(Agent::start(Config::new(home.path("home")))).unwrap();
+    write_sample(&home.path("survey.laz"), 20, 3, Some(32633));
+    RUNTIME.block_on(agent.import(&home.path("survey.laz"), Placement::AsDeclared)).unwrap();
+    (home, agent)
+}
+
+fn text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+    String::from_utf8_lossy(bytes)
+}
+
+#[test]
+fn wire_messages() {
+    let (peer, me, doc) = (Identity::from_secret([1; 32]), Identity::from_secret([2; 32]), || "notes".parse().unwrap());
+    let delta = [(Triple::new("<urn:s> <urn:p> \"1\""), true)].into_iter().collect();
+    let revision = Arc::new(Revision::sign(&peer, &doc(), 0, vec![root_hash(&doc())], delta));
+    let (head, blob) = (revision.hash().tag(), BlobRef { hash: BlobHash::of(b"patch"), bytes: 5 });
+    let documents = vec![DocStatus { doc: doc(), head, tips: vec![head], master: Some(peer.id()) }];
+    let hears = vec![std::array::from_fn(|i| u8::from_str_radix(&me.id().to_string()[2 * i..][..2], 16).unwrap())];
+    let syncs = [
+        Message::Status(Status { name: "Peer".into(), hears, documents }),
+        Message::Revisions { doc: doc(), head, batch: Batch::pack(&[revision]), part: Part::AnswerEnd(Some(head)) },
+        Message::Request { doc: doc(), have: vec![head], after: Some(head) },
+        Message::Vote { doc: doc(), vote: Vote { election: 1, round: 1, candidate: peer.id() } },
+    ];
+    let transfers = [
+        transfer::Message::Ready { wanted: vec![blob], limit: 4 },
+        transfer::Message::Data { sequence: 0, bytes: b"patch".into() },
+        transfer::Message::ResendRequest(vec![0, 1]),
+        transfer::Message::ThrottleUp { limit: 9 },
+        transfer::Message::Finished { chunks: 1 },
+    ];
+    let others = [
+        Body::Errand(1, Errand::Order { dataset: "survey".into(), region_wkt: None, from: None, timeout_ms: 5 }),
+        Body::Delegation(1, task::Message::Question("{}".into())),
+        Body::Progress(1, 2, 0.5),
+    ];
+    let syncs = syncs.map(|message| Body::Sync(Stamped { stamp: Stamp { run: 1, sequence: 1 }, message }));
+    let bodies = syncs.into_iter().chain(transfers.map(|message| Body::Transfer(1, message))).chain(others);
+    let seeds = Vec::from_iter(bodies.map(|body| Envelope { from: peer.id(), body }.encode()));
+
+    let config = sync::Config { name: "Me".into(), squash: false, solitary: false, seed: 1 };
+    let mut now = Now { ms: 0, unix_ms: 0 };
+    let fresh =
+        |now: Now| (Node::new(now, me.clone(), config.clone(), Vec::new()), Receiver::new(now.ms, vec![blob]).unwrap());
+    let ((mut node, mut receiver), mut sender, mut desk) = (fresh(now), Sender::default(), Desk::default());
+    fuzz(30_000, &seeds, |bytes| {
+        now.ms += 50;
+        if now.ms.is_multiple_of(20_000) {
+            (node, receiver) = fresh(now);
+        }
+        let Ok(envelope) = Envelope::decode(bytes) else { return false };
+        let again = envelope.encode();
+        assert_eq!(Envelope::decode(&again).unwrap().encode(), again);
+        match envelope.body {
+            Body::Sync(message) => node.handle(now, envelope.from, message),
+            Body::Transfer(stream, message) => {
+                sender.handle(now.ms, envelope.from, stream, message.clone());
+                receiver.handle(now.ms, message);
+                receiver.poll(now.ms);
+                assert!(receiver.take_verified().iter().all(|(_, bytes)| bytes == b"patch"));
+            }
+            Body::Delegation(call, _) => drop(desk.handle(now.ms, envelope.from, call)),
+            _ => {}
+        }
+        node.poll(now);
+        // Only what the peer signed gets in.
+        assert!(
+            node.replicas().iter().all(|(name, it)| it.document().published_count() <= 1 + usize::from(*name == doc()))
+        );
+        true
+    });
+}
+
+#[test]
+fn regions() {
+    let more = [
+        "MULTIPOLYGON(((179 0,-179 0,-179 2,179 2,179 0),(179.2 0.5,179.8 0.5,179.5 1,179.2 0.5)),((1 1,2 1,2 2,1 1)))",
+        r#"{"type":"GeometryCollection","geometries":[{"type":"MultiPolygon","coordinates":[[[[1,1],[3,1],[3,3],[1,1]]],[[[2,0],[4,0],[2,4],[2,0]]]]}]}"#,
+    ];
+    fuzz(10_000, &[&SAME_BOX.map(|(_, text)| text)[..], &more].concat(), |bytes| {
+        let Ok(region) = Region::from_file_bytes(bytes) else { return false };
+        assert!(
+            region.area_m2().is_finite()
+                && region.bounds().unwrap().corners().iter().all(|corner| corner.is_on_earth())
+        );
+        true
+    });
+}
+
+#[test]
+fn task_files() {
+    let common = json!({ "node_uuid": "scan", "execunit": "UAV0" });
+    let waypoint = json!({ "longitude": 15.57, "latitude": 58.39, "altitude": 100 });
+    let children = [
+        json!({ "name": "move-to", "params": { "waypoint": waypoint, "speed": { "max-speed": 5 } } }),
+        json!({ "name": "conc", "children": [scan(common, WEST_ARM), { "name": "noop" }] }),
+        json!({ "name": "fetch", "params": { "result_of": "scan", "timeout_secs": 20 } }),
+    ];
+    fuzz(5_000, &[json!({ "muster_version": 1, "name": "seq", "children": children }).to_string()], |bytes| {
+        let Ok(task) = Task::from_json(&text(bytes)) else { return false };
+        assert_eq!(Task::from_json(&task.to_json()).unwrap().label(), task.label());
+        true
+    });
+}
+
+#[test]
+fn team_files() {
+    let (home, team) = (Home::new(), team_file(&[]));
+    home.write("team", &team);
+    let id = TeamFile::read(&home.path("team")).unwrap().id().to_owned();
+    fuzz(3_000, &[team], |bytes| {
+        home.write("team", bytes);
+        TeamFile::read(&home.path("team")).inspect(|team| assert_eq!(team.id(), id, "damage made another team")).is_ok()
+    });
+}
+
+#[test]
+fn sparql_and_sql() {
+    let ((_home, agent), mut ask) = (agent(), Ask::default());
+    ask.timeout = Duration::from_secs(2);
+    let region = format!("'{}'^^geo:wktLiteral", Region::from_argument("15,58,16,59").unwrap().wkt());
+    let seeds = [
+        include_str!("../../assets/queries/examples/1-holders.rq"),
+        &include_str!("../../assets/queries/examples/3-cut-out.rq").replace("{{region}}", &region),
+        include_str!("../buildings.rq"),
+        "SELECT (askcore_pointclouds:count(?cloud) AS ?n) ?cloud { GRAPH <pointclouds_view> { ?s ?p ?cloud } } # \"x",
+        "ASK { ?d geo:hasGeometry ?g FILTER(geof:sfIntersects(?g, 'POLYGON((15 58,16 58,16 59,15 58))'^^geo:wktLiteral)) }",
+        "SELECT id, 'a;b' /* c */ FROM \"PointCloud\" WHERE level = 0 -- d",
+    ];
+    fuzz(1_000, &seeds, |bytes| {
+        let text = text(bytes);
+        assert_eq!(String::from_iter(syntax::tokens(&text).map(|(_, range)| &text[range])), text);
+        syntax::abbreviated_text(&text);
+        accepted(agent.ask(&text, &ask)) || accepted(agent.sql(&text))
+    });
+}
+
+#[test]
+fn view_mappings() {
+    let (home, agent) = agent();
+    let seeds = [include_str!("../../assets/views/pointclouds_view.ttl"), include_str!("../../assets/views/lidar.ttl")];
+    fuzz(500, &seeds, |bytes| {
+        home.write("view.ttl", bytes);
+        accepted(agent.add_view("mine", &home.path("view.ttl")))
+            && accepted(agent.query("SELECT * { GRAPH <mine> { ?s ?p ?o } }"))
+    });
+}
+
+#[test]
+fn bundles() {
+    let ((home, source), (_other, agent), mut all) = (agent(), agent(), Bundle::default());
+    all.all_datasets = true;
+    let path = home.path("a.bundle");
+    RUNTIME.block_on(source.write_bundle(&path, &all)).unwrap();
+    fuzz(500, &[std::fs::read(&path).unwrap()], |bytes| {
+        // With their checksums put right, the changes reach what is inside the frames.
+        let (mut bytes, mut at) = (bytes.to_vec(), "muster bundle 1\n".len());
+        while let Some(length) =
+            bytes.get(at..at + 4).map(|length| u32::from_le_bytes(length.try_into().unwrap()) as usize)
+        {
+            let Some(checksum) = bytes.get(at + 8..at + 8 + length).map(crc32fast::hash) else { break };
+            bytes[at + 4..at + 8].copy_from_slice(&checksum.to_le_bytes());
+            at += 8 + length;
+        }
+        home.write("a.bundle", bytes);
+        accepted(agent.read_bundle(&path))
+    });
+    assert_eq!(RUNTIME.block_on(agent.check(None)).unwrap().damaged, []);
+}
+
+#[test]
+fn manifests() {
+    let ((home, agent), mut number) = (agent(), 0);
+    let hex = home.sql("SELECT bytes FROM blobs WHERE hash NOT IN (SELECT hash FROM PointCloud)")[0][0].take();
+    let (region, out) = (Region::from_argument("15,58,16,59").unwrap(), home.path("out.las"));
+    fuzz(300, &[hex::decode(hex.as_str().unwrap()).unwrap()], |bytes| {
+        // As if a peer had described a dataset with this manifest, and it had been fetched.
+        let (hash, dataset) = (BlobHash::of(bytes), format!("urn:fuzz:{number}"));
+        number += 1;
+        home.tamper(&format!("REPLACE INTO blobs VALUES (x'{hash}', x'{}')", hex::encode(bytes)));
+        let about = format!("aiics:dataset_type aiics:points_cloud ; aiics:manifest '{hash}' ; aiics:manifest_bytes 1");
+        assert!(accepted(agent.update("datasets", &format!("INSERT DATA {{ <{dataset}> {about} }}"))));
+        accepted(agent.export(&[dataset], Some(&region), None, &out))
+    });
+}
+
+#[test]
+fn recordings() {
+    let (_home, agent) = agent();
+    let origin = Origin::default();
+    let seed = RUNTIME.block_on(async {
+        agent.add_recording("wall", past_a_wall(), &origin).await.unwrap();
+        agent.files("wall", None).await.unwrap().remove(0)
+    });
+    fuzz(200, &[&seed.bytes], |bytes| {
+        let files = vec![DataFile::new(seed.name.clone(), bytes.to_vec(), Region::default())];
+        accepted(async {
+            let dataset = agent.add_files("changed", DatasetKind::LidarScan, files, &origin).await?;
+            agent.cloud_from_lidar("cloud", &dataset.id).await
+        })
+    });
+}
