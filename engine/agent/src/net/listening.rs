@@ -14,8 +14,9 @@ use super::failed;
 use crate::Result;
 
 const RENEWAL: Duration = Duration::from_secs(3);
-/// Two spellings that match the same messages. They take turns, since a router passes on only what is new to it.
-const SUFFIXES: [&str; 2] = ["/**", ""];
+/// Two spellings that match the same messages. They take turns, since a router passes on only what is new to it. Neither
+/// may be the start of the other: a router panics when a key that it knows only as such a start is undeclared.
+const SEPARATORS: [&str; 2] = ["/**/", "/"];
 
 pub(super) type Receive = Arc<dyn Fn(&[u8]) + Send + Sync>;
 
@@ -27,21 +28,22 @@ pub(super) struct Listening {
 impl Listening {
     pub(super) fn start(session: &Session, keys: [String; 2], receive: Receive) -> Result<Self> {
         let (session, (stop, stopped)) = (session.clone(), mpsc::channel());
-        let subscribe = move |suffix: &str| -> zenoh::Result<Vec<Subscriber<()>>> {
-            let one = |key| {
-                let (subscriber, receive) = (session.declare_subscriber(format!("{key}{suffix}")), receive.clone());
+        let subscribe = move |separator: &str| -> zenoh::Result<Vec<Subscriber<()>>> {
+            let one = |key: &String| {
+                let (subscriber, receive) =
+                    (session.declare_subscriber(key.replacen('/', separator, 1)), receive.clone());
                 subscriber.allowed_origin(Locality::Remote).callback(move |it| receive(&it.payload().to_bytes())).wait()
             };
             keys.iter().map(one).collect()
         };
-        let mut current = subscribe("").map_err(failed)?;
+        let mut current = subscribe("/").map_err(failed)?;
         let renew = move || {
-            for suffix in SUFFIXES.into_iter().cycle() {
+            for separator in SEPARATORS.into_iter().cycle() {
                 if stopped.recv_timeout(RENEWAL) != Err(mpsc::RecvTimeoutError::Timeout) {
                     return;
                 }
                 // The old ones go only once the new ones stand. A message may come twice meanwhile, which is harmless.
-                match subscribe(suffix) {
+                match subscribe(separator) {
                     Ok(renewed) => drop(std::mem::replace(&mut current, renewed)),
                     Err(error) => tracing::debug!("renewing subscriptions: {error}"),
                 }
