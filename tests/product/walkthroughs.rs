@@ -165,4 +165,11 @@ fn a_marker_is_traced_to_its_author_and_the_map_is_seen_as_it_was_before() {
     other.hold("Hold to remove");
     op.wait_until("both changes are here", |op| op.names("Pin: ").len() == 1 && markers(op)[0].1 != before[1].1);
     op.wait_for("by South\n");
+
+    // A position that comes over the radio is typed in.
+    op.type_into("Marker's position", "58°00′36″N 15°00′18″E");
+    op.window.key_press(Key::Enter);
+    op.window.run_steps(3);
+    let typed = LonLat { lon: 15.005, lat: 58.01 };
+    other.wait_until("it is there", |op| matches!(markers(op)[0].1, Mark::Marker(_, at) if at.distance_m(typed) < 0.01));
 }

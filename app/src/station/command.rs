@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use eframe::egui::Rect;
 use muster_agent::{TeamFile, TransferControl};
 use muster_sim::Signal;
-use muster_spatial::{Bounds, Region, cloud::Placement};
+use muster_spatial::{Bounds, LonLat, Region, cloud::Placement};
 
 use super::{
     backend::Outlook,
@@ -44,6 +44,8 @@ pub(super) enum Command {
     ControlTransfer(u64, TransferControl),
     /// Brings a place into view on the map and in 3D.
     GoTo(Bounds),
+    /// Goes to a typed position, and marks it.
+    Seek(LonLat),
     WantPatches(Vec<Wish>),
     WantFromAbove(Outlook),
     /// Makes a point cloud of a dataset of lidar frames.

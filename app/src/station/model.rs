@@ -184,6 +184,8 @@ pub(super) struct Model {
     pub(super) posing: bool,
     /// The last place that the views were sent to, and how many times they have been sent anywhere.
     pub(super) focus: Option<(Bounds, u64)>,
+    /// The position that was typed last, until something else is selected.
+    pub(super) sought: Option<LonLat>,
     /// Agents' ids in the order in which they were first seen, which gives each its colour.
     pub(super) agents: Vec<String>,
 }

@@ -29,6 +29,8 @@ pub struct Palette {
 
 pub struct MapPalette {
     pub void: Color32,
+    /// How much of the void lies over map tiles, so that lines in the theme's colours show on any of them.
+    pub veil: f32,
     pub open: Color32,
     pub road: Color32,
     pub building: Color32,
@@ -73,6 +75,7 @@ pub const DARK: Palette = Palette {
     agents: [rgb(0xd5dae1), rgb(0x45cfc4), rgb(0xc49bff), rgb(0xff94bd), rgb(0xb5d65a), rgb(0xf5a06b)],
     map: MapPalette {
         void: rgb(0x14171a),
+        veil: 0.5,
         open: rgb(0x282d31),
         road: rgb(0x4a5058),
         building: rgb(0x6b727b),
@@ -98,6 +101,7 @@ pub const LIGHT: Palette = Palette {
     agents: [rgb(0x39404a), rgb(0x006b64), rgb(0x6d35c2), rgb(0xad1f5c), rgb(0x4d6600), rgb(0x9c4200)],
     map: MapPalette {
         void: rgb(0xf4f5f7),
+        veil: 0.2,
         open: rgb(0xe4e4de),
         road: rgb(0xffffff),
         building: rgb(0xa9a8a4),

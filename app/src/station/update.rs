@@ -11,6 +11,7 @@ use super::{
     backend::Event,
     command::Command,
     layout::{Layout, Pane},
+    marks::AROUND_M,
     model::Selection,
     query::QueryCommand,
     revisions::History,
@@ -70,6 +71,10 @@ impl Station {
             }
             Command::ControlTransfer(id, control) => backend.agent().control_transfer(id, control),
             Command::GoTo(bounds) => self.go_to(bounds),
+            Command::Seek(place) => {
+                model.sought = Some(place);
+                Bounds::around([place]).into_iter().for_each(|at| self.go_to(at.widened(AROUND_M)));
+            }
             Command::BuildCloud(id) => {
                 model
                     .dataset(&id)
@@ -137,6 +142,7 @@ impl Station {
     }
 
     fn select(&mut self, selection: Selection) {
+        self.model.sought = None;
         match &selection {
             _ if selection == self.model.selection => return,
             Selection::Revision(hash, parent) => self.backend.load_delta(hash.clone(), *parent),

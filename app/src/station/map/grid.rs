@@ -5,7 +5,7 @@ use muster_spatial::LonLat;
 
 use super::canvas::Canvas;
 use crate::station::{
-    theme::{self, Palette},
+    theme::Palette,
     widgets,
 };
 
@@ -34,13 +34,7 @@ pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) {
         let (x, lon) = (canvas.at(LonLat { lon, ..centre }).x, (lon + 180.0).rem_euclid(360.0) - 180.0);
         canvas.painter.vline(x, view.y_range(), stroke);
         let label = format!("{:.decimals$}°{}", lon.abs(), if lon < 0.0 { 'W' } else { 'E' });
-        canvas.painter.text(
-            pos2(x + 4.0, view.bottom() - 32.0),
-            Align2::LEFT_BOTTOM,
-            label,
-            theme::small(),
-            colours.muted,
-        );
+        widgets::tag(&canvas.painter, pos2(x + 2.0, view.bottom() - 32.0), Align2::LEFT_BOTTOM, &label, colours.muted);
     }
     let lat_per_point = lon_per_point * centre.lat.to_radians().cos().max(0.05);
     for (lat, decimals) in lines(centre.lat, lat_per_point, view.height()).filter(|(lat, _)| lat.abs() < 85.0) {
@@ -48,13 +42,7 @@ pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) {
         canvas.painter.hline(view.x_range(), y, stroke);
         if (view.top() + 60.0..view.bottom() - 48.0).contains(&y) {
             let label = format!("{:.decimals$}°{}", lat.abs(), if lat < 0.0 { 'S' } else { 'N' });
-            canvas.painter.text(
-                pos2(view.right() - 4.0, y - 2.0),
-                Align2::RIGHT_BOTTOM,
-                label,
-                theme::small(),
-                colours.muted,
-            );
+            widgets::tag(&canvas.painter, pos2(view.right() - 2.0, y - 2.0), Align2::RIGHT_BOTTOM, &label, colours.muted);
         }
     }
 }

@@ -100,13 +100,17 @@ impl MapView {
         let (credit, zoom) = (self.base.credit(model, self.memory.zoom()), self.memory.zoom());
         let BaseLayers { online, files, simulated, .. } = &mut self.base;
         let mut map = Map::new(None, &mut self.memory, lon_lat(0.0, 20.0)).zoom_with_ctrl(false);
-        if model.shows(Layer::Base) {
+        let tiled = model.shows(Layer::Base) && (online.is_some() || !files.is_empty());
+        if tiled {
             map = online.iter_mut().fold(map, |map, online| map.with_layer(&mut online.tiles, 1.0));
             map = files.iter_mut().fold(map, |map, file| map.with_layer(file, 1.0));
         }
         let map = map.drag_pan_buttons(buttons).double_click_to_zoom(model.tool == Tool::Pan);
         let shown = map.show(ui, |ui, response, projector, _| {
             let canvas = Canvas::new(ui.painter_at(view), projector, zoom);
+            if tiled {
+                canvas.painter.rect_filled(view, 0, cx.colours.map.void.gamma_multiply(cx.colours.map.veil));
+            }
             if let Some(simulated) = simulated.as_mut().filter(|_| model.shows(Layer::Base)) {
                 simulated.draw(&canvas, cx.colours);
             }

@@ -50,6 +50,13 @@ pub(super) fn draw(ui: &Ui, canvas: &Canvas<'_>, cx: &mut Cx<'_>) {
         }
     }
     cx.model.results().into_iter().for_each(|results| found::places(canvas, cx, results));
+    if let Some(at) = model.sought.map(|place| canvas.at(place)) {
+        for stroke in [Stroke::new(4.0, cx.colours.panel), Stroke::new(1.5, accent)] {
+            for way in [vec2(1.0, 0.0), vec2(-1.0, 0.0), vec2(0.0, 1.0), vec2(0.0, -1.0)] {
+                canvas.painter.line_segment([at + 4.0 * way, at + 14.0 * way], stroke);
+            }
+        }
+    }
     if model.tool == Tool::Pan && model.tasks.picking.is_none() {
         corners::edit(ui, canvas, cx);
     }

@@ -1,7 +1,7 @@
 //! The bars at the top and the bottom of the window.
 
 use eframe::egui::{ComboBox, Id, Label, RichText, Role, TextEdit, Ui};
-use muster_spatial::{Bounds, LonLat};
+use muster_spatial::LonLat;
 
 use crate::{
     format,
@@ -11,7 +11,6 @@ use crate::{
         coordinates::{self, Notation},
         icons,
         layout::Pane,
-        marks::AROUND_M,
         model::Cx,
         tasks::{Shown, TaskCommand},
         theme, widgets,
@@ -92,7 +91,7 @@ fn go_to(ui: &mut Ui, cx: &mut Cx<'_>) {
     let field = widgets::named(ui.add(field), Role::TextInput, "Go to a position");
     if widgets::entered(&field) && !typed.trim().is_empty() {
         match coordinates::read(&typed) {
-            Ok(place) => cx.commands.extend(Bounds::around([place]).map(|at| Command::GoTo(at.widened(AROUND_M)))),
+            Ok(place) => cx.send(Command::Seek(place)),
             Err(why) => cx.send(Command::Warn(why)),
         }
     }

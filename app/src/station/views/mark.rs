@@ -2,13 +2,14 @@
 
 use eframe::egui::{Id, Role, TextEdit, Ui};
 use muster_agent::{Annotation, Mark, MarkerKind, Stamp};
+use muster_spatial::LonLat;
 
 use super::inspector::fact;
 use crate::{
     format,
     station::{
         command::Command,
-        icons,
+        coordinates, icons,
         marks::{self, KnownMark, MarkCommand},
         model::{Cx, Selection, Shape},
         widgets,
@@ -38,6 +39,17 @@ fn words(ui: &mut Ui, annotation: &Annotation) -> Option<Annotation> {
     (typed != *annotation).then_some(typed)
 }
 
+/// Shows a marker's position. Gives another, once one has been typed and entered.
+fn position(ui: &mut Ui, cx: &Cx<'_>, marker: &str, place: LonLat) -> Option<Result<LonLat, String>> {
+    let (id, written) = (Id::unique(("typed position", marker)), cx.model.settings.notation.write(place));
+    let mut typed = ui.data_mut(|data| data.remove_temp::<String>(id)).unwrap_or_else(|| written.clone());
+    let field = widgets::text_field(ui, "Marker's position", &mut typed, "Position");
+    if field.has_focus() {
+        ui.data_mut(|data| data.insert_temp(id, typed.clone()));
+    }
+    (widgets::entered(&field) && typed != written).then(|| coordinates::read(&typed))
+}
+
 pub(super) fn inspect(ui: &mut Ui, cx: &mut Cx<'_>, id: &str) -> Option<()> {
     let known @ KnownMark { annotation, shape } = cx.model.marks.iter().find(|known| known.annotation.id == id)?;
     let save = |changed: Annotation| Command::Mark(MarkCommand::Save(changed.into()));
@@ -49,6 +61,13 @@ pub(super) fn inspect(ui: &mut Ui, cx: &mut Cx<'_>, id: &str) -> Option<()> {
     ui.heading(if shape.is_some() { "Shared region" } else { "Marker" });
     ui.add_enabled_ui(cx.model.past.is_none(), |ui| {
         cx.commands.extend(words(ui, annotation).map(save));
+        if let Some((_, kind, place)) = known.marker() {
+            match position(ui, cx, id, place) {
+                Some(Ok(place)) => cx.commands.extend([with(Mark::Marker(kind, place)), Command::Seek(place)]),
+                Some(Err(why)) => cx.send(Command::Warn(why)),
+                None => {}
+            }
+        }
         ui.horizontal_wrapped(|ui| {
             ui.spacing_mut().item_spacing.x = 4.0;
             if let Some((_, own, place)) = known.marker() {
@@ -70,7 +89,6 @@ pub(super) fn inspect(ui: &mut Ui, cx: &mut Cx<'_>, id: &str) -> Option<()> {
             }
         });
     });
-    known.marker().into_iter().for_each(|(.., place)| fact(ui, "Position", cx.model.settings.notation.write(place)));
     shape.iter().for_each(|shape| fact(ui, "Area", format::area(shape.area_m2)));
     stamp(&annotation.added).into_iter().for_each(|words| fact(ui, "Added", words));
     annotation.changed.iter().filter_map(stamp).for_each(|words| fact(ui, "Changed", words));
@@ -86,7 +104,7 @@ pub(super) fn inspect(ui: &mut Ui, cx: &mut Cx<'_>, id: &str) -> Option<()> {
         }
     });
     if shape.is_none() && cx.model.past.is_none() {
-        ui.label(widgets::muted("Drag the pin to move it.").small());
+        ui.label(widgets::muted("To move it, drag the pin or type a position.").small());
     }
     Some(())
 }
