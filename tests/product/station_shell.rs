@@ -146,6 +146,27 @@ fn the_station_asks_where_a_cloud_without_a_position_is() {
 }
 
 #[test]
+fn a_bundle_carries_a_cloud_to_another_station_and_the_last_copy_is_dropped_only_on_purpose() {
+    let (mut op, mut other) = (past_the_welcome(), past_the_welcome());
+    let [cloud, bundle] = ["yard.laz", "stick.bundle"].map(|name| op.folder.path().join(name));
+    crate::walkthroughs::write_yard(&cloud);
+    op.drop_files(&[cloud]);
+    op.wait_for("yard: Here");
+    op.command("bundle");
+    op.type_into("File name", bundle.to_str().unwrap());
+    op.click("Save");
+    op.wait_for("and 1 dataset in");
+
+    op.hold("Hold to free its space");
+    op.wait_for("This is the last copy");
+    assert_eq!(op.points_in_3d(), 58_081);
+    op.hold("Hold to lose it");
+    ["yard: Nobody has it", "No point cloud to show"].into_iter().for_each(|text| op.wait_for(text));
+    other.drop_files(&[bundle]);
+    other.wait_for("58,081 points from 1 dataset");
+}
+
+#[test]
 #[ignore = "needs the shared data"]
 fn a_dropped_folder_of_photos_is_on_the_map_and_in_the_viewer() {
     let mut op = past_the_welcome();

@@ -13,7 +13,7 @@ const UTM_33: &str = r#"PROJCS["WGS 84 / UTM zone 33N",GEOGCS["WGS 84",DATUM["WG
 const CORNER: LonLat = LonLat { lon: 15.0, lat: 58.0 };
 
 /// A yard of 60 by 60 m in UTM zone 33, with a building of 20 by 20 by 8 m in its middle.
-fn write_yard(path: &std::path::Path) {
+pub(crate) fn write_yard(path: &std::path::Path) {
     let mut header = las::Builder::from((1, 4));
     (header.transforms.x.offset, header.transforms.y.offset) = (500_000.0, 6_428_000.0);
     let mut header = header.into_header().unwrap();
@@ -171,5 +171,6 @@ fn a_marker_is_traced_to_its_author_and_the_map_is_seen_as_it_was_before() {
     op.window.key_press(Key::Enter);
     op.window.run_steps(3);
     let typed = LonLat { lon: 15.005, lat: 58.01 };
-    other.wait_until("it is there", |op| matches!(markers(op)[0].1, Mark::Marker(_, at) if at.distance_m(typed) < 0.01));
+    other
+        .wait_until("it is there", |op| matches!(markers(op)[0].1, Mark::Marker(_, at) if at.distance_m(typed) < 0.01));
 }

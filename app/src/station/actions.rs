@@ -24,6 +24,7 @@ pub(super) enum Action {
     ExportResults,
     SavePicture,
     SaveTask,
+    SaveBundle,
     Quit,
     Undo,
     Redo,
@@ -51,7 +52,7 @@ pub(super) enum Action {
 pub(super) const MENUS: [(&str, &[Action]); 5] = {
     use Action::*;
     [
-        ("Files", &[Open, ExportClouds, ExportRegion, ExportResults, SavePicture, SaveTask, Quit]),
+        ("Files", &[Open, ExportClouds, ExportRegion, ExportResults, SavePicture, SaveTask, SaveBundle, Quit]),
         ("Edit", &[Undo, Redo, DuplicateNode, RemoveNode]),
         (
             "On the map",
@@ -106,6 +107,7 @@ impl Action {
             Self::ExportResults => (icons::EXPORT, "Export the results…"),
             Self::SavePicture => (icons::CAMERA, "Save a picture of the 3D view…"),
             Self::SaveTask => (icons::SAVE, "Save the task…"),
+            Self::SaveBundle => (icons::SAVE, "Save a bundle…"),
             Self::Quit => (icons::LEAVE, "Quit"),
             Self::Undo => (icons::UNDO, "Undo"),
             Self::Redo => (icons::REDO, "Redo"),
@@ -186,6 +188,7 @@ impl Action {
             Self::ExportResults => save(Output::Results, model.results().is_some()),
             Self::SavePicture => save(Output::Picture, has_clouds),
             Self::SaveTask => save(Output::Task, !model.tasks.draft.tree.children.is_empty()),
+            Self::SaveBundle => save(Output::Bundle, true),
             Self::Quit => Some(Command::Quit),
             Self::Undo if model.editing_task => (!model.tasks.draft.undo.is_empty()).then(|| edit(Edit::Undo)),
             Self::Redo if model.editing_task => (!model.tasks.draft.redo.is_empty()).then(|| edit(Edit::Redo)),

@@ -50,6 +50,11 @@ pub(super) enum Command {
     WantFromAbove(Outlook),
     /// Makes a point cloud of a dataset of lidar frames.
     BuildCloud(String),
+    /// Removes a dataset's bytes from this station.
+    Free {
+        dataset: String,
+        even_the_last_copy: bool,
+    },
     SetVisible(String, bool),
     Tick(String, bool),
     /// Saves the ticked datasets as a new one: whole, or their part in the region.
@@ -104,6 +109,7 @@ pub(super) enum Output {
     Picture,
     Results,
     Task,
+    Bundle,
     /// A new team's file, by the team's name.
     Team(String),
 }

@@ -7,7 +7,7 @@ use std::{
 };
 
 use eframe::egui::{Color32, TextureHandle};
-use muster_agent::{Annotation, Dataset, DeltaText, MarkerKind, Photo, Status, Transfer};
+use muster_agent::{Annotation, Dataset, DeltaText, Holding, MarkerKind, Photo, Status, Transfer};
 use muster_sim::Demo;
 use muster_spatial::{Bounds, LonLat, Region};
 use serde::{Deserialize, Serialize};
@@ -208,6 +208,11 @@ impl Model {
         let clouds = self.stock.iter().flat_map(|stock| &stock.clouds).filter(|_| self.datasets_then.is_some());
         let newer = clouds.filter(|cloud| self.dataset(&cloud.dataset).is_some_and(|it| !self.is_on_map(&it.dataset)));
         newer.map(|cloud| &cloud.dataset).chain(&self.hidden).cloned().collect()
+    }
+
+    pub(super) fn whole_and_shown(&self) -> impl Iterator<Item = &Dataset> {
+        let all = self.datasets.iter().map(|known| &known.dataset);
+        all.filter(|dataset| dataset.held == Holding::Whole && !dataset.is_union && !self.hidden.contains(&dataset.id))
     }
 
     pub(super) fn markers(&self) -> impl DoubleEndedIterator<Item = (&Annotation, MarkerKind, LonLat)> {

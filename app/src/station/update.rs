@@ -10,6 +10,7 @@ use super::{
     Station,
     backend::Event,
     command::Command,
+    dialogs::Dialog,
     layout::{Layout, Pane},
     marks::AROUND_M,
     model::Selection,
@@ -81,6 +82,7 @@ impl Station {
                     .into_iter()
                     .for_each(|known| backend.build_cloud(format!("{} cloud", known.dataset.name), id.clone()));
             }
+            Command::Free { dataset, even_the_last_copy } => backend.free(dataset, even_the_last_copy),
             Command::SetVisible(id, true) => drop(model.hidden.remove(&id)),
             Command::SetVisible(id, false) => drop(model.hidden.insert(id)),
             Command::Tick(id, true) => drop(model.ticked.insert(id)),
@@ -209,6 +211,8 @@ impl Station {
             }
             Event::File(event) => self.absorb_file(ctx, event),
             Event::Import(sources) => self.backend.import(sources, Default::default()),
+            Event::Bundle(path) => self.backend.read_bundle(path),
+            Event::LastCopy { dataset, names } => self.dialogs.push_back(Dialog::LastCopy { dataset, names }),
             Event::Snapshot(picture, path) => {
                 model.posing = false;
                 self.backend.save_picture(picture, path);

@@ -94,7 +94,7 @@ impl Backend {
         });
     }
 
-    /// Reads regions, tasks and team files, and imports the rest. With `buildings`, GeoJSON holds their footprints.
+    /// Reads regions, tasks, bundles and team files, and imports the rest. With `buildings`, GeoJSON holds their footprints.
     pub(in crate::station) fn open(&mut self, paths: Vec<PathBuf>, buildings: bool) {
         self.spawn(|post| async move {
             let mut imports = Vec::new();
@@ -131,6 +131,9 @@ impl Backend {
 fn read(source: &Source, buildings: bool) -> Option<Result<Event>> {
     let (Source::Region(path) | Source::Unknown(path)) = source else { return None };
     let ends_in = |known: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(known));
+    if super::upkeep::is_bundle(path) {
+        return Some(Ok(Event::Bundle(path.clone())));
+    }
     if let Ok(team) = TeamFile::read(path) {
         return Some(Ok(Event::File(FileEvent::Team(team))));
     }

@@ -4,15 +4,15 @@ use std::{collections::HashSet, sync::Arc};
 
 use anyhow::Context;
 use muster_agent::{Agent, Annotation, Ask, Term};
-use tokio::sync::{Notify, watch};
+use tokio::sync::watch;
 
-use super::{Backend, Event, Post};
+use super::{Backend, Bells, Event, Post};
 use crate::station::{marks::KnownMark, model::Past};
 
 /// Posts them when they have changed, or when the map is sent to another time.
 pub(super) async fn follow(
     agent: Agent,
-    changed: Arc<Notify>,
+    bells: Arc<Bells>,
     mut past: watch::Receiver<Option<Past>>,
     post: Post,
 ) -> anyhow::Result<()> {
@@ -22,7 +22,7 @@ pub(super) async fn follow(
         post.send(read.unwrap_or_else(|error| Event::Failed(format!("The markers cannot be read: {error}"))));
         tokio::select! {
             moved = past.changed() => moved?,
-            () = changed.notified() => {}
+            () = bells.marks_changed.notified() => {}
         }
     }
 }
@@ -41,7 +41,7 @@ async fn read(agent: &Agent, past: Option<&Past>) -> anyhow::Result<Event> {
 impl Backend {
     /// Or removes it, unless `keep`.
     pub(in crate::station) fn annotate(&mut self, annotation: Annotation, keep: bool) {
-        let (agent, changed, earlier) = (self.agent().clone(), self.marks_changed.clone(), self.last_mark.take());
+        let (agent, bells, earlier) = (self.agent().clone(), self.bells.clone(), self.last_mark.take());
         let (done, later) = tokio::sync::oneshot::channel::<()>();
         self.last_mark = Some(later);
         self.spawn(|_| async move {
@@ -52,7 +52,7 @@ impl Backend {
             }
             let stored =
                 if keep { agent.annotate(&annotation).await } else { agent.remove_annotation(&annotation).await };
-            changed.notify_one();
+            bells.marks_changed.notify_one();
             stored.with_context(|| format!("“{}” is unchanged", annotation.name))
         });
     }

@@ -10,11 +10,12 @@ mod poll;
 mod query;
 mod tasks;
 mod tile_file;
+mod upkeep;
 
 use std::{
     collections::HashSet,
     path::PathBuf,
-    sync::{Arc, mpsc},
+    sync::{Arc, atomic::AtomicBool, mpsc},
     time::Instant,
 };
 
@@ -75,6 +76,12 @@ pub(super) enum Event {
     File(FileEvent),
     /// What was opened and must be imported.
     Import(Vec<Source>),
+    Bundle(PathBuf),
+    /// A dataset was not dropped, since nobody else has these, which are it or its members.
+    LastCopy {
+        dataset: String,
+        names: Vec<String>,
+    },
     Snapshot(ColorImage, PathBuf),
     Job(Job),
     Restart(Change),
@@ -99,6 +106,15 @@ impl Post {
     }
 }
 
+/// How the backend's tasks wake each other.
+#[derive(Default)]
+struct Bells {
+    hurry: Notify,
+    marks_changed: Notify,
+    /// Set when what is held here has changed in a way that no document or transfer shows.
+    relist: AtomicBool,
+}
+
 pub(super) struct Backend {
     team: Team,
     runtime: Handle,
@@ -106,8 +122,7 @@ pub(super) struct Backend {
     tasks: JoinSet<()>,
     post: Post,
     events: mpsc::Receiver<Event>,
-    hurry: Arc<Notify>,
-    marks_changed: Arc<Notify>,
+    bells: Arc<Bells>,
     focus: watch::Sender<Option<LonLat>>,
     wishes: watch::Sender<Vec<Wish>>,
     outlook: watch::Sender<Option<Outlook>>,
@@ -125,7 +140,7 @@ pub(super) struct Backend {
 impl Backend {
     pub(super) fn start(ctx: &egui::Context, runtime: Handle, team: Team, home: PathBuf) -> Self {
         let (sender, events) = mpsc::channel();
-        let (hurry, marks_changed, focus, wishes, outlook, past, settings, importing) = Default::default();
+        let (bells, focus, wishes, outlook, past, settings, importing) = Default::default();
         let (tasks, last_mark, query, history, proposing, photo) = Default::default();
         let post = Post { events: sender, ctx: ctx.clone() };
         let mut backend = Self {
@@ -134,8 +149,7 @@ impl Backend {
             tasks,
             post,
             events,
-            hurry,
-            marks_changed,
+            bells,
             focus,
             wishes,
             outlook,
@@ -157,14 +171,14 @@ impl Backend {
         let (agent, (catalogue, known), (stock, stocked)) =
             (self.agent().clone(), watch::channel(Arc::default()), watch::channel(None));
         let (focus, wishes, outlook) = (self.focus.clone(), self.wishes.subscribe(), self.outlook.subscribe());
-        let (team, hurry, marks_changed) = (self.team.clone(), self.hurry.clone(), self.marks_changed.clone());
+        let (team, bells) = (self.team.clone(), self.bells.clone());
         let (past, mut settings) = (self.past.subscribe(), self.settings.subscribe());
         self.spawn(|post| clouds::keep_stock(agent.clone(), known.clone(), focus.subscribe(), stock, post));
         self.spawn(|post| clouds::grant(agent.clone(), stocked.clone(), wishes, post));
         self.spawn(|post| from_above::keep_drawn(agent.clone(), (stocked, known.clone()), outlook, focus, post));
         self.spawn(|post| photos::follow(agent.clone(), known, post));
-        self.spawn(|post| marks::follow(agent, marks_changed.clone(), past, post));
-        self.spawn(|post| poll::team(team, catalogue, [hurry, marks_changed], post));
+        self.spawn(|post| marks::follow(agent, bells.clone(), past, post));
+        self.spawn(|post| poll::team(team, catalogue, bells, post));
         self.spawn(|_| async move {
             loop {
                 settings.changed().await?;
@@ -198,7 +212,7 @@ impl Backend {
 
     /// Looks at the agent now, instead of at the next regular time.
     pub(super) fn hurry(&self) {
-        self.hurry.notify_one();
+        self.bells.hurry.notify_one();
     }
 
     /// Makes the 3D view hold the clouds near a place.

@@ -1,14 +1,14 @@
 //! Keeping the station's picture of the team, the datasets, the tasks and one document's history fresh.
 
 use std::{
-    sync::Arc,
+    sync::{Arc, atomic::Ordering},
     time::{Duration, Instant},
 };
 
 use muster_agent::{Agent, TaskState};
-use tokio::sync::{Notify, watch};
+use tokio::sync::watch;
 
-use super::{Event, Post};
+use super::{Bells, Event, Post};
 use crate::station::{Team, catalogue::Catalogue, revisions::News, tasks::TaskEvent};
 
 /// Every poll redraws the window, so an idle station polls slowly.
@@ -23,7 +23,7 @@ const HISTORY_BATCH: usize = 4096;
 pub(super) async fn team(
     team: Team,
     datasets: watch::Sender<Arc<Catalogue>>,
-    bells: [Arc<Notify>; 2],
+    bells: Arc<Bells>,
     post: Post,
 ) -> anyhow::Result<()> {
     loop {
@@ -37,7 +37,7 @@ pub(super) async fn team(
 async fn follow_team(
     team: &Team,
     datasets: &watch::Sender<Arc<Catalogue>>,
-    [hurry, marks_changed]: &[Arc<Notify>; 2],
+    Bells { hurry, marks_changed, relist }: &Bells,
     post: &Post,
 ) -> anyhow::Result<()> {
     let (agent, mut listed, mut marked) = (&team.agents()[0], None, Vec::new());
@@ -65,7 +65,7 @@ async fn follow_team(
             marks_changed.notify_one();
         }
         post.send(Event::Polled { statuses, transfers, at: Instant::now() });
-        if listed != state {
+        if relist.swap(false, Ordering::Relaxed) || listed != state {
             let (found, old) = (agent.datasets(None, None).await?, datasets.borrow().clone());
             let known = Arc::new(tokio::task::block_in_place(|| Catalogue::new(found, &old)));
             datasets.send_replace(known.clone());

@@ -75,6 +75,7 @@ fn about(output: &Output) -> (&'static str, &str, &'static [&'static str]) {
         Output::Picture => ("Save a picture", "picture", &["PNG", "JPG"]),
         Output::Results => ("Export the results", "results", &["CSV", "GeoJSON"]),
         Output::Task => ("Save the task", "task", &["JSON"]),
+        Output::Bundle => ("Save a bundle", "team", &["bundle"]),
         Output::Team(name) => ("Save the team file", name, &["team"]),
     }
 }
@@ -107,6 +108,15 @@ impl Chooser {
             (Purpose::Save(Output::Clouds), None) => explain(ui, "All the clouds in the 3D view, merged in one file."),
             (Purpose::Save(Output::Clouds), Some(_)) => {
                 explain(ui, "The clouds in the 3D view, merged and cut to the region.")
+            }
+            (Purpose::Save(Output::Bundle), _) => {
+                let size = format::bytes(cx.model.whole_and_shown().map(|dataset| dataset.bytes).sum());
+                explain(
+                    ui,
+                    &format!(
+                        "All public documents, and the ticked datasets that are here ({size}). It is not encrypted."
+                    ),
+                );
             }
             _ => {}
         }

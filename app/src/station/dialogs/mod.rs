@@ -31,6 +31,10 @@ pub(super) enum Dialog {
     /// With an address, which may stay empty.
     Join(TeamFile, String),
     Place(place::Place),
+    LastCopy {
+        dataset: String,
+        names: Vec<String>,
+    },
     Notices,
     Photo,
 }
@@ -69,6 +73,7 @@ impl Dialog {
             Self::Ask(question, _) => (question.title().into(), 480.0),
             Self::Join(team, _) => (format!("Join “{}”", team.name()), 480.0),
             Self::Place(_) => ("Where is this cloud?".into(), 520.0),
+            Self::LastCopy { .. } => ("This is the last copy".into(), 440.0),
             Self::Notices => ("Notices and alarms".into(), 600.0),
             Self::Photo => (cx.model.selected_photo().map(|photo| photo.name.clone()).unwrap_or_default(), 1400.0_f32),
         };
@@ -123,6 +128,16 @@ impl Dialog {
                 }
             }
             Self::Place(place) => place.show(ui, cx),
+            Self::LastCopy { dataset, names } => {
+                let names = names.join(", ");
+                explain(
+                    ui,
+                    &format!("Nobody else is known to have {names}. If it is dropped here, it is lost for good."),
+                );
+                if buttons(ui, |ui| widgets::hold(ui, icons::TRASH, "Hold to lose it", false)) {
+                    finish(cx, Command::Free { dataset: dataset.clone(), even_the_last_copy: true });
+                }
+            }
             Self::Notices => views::notices::list(ui, cx),
             Self::Photo => views::photo::enlarged(ui, cx),
         }

@@ -4,10 +4,7 @@ use eframe::egui::{Align2, Shape, Stroke, pos2, vec2};
 use muster_spatial::LonLat;
 
 use super::canvas::Canvas;
-use crate::station::{
-    theme::Palette,
-    widgets,
-};
+use crate::station::{theme::Palette, widgets};
 
 const LEAST_GRID_POINTS: f64 = 110.0;
 const LEAST_BAR_POINTS: f32 = 50.0;
@@ -42,7 +39,13 @@ pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) {
         canvas.painter.hline(view.x_range(), y, stroke);
         if (view.top() + 60.0..view.bottom() - 48.0).contains(&y) {
             let label = format!("{:.decimals$}°{}", lat.abs(), if lat < 0.0 { 'S' } else { 'N' });
-            widgets::tag(&canvas.painter, pos2(view.right() - 2.0, y - 2.0), Align2::RIGHT_BOTTOM, &label, colours.muted);
+            widgets::tag(
+                &canvas.painter,
+                pos2(view.right() - 2.0, y - 2.0),
+                Align2::RIGHT_BOTTOM,
+                &label,
+                colours.muted,
+            );
         }
     }
 }

@@ -171,6 +171,9 @@ fn dataset(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footprint }: &K
         ("Id", Some(dataset.id.clone())),
     ];
     facts.into_iter().filter_map(|(name, value)| Some((name, value?))).for_each(|(name, value)| fact(ui, name, value));
+    if dataset.held != Holding::None && widgets::hold(ui, icons::TRASH, "Hold to free its space", false) {
+        cx.send(Command::Free { dataset: dataset.id.clone(), even_the_last_copy: false });
+    }
 }
 
 fn revision(ui: &mut Ui, cx: &mut Cx<'_>, entry: &LogEntry, parent: usize) {
