@@ -45,7 +45,6 @@ pub(crate) fn while_busy() {
 
     let mut op =
         Operator::open_home(folder, Some("OP"), |launch| launch.config.as_mut().unwrap().connect.push(link.address()));
-    op.click("Close");
     eventually("the holder's cloud is known", || RUNTIME.block_on(op.agent().dataset("red_rocks")).is_ok());
     ["Run", "10,001 results", "Revisions tab", "Document", "log", "100,001 revisions"]
         .into_iter()

@@ -32,7 +32,11 @@ impl Station {
     pub(super) fn apply_file(&mut self, command: FileCommand) {
         match command {
             FileCommand::List(folder) => self.backend.list(folder),
+            FileCommand::Open(paths) if paths.is_empty() => {}
             FileCommand::Open(paths) => {
+                // Dropping files answers these two.
+                self.dialogs.retain(|dialog| !matches!(dialog, Dialog::Welcome | Dialog::Choose(_)));
+                self.model.settings.welcomed = true;
                 let is_map = |path: &PathBuf| {
                     path.extension()
                         .is_some_and(|own| ["mbtiles", "pmtiles"].iter().any(|it| own.eq_ignore_ascii_case(it)))

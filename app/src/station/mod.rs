@@ -66,7 +66,9 @@ impl Station {
         };
         model.settings.tile_url = launch.tile_url.take().or(model.settings.tile_url);
         let (files, base_maps) = (std::mem::take(&mut launch.files), std::mem::take(&mut launch.base_maps));
-        let newcomer = !model.settings.welcomed && model.can_join() && files.is_empty() && base_maps.is_empty();
+        let has_company = launch.config.as_ref().is_some_and(|it| it.team.is_some() || !it.connect.is_empty());
+        model.settings.welcomed |= has_company || !base_maps.is_empty();
+        let newcomer = !model.settings.welcomed && model.can_join();
         launch.alarms.drain(..).for_each(|alarm| model.notices.add(alarm, true));
 
         let mut backend = Backend::start(ctx, launch.runtime.clone(), team, launch.home.clone());
@@ -158,7 +160,5 @@ fn dropping(ctx: &egui::Context, cx: &mut Cx<'_>) {
         painter.text(all.center(), Align2::CENTER_CENTER, "Let go to open", theme::strong(22.0), cx.colours.text);
     }
     let dropped = ctx.input(|input| Vec::from_iter(input.raw.dropped_files.iter().map(|file| file.path().to_owned())));
-    if !dropped.is_empty() {
-        cx.commands.extend([Command::Show(None), FileCommand::Open(dropped).into()]);
-    }
+    cx.commands.extend((!dropped.is_empty()).then(|| FileCommand::Open(dropped).into()));
 }
