@@ -63,7 +63,7 @@ impl BaseLayers {
             Vec::from_iter(simulated.into_iter().chain(files).chain(self.online.as_ref().map(Online::credit)));
         match credits.is_empty() {
             _ if !model.shows(Layer::Base) => "The base map is hidden".into(),
-            true => "No base map: drop an MBTiles or PMTiles file".into(),
+            true => "No base map: drop an MBTiles file".into(),
             false => credits.join(" · "),
         }
     }

@@ -129,7 +129,7 @@ impl MapView {
         });
         self.placed |= widgets::named(shown.response, Role::Canvas, "Map").changed();
         let corner = view.right_bottom() - vec2(8.0, 8.0);
-        let credit = widgets::shortened(&credit, ((view.width() - 150.0) / 6.2) as usize);
+        let credit = widgets::shortened(&credit, ((view.width() - 180.0) / 6.0) as usize);
         let plate = widgets::tag(ui.painter(), corner, Align2::RIGHT_BOTTOM, &credit, cx.colours.muted);
         widgets::caption(ui, plate, "credit", &credit);
         self.toolbars(ui, cx, view);
@@ -137,7 +137,7 @@ impl MapView {
 
     fn toolbars(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, view: Rect) {
         let (model, above_credit) = (cx.model, view.with_max_y(view.bottom() - 26.0));
-        widgets::toolbar(ui, view, Align2::LEFT_TOP, |ui| tools::buttons(ui, cx, view.width() > 620.0));
+        widgets::toolbar(ui, view, Align2::LEFT_TOP, |ui| tools::buttons(ui, cx, view.width()));
         if let Some(past) = &model.past {
             ui.painter().rect_stroke(view, 0, (2.0, cx.colours.warning), egui::StrokeKind::Inside);
             widgets::toolbar(ui, above_credit, Align2::RIGHT_BOTTOM, |ui| {

@@ -49,12 +49,12 @@ pub(super) fn rounded(place: LonLat) -> LonLat {
     LonLat { lon, lat }
 }
 
-/// With `words`, there is room for all the tools' names.
-pub(super) fn buttons(ui: &mut Ui, cx: &mut Cx<'_>, words: bool) {
-    let now = cx.model.tool;
+/// The wider the view, the more of them have their names beside their icons.
+pub(super) fn buttons(ui: &mut Ui, cx: &mut Cx<'_>, width: f32) {
+    let (now, words, chief_words) = (cx.model.tool, width > 620.0, width > 330.0);
     for (tool, name, words) in [
         (Tool::Pan, "Pan", words),
-        (Tool::Box, "Box", true),
+        (Tool::Box, "Box", chief_words),
         (Tool::Polygon, "Polygon", words),
         (Tool::Circle, "Circle", words),
         (Tool::Measure, "Ruler", words),
@@ -63,7 +63,7 @@ pub(super) fn buttons(ui: &mut Ui, cx: &mut Cx<'_>, words: bool) {
             cx.send(Command::SetTool(if now == tool { Tool::Pan } else { tool }));
         }
     }
-    Popup::menu(&widgets::tool(ui, icons::PIN, "Marker", matches!(now, Tool::Marker(_)), true)).show(|ui| {
+    Popup::menu(&widgets::tool(ui, icons::PIN, "Marker", matches!(now, Tool::Marker(_)), chief_words)).show(|ui| {
         ui.set_width(220.0);
         for action in MarkerKind::ALL.iter().map(|kind| Action::Tool(Tool::Marker(*kind))) {
             if actions::row(ui, cx.model, action, false).clicked() {

@@ -164,7 +164,7 @@ fn dataset(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footprint }: &K
         ("Made from", names(&dataset.created_from)),
         ("Includes", names(&dataset.includes)),
         ("Heights", heights),
-        ("Datum", Some(dataset.height_datum.clone())),
+        ("Datum", dataset.z_range.map(|_| dataset.height_datum.clone())),
         ("System", dataset.crs.clone()),
         ("Made by", dataset.created_by.clone()),
         ("Made", dataset.created_at.as_deref().map(format::time)),

@@ -46,8 +46,12 @@ pub(super) fn inspect(ui: &mut Ui, cx: &mut Cx<'_>) -> Option<()> {
     let mut enlarge = picture(ui, cx, photo, Vec2::splat(ui.available_width()));
     ui.horizontal(|ui| {
         steps(ui, cx, photo, false);
-        enlarge |=
-            widgets::to_the_right(ui, |ui| widgets::icon_button(ui, icons::ENLARGE, "Enlarge the photo").clicked());
+        widgets::to_the_right(ui, |ui| {
+            enlarge |= widgets::icon_button(ui, icons::ENLARGE, "Enlarge the photo").clicked();
+            if widgets::icon_button(ui, icons::FIT, "Go to the photo").clicked() {
+                cx.commands.extend(photo.shot.region().bounds().map(|bounds| Command::GoTo(bounds.widened(15.0))));
+            }
+        });
     });
     cx.commands.extend(enlarge.then_some(Command::Show(Some(Dialog::Photo))));
     let shot = &photo.shot;
@@ -64,9 +68,6 @@ pub(super) fn inspect(ui: &mut Ui, cx: &mut Cx<'_>) -> Option<()> {
 pub(in crate::station) fn enlarged(ui: &mut Ui, cx: &mut Cx<'_>) {
     let Some(photo) = cx.model.selected_photo() else { return cx.send(Command::Show(None)) };
     let room = vec2(ui.available_width(), ui.ctx().content_rect().height() - 180.0);
-    ui.vertical_centered(|ui| {
-        ui.set_height(room.y);
-        picture(ui, cx, photo, room)
-    });
+    ui.allocate_ui(room, |ui| ui.centered_and_justified(|ui| picture(ui, cx, photo, room)));
     ui.horizontal(|ui| steps(ui, cx, photo, true));
 }
