@@ -39,6 +39,11 @@ fn an_agent_on_postgres_syncs_and_transfers_with_one_on_sqlite() {
     post.import_buildings(&[("West", WEST_ARM)]);
     eventually("both cut out the same", || drone.points_by_building(&[]) == post.points_by_building(&[]));
 
+    post.json(&["bundle", "write", "survey", "-o", "survey.bundle"]);
+    assert!(post.json(&["drop", "survey"])["freed_bytes"].as_u64().unwrap() > 1_000_000);
+    assert_eq!(post.json(&["bundle", "read", "survey.bundle"])["datasets"], json!(["survey"]));
+    assert!(post.json(&["check"])["revisions"].as_u64().unwrap() > 2);
+
     // A task, whose lidar frames fill the server's tables, and a transfer the other way.
     let ring =
         [(15.565, 58.39), (15.566, 58.39), (15.566, 58.3902)].map(|(x, y)| json!({ "longitude": x, "latitude": y }));
