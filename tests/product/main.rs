@@ -23,6 +23,7 @@ mod limits;
 mod mutations;
 #[cfg(target_os = "linux")]
 mod networks;
+mod old_homes;
 #[cfg(feature = "gui")]
 mod operator;
 mod photos;

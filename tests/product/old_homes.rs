@@ -1,0 +1,58 @@
+//! What earlier versions stored still opens.
+
+use std::path::Path;
+
+use serde_json::json;
+
+use crate::{
+    support::{Home, agree, eventually, member},
+    team::VALUES,
+};
+
+fn copy_of(version: &str) -> Home {
+    let (home, kept) = (Home::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/homes").join(version));
+    std::fs::create_dir(home.path("home")).unwrap();
+    for file in std::fs::read_dir(kept).unwrap().map(Result::unwrap) {
+        std::fs::copy(file.path(), home.path("home").join(file.file_name())).unwrap();
+    }
+    home
+}
+
+fn has_all_of_0_1_0(home: &Home) {
+    let (status, checked) = (home.json(&["status"]), home.json(&["check"]));
+    assert_eq!([&status["name"], &status["id"]], ["UAV0", "fe954cbe-898d-84e9-8b39-aea18d78a2b1"]);
+    assert_eq!([&checked["revisions"], &checked["patches"]], [12, 6]);
+    assert_eq!(
+        (home.select(&[VALUES]), &home.document("diary")["private"]),
+        (vec!["ours".into(), "secret".into(), "theirs".into()], &json!(true))
+    );
+    assert_eq!(home.json(&["export", "field", "-o", "out.las"])["points"], 400);
+    assert_eq!(home.json(&["task", "list"])[0]["state"], "succeeded");
+    assert!(home.text(&["view", "list"]).contains("patches"));
+    assert!(home.json(&["derive", "again", "UAV0 scan 1 lidar", "--cloud"])["points"].as_u64().unwrap() > 0);
+}
+
+#[test]
+fn a_home_of_0_1_0_opens_and_rejoins_its_team() {
+    let mut old = copy_of("0.1.0");
+    has_all_of_0_1_0(&old);
+    let mut new = member(&std::fs::read_to_string(old.path("home/team.json")).unwrap());
+    assert_eq!(
+        new.json(&["bundle", "read", old.path("home/field.bundle").to_str().unwrap()])["datasets"],
+        json!(["field"])
+    );
+    assert_eq!(new.select(&[VALUES]), ["ours", "theirs"]);
+    old.start("UAV0", &[]);
+    new.start("OP", &[&old.address]);
+    eventually("they agree", || new.peers() == 1 && agree(&[&old, &new], "datasets"));
+    assert_eq!(new.json(&["fetch", "UAV0 scan 1"])[0]["held"], "whole");
+}
+
+#[test]
+fn a_store_from_before_checksums_is_migrated() {
+    let home = copy_of("0.1.0");
+    home.tamper(
+        "ALTER TABLE revisions DROP COLUMN checksum; DROP TABLE staged; DELETE FROM _sqlx_migrations WHERE version = 4",
+    );
+    has_all_of_0_1_0(&home);
+}
