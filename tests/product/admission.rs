@@ -9,7 +9,7 @@ use zenoh::Wait;
 
 use crate::{
     clouds::write_sample,
-    support::{Home, eventually, member, team_file},
+    support::{Home, Process, eventually, member, team_file},
     team::{VALUES, sees_survey},
 };
 
@@ -156,4 +156,14 @@ fn two_agents_of_one_name_stay_distinct() {
     op.json(&["fetch", "survey", "--to", &ids[1]]);
     sees_survey(&twins[0]);
     assert_eq!(twins.map(|twin| twin.json(&["datasets"])[0]["held"].clone()), ["none", "whole"]);
+}
+
+#[test]
+fn an_agent_warns_of_another_that_has_its_key() {
+    let (original, copy) = (Home::running("UAV0", &[]), Home::new());
+    std::fs::create_dir(copy.path("home")).unwrap();
+    std::fs::copy(original.path("home/key"), copy.path("home/key")).unwrap();
+    let mut command = copy.command(&["agent", "--connect", &original.address]);
+    let _agent = Process(command.stderr(std::fs::File::create(copy.path("log")).unwrap()).spawn().unwrap());
+    eventually("it warns", || std::fs::read_to_string(copy.path("log")).unwrap().contains("has this one's key"));
 }

@@ -58,6 +58,7 @@ pub(crate) struct Network {
     me: AgentId,
     router: Arc<Router>,
     meter: Arc<Meter>,
+    echoes: Arc<Echoes>,
     /// Small and timely. Dropped when a link is full: the protocols repair that.
     urgent: Lane,
     /// Answers to requests for revisions, and other messages that may be large.
@@ -76,11 +77,11 @@ fn failed(cause: impl std::fmt::Display) -> Error {
 
 impl Network {
     pub(crate) async fn open(config: &Config, me: AgentId) -> Result<(Self, Inbound)> {
-        let meter = Arc::new(Meter::default());
+        let (meter, echoes) = (Arc::new(Meter::default()), Arc::new(Echoes::new()));
         let ((inbox, inbound), room) = (mpsc::channel(INBOX_MESSAGES), Arc::new(Semaphore::new(INBOX_BYTES)));
-        let (counter, version_warning, echoes) = (meter.clone(), Once::new(), Echoes::new());
+        let (counter, version_warning, twins) = (meter.clone(), Once::new(), echoes.clone());
         let receive = move |bytes: &[u8]| match Envelope::decode(bytes) {
-            Ok(envelope) if envelope.from == me => echoes.note(),
+            Ok(envelope) if envelope.from == me => twins.heard(&envelope.body),
             Ok(envelope) => {
                 counter.count(Direction::In, &envelope.body, bytes.len());
                 if let Ok(room) = room.clone().try_acquire_many_owned(bytes.len() as u32) {
@@ -101,6 +102,7 @@ impl Network {
             me,
             router,
             meter,
+            echoes,
         };
         Ok((network, inbound))
     }
@@ -138,6 +140,7 @@ impl Network {
     }
 
     fn parcel(&self, to: Option<AgentId>, body: Body) -> Parcel {
+        self.echoes.sent(&body);
         let envelope = Envelope { from: self.me, body };
         let bytes = envelope.encode();
         self.meter.count(Direction::Out, &envelope.body, bytes.len());
