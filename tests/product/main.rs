@@ -5,6 +5,7 @@ mod admission;
 mod annotations;
 mod asking;
 mod bad_input;
+mod bags;
 #[cfg(feature = "gui")]
 mod base_maps;
 mod bundles;
@@ -13,8 +14,10 @@ mod clouds;
 mod conformance;
 #[cfg(feature = "gui")]
 mod coordinates;
+mod cot;
 mod crashes;
 mod documents;
+mod example;
 #[cfg(target_os = "linux")]
 mod hosts;
 mod large_clouds;
@@ -27,9 +30,11 @@ mod old_homes;
 #[cfg(feature = "gui")]
 mod operator;
 mod photos;
+mod plans;
 mod postgres;
 mod real_data;
 mod regions;
+mod ros_robot;
 #[cfg(all(feature = "gui", target_os = "linux"))]
 mod screen;
 mod sensors;
@@ -46,7 +51,10 @@ mod survey;
 mod tasks;
 mod team;
 mod upkeep;
+#[cfg(unix)]
+mod vehicle;
 #[cfg(feature = "gui")]
 mod walkthroughs;
+mod watch;
 #[cfg(all(feature = "gui", target_os = "linux"))]
 mod window;

@@ -21,7 +21,7 @@ fn directory(entries: &[(u16, u16, u32, u32)]) -> Vec<u8> {
 }
 
 /// 64 by 48 pixels as stored, with a red top left quarter, from a 26 mm lens. `gimbal` is DJI's yaw and pitch at 100 m.
-fn jpeg(place: Option<LonLat>, orientation: u32, gimbal: Option<[f64; 2]>) -> Vec<u8> {
+pub(crate) fn jpeg(place: Option<LonLat>, orientation: u32, gimbal: Option<[f64; 2]>) -> Vec<u8> {
     let LonLat { lon, lat } = place.unwrap_or_default();
     let degrees = |degrees: f64| [degrees.abs() as u32, 1, (degrees.abs().fract() * 6e7) as u32, 1_000_000, 0, 1];
     let exif = [

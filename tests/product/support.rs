@@ -110,6 +110,21 @@ impl Home {
         self.address = line.rsplit(' ').next().unwrap().to_owned();
     }
 
+    /// Starts an agent with these further flags.
+    pub(crate) fn start_with(&mut self, name: &str, connect: &[&str], flags: &[&str]) {
+        self.flags = flags.iter().map(|flag| flag.to_string()).collect();
+        self.start(name, connect);
+    }
+
+    /// The names of the datasets that it knows of, sorted.
+    pub(crate) fn dataset_names(&self) -> Vec<String> {
+        let datasets = self.json(&["datasets"]);
+        let mut names =
+            Vec::from_iter(datasets.as_array().unwrap().iter().map(|it| it["name"].as_str().unwrap().into()));
+        names.sort();
+        names
+    }
+
     pub(crate) fn stop(&mut self) {
         self.agent.take().unwrap().terminate();
     }

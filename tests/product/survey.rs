@@ -2,12 +2,12 @@
 
 use muster_spatial::{LocalFrame, LonLat, Region, survey};
 
-fn frame() -> LocalFrame {
+pub(crate) fn frame() -> LocalFrame {
     LocalFrame::at(LonLat { lon: 15.57, lat: 58.39 })
 }
 
 /// An outline and its holes, in metres.
-fn region(frame: &LocalFrame, rings: &[&[[f64; 2]]]) -> Region {
+pub(crate) fn region(frame: &LocalFrame, rings: &[&[[f64; 2]]]) -> Region {
     let ring = |ring: &&[[f64; 2]]| ring.iter().map(|at| frame.lon_lat_from(*at)).collect();
     Region::from_rings(&[rings.iter().map(ring).collect()]).unwrap()
 }
@@ -21,7 +21,10 @@ fn distance_to_leg(at: [f64; 2], [from, to]: [[f64; 2]; 2]) -> f64 {
 
 /// Checks a region's path, and returns it in metres.
 fn checked_path(frame: &LocalFrame, region: &Region, swath_m: f64) -> Vec<[f64; 2]> {
-    let path = survey::path(region, swath_m, frame.lon_lat_from([-20.0, -20.0])).unwrap();
+    check(frame, region, swath_m, &survey::path(region, swath_m, frame.lon_lat_from([-20.0, -20.0])).unwrap())
+}
+
+pub(crate) fn check(frame: &LocalFrame, region: &Region, swath_m: f64, path: &[LonLat]) -> Vec<[f64; 2]> {
     let (path, inside) = (Vec::from_iter(path.iter().map(|place| frame.local_from(*place))), region.tester());
     let legs = Vec::from_iter(path.iter().zip(path.iter().skip(1).chain(path.last())).map(|(from, to)| [*from, *to]));
     for [from, to] in &legs {
@@ -41,7 +44,7 @@ fn checked_path(frame: &LocalFrame, region: &Region, swath_m: f64) -> Vec<[f64; 
     path
 }
 
-const U: [[f64; 2]; 8] = [
+pub(crate) const U: [[f64; 2]; 8] = [
     [0.0, 0.0],
     [200.0, 0.0],
     [200.0, 180.0],

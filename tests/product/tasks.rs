@@ -32,11 +32,11 @@ fn team<const N: usize>(flags: [&[&str]; N]) -> (Home, [Home; N]) {
     (op, drones)
 }
 
-fn node(name: &str, common: Value, params: Value) -> Value {
+pub(crate) fn node(name: &str, common: Value, params: Value) -> Value {
     json!({ "name": name, "common_params": common, "params": params })
 }
 
-fn group(name: &str, common: Value, children: &[Value]) -> Value {
+pub(crate) fn group(name: &str, common: Value, children: &[Value]) -> Value {
     json!({ "name": name, "common_params": common, "children": children })
 }
 
@@ -46,7 +46,7 @@ pub(crate) fn scan(common: Value, region: &str) -> Value {
     node("search-area", common, json!({ "area": area }))
 }
 
-fn move_to(common: Value, longitude: f64) -> Value {
+pub(crate) fn move_to(common: Value, longitude: f64) -> Value {
     node(
         "move-to",
         common,
@@ -55,7 +55,7 @@ fn move_to(common: Value, longitude: f64) -> Value {
 }
 
 /// The answer, whose state must agree with the exit status.
-fn run(op: &Home, task: &Value, flags: &[&str]) -> Value {
+pub(crate) fn run(op: &Home, task: &Value, flags: &[&str]) -> Value {
     op.write("task.json", task.to_string());
     let output = op.output(&[&["task", "run", "task.json", "--json"], flags].concat());
     let answer: Value = serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"));
@@ -68,12 +68,12 @@ fn run(op: &Home, task: &Value, flags: &[&str]) -> Value {
 }
 
 /// One field of every node of a kind.
-fn field<'a>(answer: &'a Value, name: &str, field: &str) -> Vec<&'a str> {
+pub(crate) fn field<'a>(answer: &'a Value, name: &str, field: &str) -> Vec<&'a str> {
     let nodes = answer["nodes"].as_array().unwrap().iter().filter(|node| node["name"] == name);
     nodes.map(|node| node[field].as_str().unwrap_or_default()).collect()
 }
 
-fn wait_for(op: &Home, task: &Value, what: &str, holds: impl Fn(&Value) -> bool) {
+pub(crate) fn wait_for(op: &Home, task: &Value, what: &str, holds: impl Fn(&Value) -> bool) {
     eventually(what, || holds(&op.json(&["task", "show", task["id"].as_str().unwrap()])));
 }
 

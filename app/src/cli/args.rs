@@ -87,6 +87,21 @@ pub(super) struct AgentArgs {
     /// How many times faster than life the simulated drone runs [default: 10]
     #[arg(long, value_name = "FACTOR", requires = "simulate", value_parser = time_factor)]
     time_factor: Option<f64>,
+    /// Hand flights and scans to this program, as JSON lines. It may have arguments, within quotes
+    #[arg(long, value_name = "PROGRAM", conflicts_with = "simulate")]
+    vehicle: Option<String>,
+    /// Record ROS 2 topics from this zenoh router: rmw_zenoh's, or zenoh-bridge-ros2dds
+    #[arg(long, value_name = "HOST:PORT")]
+    ros: Option<String>,
+    /// Where the ROS world frame's (0, 0, 0) is, for a robot with no satellite fix
+    #[arg(long, value_name = "LON,LAT,ALT", allow_hyphen_values = true, requires = "ros", value_parser = origin)]
+    origin: Option<(LonLat, f64)>,
+    /// Import files as they are finished in this folder
+    #[arg(long, value_name = "DIR")]
+    watch: Option<PathBuf>,
+    /// Send the team's drones and markers here by UDP, as Cursor-on-Target for ATAK
+    #[arg(long, value_name = "HOST:PORT")]
+    cot: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -112,6 +127,8 @@ impl AgentArgs {
         (config.name, config.listen, config.connect) = (self.name, self.listen, self.connect);
         (config.discovery, config.open, config.squash) = (!self.no_discovery, self.open, self.squash);
         (config.http, config.database) = (self.http, self.database);
+        (config.vehicle_program, config.watch, config.cot) = (self.vehicle, self.watch, self.cot);
+        (config.ros, config.ros_origin) = (self.ros, self.origin);
         Ok(config)
     }
 }
@@ -135,6 +152,11 @@ pub(super) enum Command {
     },
     #[command(flatten)]
     Work(Work),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+    /// Write the manual pages into a folder, for a package
+    #[command(hide = true)]
+    ManPages { folder: PathBuf },
 }
 
 #[derive(Args)]
@@ -161,9 +183,9 @@ pub(super) struct DemoArgs {
 pub(super) enum Work {
     /// Show who is in contact, and the state of each document
     Status,
-    /// Make datasets of point clouds, photos or building footprints, and tell the team
+    /// Make datasets of point clouds, ROS 2 bags, photos or building footprints, and tell the team
     Import {
-        /// LAS, LAZ, PLY, PCD, XYZ or CSV; a JPEG or a folder of them; GeoJSON of buildings
+        /// LAS, LAZ, PLY, PCD, XYZ or CSV; MCAP, .db3 or a bag's folder; a JPEG or a folder of them; GeoJSON of buildings
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
         /// The files' coordinate system, when they name none or a wrong one
@@ -350,7 +372,7 @@ fn dataset_kind() -> impl TypedValueParser<Value = DatasetKind> {
     names.try_map(|name| DatasetKind::ALL.iter().copied().find(|kind| kind.as_str() == name).ok_or("unknown type"))
 }
 
-fn origin(text: &str) -> Result<(LonLat, f64), &'static str> {
+pub(super) fn origin(text: &str) -> Result<(LonLat, f64), &'static str> {
     let numbers: Result<Vec<f64>, _> = text.split(',').map(|number| number.trim().parse()).collect();
     match numbers.as_deref() {
         Ok(&[lon, lat, height]) if (LonLat { lon, lat }).is_on_earth() && height.is_finite() => {

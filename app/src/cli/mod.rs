@@ -2,6 +2,7 @@
 
 mod args;
 mod demo;
+mod manuals;
 mod output;
 mod progress;
 mod run;
@@ -69,6 +70,8 @@ fn dispatch(cli: Cli) -> Result<()> {
         Some(Command::Agent(args)) => runtime.block_on(async { run::agent(args.config(home()?)?, output).await }),
         Some(Command::Team(command)) => team::run(command, home, output),
         Some(Command::Region { region, file }) => work::measure(&region, file.as_deref(), output),
+        Some(Command::Completions { shell }) => manuals::completions(shell, output),
+        Some(Command::ManPages { folder }) => manuals::man_pages(&folder),
         Some(Command::Work(work)) => runtime.block_on(work::run(&home()?, work, output)),
     };
     // An import that was interrupted may still be computing, and nothing needs its result.

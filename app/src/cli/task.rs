@@ -5,15 +5,15 @@ use std::{collections::HashMap, path::PathBuf, time::Duration};
 use anyhow::{Context, Result, bail};
 use clap::Subcommand;
 use muster_agent::{
-    NodeStatus, Plan, Task, TaskControl, TaskState, TaskStatus,
+    Aircraft, NodeStatus, Plan, Task, TaskControl, TaskState, TaskStatus,
     control::{Request, Session},
 };
-use muster_spatial::Region;
-use serde_json::Value;
+use muster_spatial::{LonLat, Region};
+use serde_json::{Value, json};
 
 use super::{
     Output,
-    args::{REGION_HELP, seconds},
+    args::{REGION_HELP, origin, seconds},
     output::{printable, table},
     run::interruption,
 };
@@ -52,6 +52,24 @@ pub(super) enum TaskCommand {
         /// Do not wait
         #[arg(long, conflicts_with = "dry_run")]
         detach: bool,
+    },
+    /// Write a task's flights as a QGroundControl plan, for an aircraft that runs no agent
+    Export {
+        file: PathBuf,
+        #[arg(short, long, value_name = "OUT.plan")]
+        output: PathBuf,
+        /// Whose flights, when the task names several drones
+        #[arg(long, value_name = "AGENT")]
+        drone: Option<String>,
+        /// Where it takes off, with the height above sea level [default: under its first flight]
+        #[arg(long, value_name = "LON,LAT,ALT", allow_hyphen_values = true, value_parser = origin)]
+        start: Option<(LonLat, f64)>,
+        /// The width of ground that its sensor covers [default: twice its height]
+        #[arg(long, value_name = "METRES")]
+        swath: Option<f64>,
+        /// The speed that `fast` stands for
+        #[arg(long, value_name = "M_PER_S", default_value_t = Aircraft::default().max_speed_m_per_s)]
+        max_speed: f64,
     },
     /// List the team's tasks
     List,
@@ -115,6 +133,18 @@ pub(super) async fn run(session: &Session, command: TaskCommand, out: Output) ->
             let started =
                 ask(Request::TaskStart { task, dry_run }).await.with_context(|| file.display().to_string())?;
             if dry_run || detach { conclude(started, out) } else { follow(session, started, interrupted, out).await }
+        }
+        TaskCommand::Export { file, output, drone, start, swath, max_speed } => {
+            let (task, mut aircraft) = (Task::read(&file)?.into(), Aircraft::default());
+            (aircraft.drone, aircraft.start, aircraft.swath_m, aircraft.max_speed_m_per_s) =
+                (drone, start, swath, max_speed);
+            let plan = ask(Request::TaskExport { task, aircraft }).await.with_context(|| file.display().to_string())?;
+            let plan = plan.as_str().unwrap_or_default();
+            let items = serde_json::from_str::<Value>(plan)?["mission"]["items"].as_array().map_or(0, Vec::len);
+            std::fs::write(&output, plan).with_context(|| output.display().to_string())?;
+            out.value(json!({ "items": items }), |_: Value| {
+                format!("Wrote {} to {}", format::counted(items, "mission item"), output.display())
+            })
         }
         TaskCommand::List => out.value(ask(Request::TaskList).await?, list),
         TaskCommand::Show { task } => out.value(ask(Request::TaskShow { task }).await?, nodes),

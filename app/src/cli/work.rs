@@ -186,6 +186,9 @@ impl Home {
                 Ok(answer) => {
                     datasets.extend(Vec::<Value>::deserialize(&answer["datasets"])?);
                     failures.extend(Vec::<String>::deserialize(&answer["skipped"])?);
+                    for warning in Vec::<String>::deserialize(&answer["warnings"])? {
+                        eprintln!("warning: {}", output::printable(&warning));
+                    }
                 }
                 Err(error) => failures.push(format!("{error:#}")),
             }

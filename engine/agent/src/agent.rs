@@ -18,6 +18,8 @@ use crate::{
     home::{Endpoint, Home},
     net::{self, Inbound, Network},
     remote::Answering,
+    robot,
+    ros::Recorder,
     store::Store,
     sync::Synchroniser,
     tasks::Tasks,
@@ -57,6 +59,7 @@ pub(crate) struct Parts {
     pub(crate) views: Views,
     /// Shared while datasets are being made, and held alone while blobs are removed.
     pub(crate) making: Arc<tokio::sync::RwLock<()>>,
+    pub(crate) recorder: std::sync::OnceLock<Recorder>,
     /// Where SPARQL is served.
     pub(crate) http: std::sync::OnceLock<std::net::SocketAddr>,
     /// `None` once the agent has stopped.
@@ -84,6 +87,7 @@ impl Agent {
                 team.name()
             );
         }
+        let program = robot::start_program(&mut config).await?;
         // The network comes first, so that a port in use leaves the store untouched.
         let http = match &config.http {
             Some(address) => Some((endpoint::bind(net::resolve(address, config.open)?).await?, address)),
@@ -110,6 +114,7 @@ impl Agent {
             agent.0.home.remember(&config)?;
             agent.introduce().await?;
             agent.resume_fetches().await?;
+            agent.start_ties(&config, program).await?;
             agent.supervise("telemetry", (), |agent, ()| Box::pin(agent.report_vehicle()));
             agent.supervise("running tasks", (), |agent, ()| Box::pin(agent.run_tasks()));
             if let Some((listener, address)) = http {
@@ -170,6 +175,7 @@ impl Agent {
             answering: Answering::default(),
             guest_turns: Arc::new(Semaphore::new(GUEST_QUERIES)),
             making: Default::default(),
+            recorder: Default::default(),
             http: Default::default(),
             background: Mutex::new(Some(JoinSet::new())),
         }));
@@ -249,6 +255,7 @@ impl Agent {
 
     /// Leaves the network and closes the store. Everything that was acknowledged is on disk already.
     pub async fn stop(&self) {
+        self.seal_recording().await;
         let Some(mut background) = self.0.background.lock().take() else { return };
         self.0.home.withdraw_endpoint();
         background.shutdown().await;

@@ -3,6 +3,7 @@
 use std::{path::PathBuf, sync::Arc};
 
 use crate::{TeamFile, Vehicle};
+use muster_spatial::LonLat;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -31,6 +32,16 @@ pub struct Config {
     pub database: Option<String>,
     /// With one, the agent bids for flights and scans, and reports its telemetry.
     pub vehicle: Option<Arc<dyn Vehicle>>,
+    /// A program to be the vehicle instead: a file, or a command with its arguments. docs/robots.md has its protocol.
+    pub vehicle_program: Option<String>,
+    /// `HOST:PORT` of the zenoh router from which ROS 2 topics are recorded.
+    pub ros: Option<String>,
+    /// Where the ROS world frame's origin is, and its height, for a robot with no satellite fix.
+    pub ros_origin: Option<(LonLat, f64)>,
+    /// A folder whose files are imported as they are finished.
+    pub watch: Option<PathBuf>,
+    /// `HOST:PORT`, to which drones and markers are sent as Cursor-on-Target by UDP.
+    pub cot: Option<String>,
 }
 
 impl Config {
@@ -48,6 +59,11 @@ impl Config {
             http: None,
             database: None,
             vehicle: None,
+            vehicle_program: None,
+            ros: None,
+            ros_origin: None,
+            watch: None,
+            cot: None,
         }
     }
 }

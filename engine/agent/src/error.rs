@@ -11,6 +11,8 @@ pub(crate) const FREE_SPACE: &str = "free some space, as with `muster drop DATAS
 pub enum Error {
     #[error("{}: {cause}", path.display())]
     File { path: PathBuf, cause: String },
+    #[error("{}: {why}; say where its world frame starts with --origin LON,LAT,ALT", path.display())]
+    UnplacedBag { path: PathBuf, why: String },
     #[error("an agent is already running on {}; stop it, or choose another --home", .0.display())]
     HomeInUse(PathBuf),
     #[error("{0}")]
@@ -41,7 +43,11 @@ pub enum Error {
 impl Error {
     /// Why a cloud has no position, if that is the fault. Importing it with another placement may then succeed.
     pub fn why_unplaced(&self) -> Option<String> {
-        if let Self::Cloud(error) = self { error.why_unplaced() } else { None }
+        match self {
+            Self::Cloud(error) => error.why_unplaced(),
+            Self::UnplacedBag { why, .. } => Some(why.clone()),
+            _ => None,
+        }
     }
 
     pub(crate) fn refused(why: impl ToString) -> Self {

@@ -163,7 +163,11 @@ impl Home {
         fs::remove_file(self.path.join(ENDPOINT)).ok();
     }
 
-    fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
+    pub(crate) fn read_json<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        read_json(&self.path.join(name))
+    }
+
+    pub(crate) fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
         self.write(name, &serde_json::to_vec_pretty(value).map_err(Error::refused)?)
     }
 

@@ -27,16 +27,21 @@ mod clouds;
 mod config;
 #[doc(hidden)]
 pub mod control;
+mod cot;
 mod datasets;
 mod documents;
 mod draft;
 mod endpoint;
 mod error;
+mod geoid;
 mod home;
 mod net;
+mod program;
 mod random;
 mod rdf;
 mod remote;
+mod robot;
+mod ros;
 mod sensors;
 mod space;
 mod status;
@@ -47,6 +52,7 @@ mod team;
 mod team_file;
 mod transfer;
 mod views;
+mod watch;
 
 pub use agent::Agent;
 pub use annotations::{Annotation, Mark, MarkerKind, Stamp};
@@ -77,7 +83,7 @@ pub use store::{Cell, Table};
 #[doc(hidden)]
 pub use tasks::tree;
 pub use tasks::{
-    Flight, Manoeuvre, NodeStatus, Plan, Platform, Proposal, Scan, Task, TaskControl, TaskStatus, Vehicle,
+    Aircraft, Flight, Manoeuvre, NodeStatus, Plan, Platform, Proposal, Scan, Task, TaskControl, TaskStatus, Vehicle,
 };
 pub use team_file::{TeamFile, Transport};
 pub use transfer::{Fetch, Transfer, TransferControl, TransferState};

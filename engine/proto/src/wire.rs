@@ -50,7 +50,7 @@ pub struct Telemetry {
     pub longitude: f64,
     pub latitude: f64,
     pub height_above_ground_m: f32,
-    /// In the height datum of the vehicle's scans.
+    /// Above sea level.
     pub altitude_m: f32,
     /// Clockwise from true north.
     pub heading_degrees: f32,

@@ -15,7 +15,7 @@ use crate::{
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Request {
     Status,
-    /// Gives `datasets`, and a message for each file that was `skipped`.
+    /// Gives `datasets`, `warnings`, and a message for each file that was `skipped`.
     Import {
         path: PathBuf,
         placement: Placement,
@@ -47,6 +47,11 @@ pub enum Request {
     TaskStart {
         task: Box<Task>,
         dry_run: bool,
+    },
+    /// Gives the plan's text.
+    TaskExport {
+        task: Box<Task>,
+        aircraft: crate::Aircraft,
     },
     TaskList,
     TaskShow {
@@ -136,18 +141,21 @@ async fn import(
     mut report: impl FnMut(f32) + Send,
 ) -> Result<Value> {
     let sources = crate::error::blocking(move || Ok(Source::sort(&[path]))).await?;
-    let (mut datasets, mut skipped) = (Vec::new(), Vec::new());
+    let (mut datasets, mut skipped, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
     for (number, source) in sources.iter().enumerate() {
         let report = |share| report((number as f32 + share) / sources.len() as f32);
         match agent.import_source(source, placement.clone(), report).await {
             Ok(imported) => {
                 datasets.extend(imported.datasets);
                 skipped.extend(imported.skipped);
+                warnings.extend(imported.warnings);
             }
             Err(error) => skipped.push(error),
         }
     }
-    Ok(json!({ "datasets": datasets, "skipped": Vec::from_iter(skipped.iter().map(Error::to_string)) }))
+    Ok(
+        json!({ "datasets": datasets, "warnings": warnings, "skipped": Vec::from_iter(skipped.iter().map(Error::to_string)) }),
+    )
 }
 
 fn views(agent: &Agent) -> Value {
@@ -197,6 +205,7 @@ impl Request {
                     json!({ "id": "", "label": proposal.tree.label(), "state": state, "paused": false, "nodes": proposal.nodes })
                 }
             },
+            Self::TaskExport { task, aircraft } => json!(agent.export_task(&task, &aircraft).await?),
             Self::TaskList => json!(agent.tasks().await?),
             Self::TaskShow { task } => json!(agent.task(&task).await?),
             Self::TaskAwaitResults { task } => json!(agent.await_results(&task).await?),

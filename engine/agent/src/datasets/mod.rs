@@ -16,6 +16,7 @@ use std::sync::Arc;
 pub(crate) use description::Description;
 pub use files::DataFile;
 pub use import::Imported;
+pub(crate) use import::REPORT_PERIOD;
 pub(crate) use manifest::Manifest;
 use muster_spatial::{
     Bounds, Region,
@@ -26,6 +27,7 @@ pub use publish::Origin;
 pub use search::dataset_query;
 use serde::{Deserialize, Serialize};
 pub use source::Source;
+pub(crate) use source::ends_in;
 
 use crate::{Agent, Error, Result, error::blocking};
 

@@ -57,9 +57,10 @@ impl Agent {
         &self,
         name: &str,
         files: &[PathBuf],
+        origin: &Origin,
         mut report: impl FnMut(f32),
     ) -> Result<Imported> {
-        let description = self.describe(name, DatasetKind::Images, &Origin::default())?;
+        let description = self.describe(name, DatasetKind::Images, origin)?;
         let (mut bundle, mut skipped, mut files) = (Bundle::new(self.making().await), Vec::new(), files.to_vec());
         files.sort();
         for (path, done) in files.iter().zip(1u32..) {
@@ -81,7 +82,7 @@ impl Agent {
                 causes.join("\n")
             }));
         }
-        Ok(Imported { datasets: vec![bundle.publish(self, description).await?], skipped })
+        Ok(Imported { datasets: vec![bundle.publish(self, description).await?], skipped, ..Imported::default() })
     }
 
     /// A dataset's photos. They are known once its manifest is here, which is the first thing that a fetch brings.

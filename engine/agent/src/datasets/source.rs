@@ -12,19 +12,17 @@ const MAX_FOLDER_DEPTH: usize = 3;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Source {
+    /// A point cloud, or a ROS 2 bag: a file, or the folder that rosbag2 wrote.
     Cloud(PathBuf),
     /// JPEG files that make one dataset.
-    Photos {
-        name: String,
-        files: Vec<PathBuf>,
-    },
+    Photos { name: String, files: Vec<PathBuf> },
     /// For [`muster_spatial::Region::from_argument`]. Importing GeoJSON makes buildings of it.
     Region(PathBuf),
     /// Importing it tries it as a cloud.
     Unknown(PathBuf),
 }
 
-pub(super) fn ends_in(path: &Path, extensions: &[&str]) -> bool {
+pub(crate) fn ends_in(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|own| extensions.iter().any(|known| own.eq_ignore_ascii_case(known)))
 }
 
@@ -44,7 +42,9 @@ impl Source {
     pub fn sort(paths: &[PathBuf]) -> Vec<Self> {
         let mut sources = Vec::new();
         for path in paths {
-            if path.is_dir() {
+            if crate::ros::is_bag(path) {
+                sources.push(Self::Cloud(path.clone()));
+            } else if path.is_dir() {
                 let before = sources.len();
                 photo_folders(path, MAX_FOLDER_DEPTH, &mut sources);
                 sources.extend((sources.len() == before).then(|| Self::Unknown(path.clone())));

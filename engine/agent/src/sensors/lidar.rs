@@ -2,14 +2,14 @@
 
 use glam::{DAffine3, DQuat, DVec3};
 use muster_spatial::{
-    Crs, LocalFrame,
+    Crs, CrsError, LocalFrame, LonLat,
     cloud::{Cloud, CloudError, Point},
 };
 
-use super::{Position, Recording, Transformation};
+use super::{LidarConfig, LidarFrame, Position, Recording, Transformation};
 use crate::{Agent, Dataset, Error, Origin, Result, error::blocking};
 
-const VEHICLE_FRAME: &str = "base_link";
+pub(crate) const VEHICLE_FRAME: &str = "base_link";
 /// A chain of frames that is longer than this goes round in a circle.
 const MAX_FRAMES: usize = 32;
 
@@ -46,6 +46,22 @@ fn world_from_vehicle(track: &[Position], world: &LocalFrame, time: i64) -> Opti
     ))
 }
 
+pub(crate) fn utm_zone(place: LonLat) -> Result<Crs, CrsError> {
+    Crs::from_epsg(((place.lon + 180.0) / 6.0) as u32 % 60 + if place.lat < 0.0 { 32_701 } else { 32_601 })
+}
+
+impl LidarConfig {
+    /// For each beam that met something: the seconds after the frame's time, the place in its frame, and the intensity.
+    pub(crate) fn returns(&self, frame: &LidarFrame) -> impl Iterator<Item = (f64, DVec3, u16)> {
+        let ranges = frame.ranges.iter().map(|range| f64::from(*range)).enumerate();
+        ranges.filter(|(_, range)| (self.range_min..=self.range_max).contains(range)).map(|(beam, range)| {
+            let (sin, cos) = (self.angle_min + beam as f64 * self.angle_increment).sin_cos();
+            let intensity = frame.intensities.get(beam).map_or(0, |intensity| *intensity as u16);
+            (beam as f64 * self.time_increment, DVec3::new(cos, sin, 0.0) * range, intensity)
+        })
+    }
+}
+
 impl Recording {
     /// In the UTM zone of its first position.
     fn cloud(mut self) -> Result<Cloud> {
@@ -56,8 +72,7 @@ impl Recording {
             .first()
             .ok_or_else(|| Error::refused("it has no positions to place its lidar frames by"))?
             .place;
-        let zone = ((start.lon + 180.0) / 6.0) as u32 % 60 + if start.lat < 0.0 { 32_701 } else { 32_601 };
-        let crs = Crs::from_epsg(zone).map_err(CloudError::from)?;
+        let crs = utm_zone(start).map_err(CloudError::from)?;
         let crs = self.height_datum.iter().fold(crs, |crs, datum| crs.with_height_datum(datum));
         let (world, projector, mut points) =
             (LocalFrame::at(start), crs.projector().map_err(CloudError::from)?, Vec::new());
@@ -66,19 +81,13 @@ impl Recording {
                 &self.lidar_configs[frame.config],
                 vehicle_from_sensor(&self.transformations, &frame.frame, frame.timestamp)?,
             );
-            let returns = frame.ranges.iter().map(|range| f64::from(*range)).enumerate();
-            let point = |(beam, range): (usize, f64)| {
-                let time = frame.timestamp.saturating_add((beam as f64 * config.time_increment * 1e9) as i64);
-                let (sin, cos) = (config.angle_min + beam as f64 * config.angle_increment).sin_cos();
-                let at = (world_from_vehicle(&self.positions, &world, time)? * mount)
-                    .transform_point3(DVec3::new(cos, sin, 0.0) * range);
+            let point = |(secs, at, intensity): (f64, DVec3, u16)| {
+                let time = frame.timestamp.saturating_add((secs * 1e9) as i64);
+                let at = (world_from_vehicle(&self.positions, &world, time)? * mount).transform_point3(at);
                 let [x, y] = projector.source_from(world.lon_lat_from([at.x, at.y]))?;
-                let intensity = frame.intensities.get(beam).map_or(0, |intensity| *intensity as u16);
                 Some(Point { position: [x, y, at.z], rgb: None, intensity, class: 0 })
             };
-            points.extend(
-                returns.filter(|(_, range)| (config.range_min..=config.range_max).contains(range)).filter_map(point),
-            );
+            points.extend(config.returns(frame).filter_map(point));
         }
         if points.is_empty() {
             return Err(Error::refused("it has no lidar returns from while its position was known"));

@@ -5,6 +5,9 @@
 mod lidar;
 mod rows;
 
+use std::collections::HashSet;
+
+pub(crate) use lidar::{VEHICLE_FRAME, utm_zone};
 use muster_spatial::{LonLat, Region};
 use serde::{Deserialize, Serialize};
 
@@ -130,7 +133,7 @@ impl Recording {
 }
 
 impl LidarConfig {
-    fn numbers(&self) -> [f64; 6] {
+    pub(crate) fn numbers(&self) -> [f64; 6] {
         [self.angle_min, self.angle_max, self.angle_increment, self.time_increment, self.range_min, self.range_max]
     }
 }
@@ -138,14 +141,13 @@ impl LidarConfig {
 impl Agent {
     /// Makes a dataset of a recording, fills the sensor tables from it, and tells the team.
     ///
-    /// It is of type `lidar_scan` if it has lidar frames, and otherwise `images`. Its footprint is that of its files, and
+    /// It is of type `images` if it has pictures and no lidar frames, and otherwise `lidar_scan`. Its footprint is that of its files, and
     /// `origin.area`; with neither, it is the vehicle's track.
     pub async fn add_recording(&self, name: &str, mut recording: Recording, origin: &Origin) -> Result<Dataset> {
         recording.check().map_err(Error::refused)?;
         let mut files = std::mem::take(&mut recording.files);
-        if let Some(frame) =
-            recording.camera_frames.iter().find(|frame| files.iter().all(|file| file.name != frame.file))
-        {
+        let names = HashSet::<&String>::from_iter(files.iter().map(|file| &file.name));
+        if let Some(frame) = recording.camera_frames.iter().find(|frame| !names.contains(&frame.file)) {
             return Err(Error::refused(format_args!(
                 "a camera frame names the file {:?}, which is not there",
                 frame.file
@@ -158,7 +160,11 @@ impl Agent {
             postcard::to_io(&recording, vec![VERSION]).map_err(Error::refused)?,
             ground.unwrap_or_default(),
         ));
-        let kind = if recording.lidar_frames.is_empty() { DatasetKind::Images } else { DatasetKind::LidarScan };
+        let kind = if files.len() > 1 && recording.lidar_frames.is_empty() {
+            DatasetKind::Images
+        } else {
+            DatasetKind::LidarScan
+        };
         self.add_files(name, kind, files, origin).await
     }
 

@@ -95,9 +95,17 @@ impl Agent {
         let (agent, orders) = (self.clone(), orders.clone());
         let flight = Flight { manoeuvre, path, height_m, speed_m_per_s, agent, run, orders, made: Default::default() };
         flight.report_progress(0.0);
+        let scans = matches!(flight.manoeuvre, Manoeuvre::Scan(_));
+        if scans {
+            self.seal_recording().await;
+        }
         let flown = vehicle.fly(self, &flight).await;
         self.report(vehicle.telemetry());
         *made = flight.made.into_inner();
+        // What ROS 2 gave during a scan is its result too.
+        if scans {
+            made.extend(self.seal_recording().await);
+        }
         flown
     }
 

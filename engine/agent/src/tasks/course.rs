@@ -13,7 +13,7 @@ use crate::{Telemetry, clock};
 const RESERVE: f32 = 0.1;
 /// Scans are flown at this share of the sensor's range, and no higher than `CRUISE_M`.
 const SCAN_HEIGHT: f64 = 2.0 / 3.0;
-const CRUISE_M: f64 = 40.0;
+pub(super) const CRUISE_M: f64 = 40.0;
 
 /// A vehicle at some point of a plan.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -52,7 +52,7 @@ fn minutes(secs: f64) -> f64 {
 
 impl Platform {
     /// The ratios are those of `agent-tk`.
-    fn speed(&self, speed: Option<Speed>) -> f64 {
+    pub(super) fn speed(&self, speed: Option<Speed>) -> f64 {
         match speed.unwrap_or_default() {
             Speed::Slow => 0.3 * self.max_speed_m_per_s,
             Speed::Standard => 0.8 * self.max_speed_m_per_s,

@@ -1,0 +1,149 @@
+//! Cursor-on-Target: the team's drones and markers, sent by UDP to ATAK or a TAK server.
+
+use std::{
+    collections::HashMap,
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    time::Duration,
+};
+
+use muster_spatial::LonLat;
+use tokio::net::UdpSocket;
+
+use crate::{Agent, Annotation, Error, Mark, MarkerKind, Result, Telemetry, clock, geoid, net};
+
+const PERIOD: Duration = Duration::from_secs(1);
+/// Markers that have not changed are sent again after this many periods, for whoever has joined or missed one.
+const MARKER_PERIODS: u64 = 10;
+const DRONE_STALE_SECS: i64 = 20;
+const MARKER_STALE_SECS: i64 = 24 * 3600;
+/// Keeps an event within one packet, as a rule.
+const MAX_REMARK_CHARS: usize = 500;
+const UNKNOWN: f64 = 9_999_999.0;
+
+struct Event {
+    uid: String,
+    kind: &'static str,
+    how: &'static str,
+    place: LonLat,
+    above_ellipsoid_m: f64,
+    stale_secs: i64,
+    /// XML.
+    detail: String,
+}
+
+/// For an attribute or an element. XML has no way to write most control characters, so they become spaces.
+fn escaped(text: &str) -> String {
+    let escape = |character: char| match character {
+        '<' | '>' | '&' | '"' | '\'' | '\n' => format!("&#{};", u32::from(character)),
+        '\u{fffe}' | '\u{ffff}' | '\0'..' ' => " ".into(),
+        plain => plain.into(),
+    };
+    text.chars().map(escape).collect()
+}
+
+impl Event {
+    fn drone(id: &str, name: &str, at: &Telemetry) -> Self {
+        let place = LonLat { lon: at.longitude, lat: at.latitude };
+        Self {
+            uid: format!("muster-{id}"),
+            kind: "a-f-A-M-H-Q",
+            how: if at.simulated { "m-s" } else { "m-g" },
+            place,
+            above_ellipsoid_m: f64::from(at.altitude_m) + geoid::above_ellipsoid_m(place),
+            stale_secs: DRONE_STALE_SECS,
+            detail: format!(
+                r#"<contact callsign="{}"/><track course="{:.1}" speed="{UNKNOWN:.1}"/><status battery="{:.0}"/>"#,
+                escaped(name),
+                at.heading_degrees.rem_euclid(360.0),
+                100.0 * at.battery
+            ),
+        }
+    }
+
+    fn marker(annotation: &Annotation) -> Option<Self> {
+        let Mark::Marker(kind, place) = annotation.mark else { return None };
+        let argb: u32 = match kind {
+            MarkerKind::Victim => 0xffff_0000,
+            MarkerKind::Hazard => 0xffff_ff00,
+            MarkerKind::Note => 0xffff_ffff,
+        };
+        let note = String::from_iter(annotation.note.chars().take(MAX_REMARK_CHARS));
+        Some(Self {
+            uid: format!("muster-{}", annotation.id),
+            kind: "b-m-p-s-m",
+            how: "h-e",
+            place,
+            above_ellipsoid_m: UNKNOWN,
+            stale_secs: MARKER_STALE_SECS,
+            detail: format!(
+                r#"<contact callsign="{}"/><color argb="{}"/><remarks>{}</remarks>"#,
+                escaped(&annotation.name),
+                argb.cast_signed(),
+                escaped(format!("{}. {note}", kind.as_str()).trim_end())
+            ),
+        })
+    }
+
+    fn removal(self) -> Self {
+        let detail =
+            format!(r#"<link uid="{}" relation="none" type="{}"/><__forcedelete/>"#, escaped(&self.uid), self.kind);
+        Self { kind: "t-x-d-d", stale_secs: DRONE_STALE_SECS, detail, ..self }
+    }
+
+    fn xml(&self) -> String {
+        let Self { uid, kind, how, place: LonLat { lon, lat }, above_ellipsoid_m: hae, stale_secs, detail } = self;
+        let now = clock::now().unix_ms;
+        let [time, stale] = [now, now + 1000 * stale_secs].map(|ms| clock::rfc3339(ms).unwrap_or_default());
+        let times = format!(r#"time="{time}" start="{time}" stale="{stale}""#);
+        let point =
+            format!(r#"<point lat="{lat:.7}" lon="{lon:.7}" hae="{hae:.1}" ce="{UNKNOWN:.1}" le="{UNKNOWN:.1}"/>"#);
+        let event = format!(r#"<event version="2.0" uid="{}" type="{kind}" how="{how}" {times}>"#, escaped(uid));
+        format!(r#"<?xml version="1.0" encoding="UTF-8"?>{event}{point}<detail>{detail}</detail></event>"#)
+    }
+}
+
+impl Agent {
+    pub(crate) async fn start_cot(&self, address: &str) -> Result<()> {
+        let to = net::resolve(address, true)?;
+        let from: IpAddr = match to.ip() {
+            ip if ip.is_loopback() => ip,
+            IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+            IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+        };
+        let socket = UdpSocket::bind((from, 0)).await.and_then(|socket| socket.set_broadcast(true).map(|()| socket));
+        let socket = socket.map_err(|cause| Error::Network(format!("cannot send to {address}: {cause}")))?;
+        self.spawn(self.clone().send_cot(socket, to));
+        Ok(())
+    }
+
+    /// This agent's vehicle, and those in contact. One that falls silent goes stale on the other side.
+    async fn drone_events(&self) -> Result<Vec<Event>> {
+        let (names, present) = (self.names().await?, self.in_contact().await?);
+        let sightings = self.0.team.sightings(std::iter::empty());
+        let event = |id| Some(Event::drone(&format!("{id}"), &names.of(id), sightings.get(&id)?.telemetry.as_ref()?));
+        Ok(present.into_iter().chain([self.0.id]).filter_map(event).collect())
+    }
+
+    async fn send_cot(self, socket: UdpSocket, to: SocketAddr) {
+        let (mut sent, mut warned) = (HashMap::<String, Annotation>::new(), false);
+        for period in 0_u64.. {
+            let (Ok(mut events), Ok(annotations)) = (self.drone_events().await, self.annotations(None).await) else {
+                return;
+            };
+            let current =
+                HashMap::from_iter(annotations.into_iter().map(|annotation| (annotation.id.clone(), annotation)));
+            let before = std::mem::replace(&mut sent, current);
+            let due = sent.values().filter(|it| period % MARKER_PERIODS == 0 || before.get(&it.id) != Some(it));
+            let gone = before.values().filter(|it| !sent.contains_key(&it.id));
+            events.extend(due.filter_map(Event::marker).chain(gone.filter_map(Event::marker).map(Event::removal)));
+            for event in events {
+                if let Err(error) = socket.send_to(event.xml().as_bytes(), to).await
+                    && !std::mem::replace(&mut warned, true)
+                {
+                    tracing::warn!("Cursor-on-Target cannot be sent to {to}, and will be tried again: {error}");
+                }
+            }
+            tokio::time::sleep(PERIOD).await;
+        }
+    }
+}
