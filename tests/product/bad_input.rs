@@ -2,8 +2,6 @@
 
 use std::io::{Read, Write};
 
-use muster_spatial::cloud::{Cloud, Placement};
-
 use crate::{clouds::write_sample, support::Home};
 
 fn stored(home: &Home) -> [Vec<u8>; 2] {
@@ -104,26 +102,4 @@ fn commands_need_the_token_and_are_refused_to_web_pages() {
     assert_eq!(status(format!("Host: {host}\r\nAuthorization: Bearer wrong")), "401");
     assert_eq!(status(format!("Host: page.example\r\nAuthorization: Bearer {token}")), "403");
     assert_eq!(status(format!("Host: {host}\r\nOrigin: http://page.example\r\nAuthorization: Bearer {token}")), "403");
-}
-
-#[test]
-fn damaged_clouds_never_panic() {
-    let (home, mut rng, mut refused) = (Home::new(), fastrand::Rng::with_seed(1), 0);
-    for (name, format) in [("a.las", 3), ("b.laz", 3), ("c.laz", 7)] {
-        write_sample(&home.path(name), 200, format, Some(32633));
-        let whole = std::fs::read(home.path(name)).unwrap();
-        for _ in 0..150 {
-            let mut bytes = whole.clone();
-            for _ in 0..rng.u32(1..4) {
-                // Most of what can go wrong is in the header.
-                let reach = rng.choice([650, bytes.len()]).unwrap();
-                bytes[rng.usize(..reach)] = rng.u8(..);
-            }
-            home.write("damaged.las", bytes);
-            refused += u32::from(
-                Cloud::read(&home.path("damaged.las"), &Placement::AsDeclared).and_then(|cloud| cloud.seal()).is_err(),
-            );
-        }
-    }
-    assert!((1..450).contains(&refused));
 }

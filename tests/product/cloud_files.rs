@@ -1,9 +1,6 @@
 //! Clouds in PLY, PCD and text, as programs write them and as people save them.
 
-use muster_spatial::{
-    LonLat,
-    cloud::{Cloud, CloudError, Placement, Point},
-};
+use muster_spatial::cloud::{Cloud, CloudError, Placement, Point};
 
 use crate::support::Home;
 
@@ -39,7 +36,7 @@ fn with_a_gap() -> impl Iterator<Item = ([f64; 3], [u8; 3], u16)> {
 }
 
 /// Its fields are out of order, and lists stand before and among them.
-fn ply(format: &str) -> Vec<u8> {
+pub(crate) fn ply(format: &str) -> Vec<u8> {
     let mut bytes = format!(
         "ply\nformat {format} 1.0\ncomment made by a test\nelement camera 1\nproperty list uchar short view\n\
          element vertex 4\nproperty ushort Intensity\nproperty double Z\nproperty list uchar uchar seen_by\n\
@@ -61,7 +58,7 @@ fn ply(format: &str) -> Vec<u8> {
     bytes
 }
 
-fn pcd(data: &str, rgb_type: char) -> Vec<u8> {
+pub(crate) fn pcd(data: &str, rgb_type: char) -> Vec<u8> {
     let header = format!(
         "# .PCD v0.7\nVERSION 0.7\nFIELDS RGB y _ x z intensity\nSIZE 4 8 1 8 8 4\nTYPE {rgb_type} F U F F F\n\
          COUNT 1 1 2 1 1 1\nWIDTH 2\nHEIGHT 2\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS 4\nDATA {data}\n"
@@ -88,7 +85,7 @@ fn table(header: &str, row: impl Fn([f64; 3], [u8; 3], u16) -> String) -> String
     format!("{header}{}", String::from_iter(POINTS.map(|(position, rgb, i)| row(position, rgb, i) + "\n")))
 }
 
-fn csv() -> String {
+pub(crate) fn csv() -> String {
     table("x,y,z,red,green,blue,intensity\n", |[x, y, z], [r, g, b], i| format!("{x},{y},{z},{r},{g},{b},{i}"))
 }
 
@@ -213,21 +210,4 @@ fn a_position_comes_from_an_origin_from_degrees_from_a_prj_file_or_from_an_expor
     home.write("zone.xyz", "500000 6400000 3\n");
     home.write("zone.prj", crate::regions::UTM_33_PRJ);
     assert_eq!(west_and_top(&["zone.xyz"]), [15.0, 3.0]);
-}
-
-#[test]
-fn damaged_ply_pcd_and_text_never_panic() {
-    let (mut rng, mut refused) = (fastrand::Rng::with_seed(1), 0);
-    let files =
-        [ply("ascii"), ply("binary_big_endian"), pcd("binary", 'F'), pcd("binary_compressed", 'U'), csv().into()];
-    for _ in 0..1_500 {
-        let mut bytes = rng.choice(&files).unwrap().clone();
-        for _ in 0..rng.u32(1..4) {
-            let (at, byte) = (rng.usize(..bytes.len()), rng.choice(*b"099e.,-; \n\"\0\xff").unwrap());
-            if rng.bool() { bytes[at] = byte } else { bytes.insert(at, byte) }
-        }
-        let cloud = read_as("damaged", bytes, &Placement::Origin(LonLat::default(), 0.0));
-        refused += u32::from(cloud.and_then(|cloud| cloud.seal()).is_err());
-    }
-    assert!((1..1_500).contains(&refused));
 }

@@ -18,12 +18,18 @@ use muster_proto::{
     transfer::{self, BlobRef, Errand, Receiver, Sender},
     wire::{Body, Envelope},
 };
-use muster_spatial::{Region, cloud::Placement};
+use muster_spatial::{
+    LonLat, Region,
+    cloud::{Cloud, Placement},
+    photo::Shot,
+};
 use serde_json::json;
 
 use crate::{
+    cloud_files::{csv, pcd, ply},
     clouds::{WEST_ARM, write_sample},
-    regions::SAME_BOX,
+    photos::jpeg,
+    regions::{SAME_BOX, UTM_33_PRJ, shp, square, zipped},
     sensors::past_a_wall,
     support::{Home, RUNTIME, team_file},
     tasks::scan,
@@ -180,6 +186,66 @@ fn regions() {
                 && region.bounds().unwrap().corners().iter().all(|corner| corner.is_on_earth())
         );
         true
+    });
+}
+
+#[test]
+fn shapefiles() {
+    fuzz(2_000, &[shp(&[square([10.0, 0.0], 0.01)])], |bytes| {
+        Region::from_file_bytes(&zipped(&[("a.shp", bytes)])).inspect(|it| assert!(it.area_m2().is_finite())).is_ok()
+    });
+}
+
+fn seals(home: &Home, name: &str, placement: &Placement) -> bool {
+    Cloud::read(&home.path(name), placement).and_then(|cloud| cloud.seal()).is_ok()
+}
+
+#[test]
+fn las_and_laz() {
+    let home = Home::new();
+    let seeds = [("a.las", 3), ("b.laz", 3), ("c.laz", 7)].map(|(name, format)| {
+        write_sample(&home.path(name), 20, format, Some(32633));
+        std::fs::read(home.path(name)).unwrap()
+    });
+    fuzz(1_000, &seeds, |bytes| {
+        home.write("changed.las", bytes);
+        seals(&home, "changed.las", &Placement::AsDeclared)
+    });
+}
+
+#[test]
+fn ply_pcd_and_tables() {
+    let (home, pcds) = (Home::new(), [pcd("ascii", 'F'), pcd("binary", 'F'), pcd("binary_compressed", 'U')]);
+    fuzz(2_000, &[[ply("ascii"), ply("binary_big_endian"), csv().into()], pcds].concat(), |bytes| {
+        home.write("changed", bytes);
+        seals(&home, "changed", &Placement::Crs("EPSG:32633".parse().unwrap()))
+    });
+}
+
+#[test]
+fn coordinate_systems() {
+    let home = Home::new();
+    home.write("zone.csv", csv());
+    let compound = format!(r#"COMPD_CS["Both",{UTM_33_PRJ},VERT_CS["Up",VERT_DATUM["Sea",2005],UNIT["foot",0.3048]]]"#);
+    fuzz(1_000, &[UTM_33_PRJ, &compound], |bytes| {
+        home.write("zone.prj", bytes);
+        seals(&home, "zone.csv", &Placement::AsDeclared)
+    });
+}
+
+#[test]
+fn photos() {
+    fuzz(5_000, &[jpeg(Some(LonLat { lon: -70.5, lat: -33.25 }), 1, Some([10.0, -80.0]))], |bytes| {
+        Shot::read(bytes).inspect(|shot| assert!(shot.is_sound() && shot.region().area_m2().is_finite())).is_ok()
+    });
+}
+
+#[cfg(feature = "gui")]
+#[test]
+fn typed_positions() {
+    let seeds = ["58,39412; 15,5732", "15°34'23.5\"e, 58°23'38.8\"n", "33V WE 33508 72732", "56S 334900 6252288"];
+    fuzz(10_000, &seeds, |bytes| {
+        muster::station::coordinates::read(&text(bytes)).inspect(|place| assert!(place.is_on_earth())).is_ok()
     });
 }
 

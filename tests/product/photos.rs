@@ -149,17 +149,3 @@ fn dropped_paths_are_sorted_by_kind_and_photos_from_one_folder_stay_together() {
         ]
     );
 }
-
-#[test]
-fn damaged_photos_never_panic() {
-    let (mut rng, whole, mut refused) = (fastrand::Rng::with_seed(1), jpeg(Some(PLACE), 1, Some([10.0, -80.0])), 0);
-    for _ in 0..1_000 {
-        let mut bytes = whole.clone();
-        (0..3).for_each(|_| bytes[rng.usize(..400)] = rng.u8(..));
-        match Shot::read(&bytes) {
-            Ok(shot) => assert!(shot.is_sound() && shot.region().area_m2().is_finite()),
-            Err(_) => refused += 1,
-        }
-    }
-    assert!((1..1_000).contains(&refused));
-}

@@ -41,12 +41,12 @@ fn assert_area(bytes: impl AsRef<[u8]>, polygons: usize, area_m2: f64) -> Region
 }
 
 /// Clockwise from the south-west.
-fn square([x, y]: [f64; 2], side: f64) -> Vec<[f64; 2]> {
+pub(crate) fn square([x, y]: [f64; 2], side: f64) -> Vec<[f64; 2]> {
     vec![[x, y], [x, y + side], [x + side, y + side], [x + side, y], [x, y]]
 }
 
 /// One record, a PolygonZ with these rings.
-fn shp(rings: &[Vec<[f64; 2]>]) -> Vec<u8> {
+pub(crate) fn shp(rings: &[Vec<[f64; 2]>]) -> Vec<u8> {
     let points = rings.concat();
     let starts = rings.iter().scan(0, |end, ring| Some(std::mem::replace(end, *end + ring.len())));
     let words = [15, 0, 0, 0, 0, 0, 0, 0, 0, rings.len(), points.len()].into_iter().chain(starts);
@@ -57,7 +57,7 @@ fn shp(rings: &[Vec<[f64; 2]>]) -> Vec<u8> {
     [head.map(u32::to_be_bytes).concat(), record].concat()
 }
 
-fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
+pub(crate) fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     for (name, bytes) in files {
         zip.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
@@ -112,23 +112,6 @@ fn what_is_not_a_region_says_why() {
 }
 
 #[test]
-fn damaged_region_files_never_panic() {
-    let (mut rng, mut refused) = (fastrand::Rng::with_seed(1), 0);
-    for _ in 0..6_000 {
-        let mut bytes = rng.choice(SAME_BOX).unwrap().1.as_bytes().to_vec();
-        for _ in 0..rng.u32(1..4) {
-            let at = rng.usize(..bytes.len());
-            bytes[at] = rng.choice(*b"0189.,-e ()[]<>\"\xff").unwrap();
-        }
-        match Region::from_file_bytes(&bytes) {
-            Ok(region) => assert!(region.area_m2().is_finite() && region.bounds().is_some()),
-            Err(_) => refused += 1,
-        }
-    }
-    assert!((1..6_000).contains(&refused));
-}
-
-#[test]
 fn kml_gives_every_polygon_with_its_holes_and_a_kmz_every_file() {
     let ring = |tag, corner, side| {
         let corners = square(corner, side).into_iter().map(|[x, y]| format!("{x}, {y}, 0\n<!-- a corner -->"));
@@ -167,14 +150,6 @@ fn a_shapefile_is_read_in_its_own_system_with_either_winding() {
     home.write("loose.shp", shp(&rings));
     home.write("loose.prj", UTM_33_PRJ);
     assert_eq!(home.json(&["region", "loose.shp"])["polygons"], 2);
-
-    let (mut rng, whole) = (fastrand::Rng::with_seed(1), shp(&[square([10.0, 0.0], 0.01)]));
-    let is_refused = |_: &u32| {
-        let mut bytes = whole.clone();
-        bytes[rng.usize(..whole.len())] = rng.u8(..);
-        Region::from_file_bytes(&zipped(&[("a.shp", &bytes)])).is_err()
-    };
-    assert!((1..1_000).contains(&(0..1_000).filter(is_refused).count()));
 }
 
 #[test]
