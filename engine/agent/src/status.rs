@@ -23,7 +23,9 @@ pub struct Status {
     /// The other agents that are known.
     pub absent: Vec<Peer>,
     pub documents: Vec<DocumentStatus>,
+    #[doc(hidden)]
     pub sync: SyncCounters,
+    #[doc(hidden)]
     pub traffic: Vec<Traffic>,
 }
 
@@ -34,7 +36,10 @@ pub struct Peer {
     pub id: String,
     /// Whole seconds since it was last heard, if it has been since this agent started.
     pub silent_secs: Option<u64>,
+    /// From 1 to 3, by how steadily it has been heard in the last ten seconds; 0 if it is not heard.
+    pub signal: u8,
     /// The ids of the agents that it hears, directly or through others.
+    #[doc(hidden)]
     pub hears: Vec<String>,
     /// The public documents to which it subscribes.
     pub documents: Vec<String>,
@@ -56,10 +61,12 @@ pub struct DocumentStatus {
     pub subscribed: bool,
     /// Revisions that have not been published yet.
     pub local: usize,
+    #[doc(hidden)]
     pub electing: bool,
     /// Whether there is a master, and every subscriber in contact is at this head.
     pub in_sync: bool,
     /// The head of each subscriber in contact, by id. `None` while that revision has not arrived.
+    #[doc(hidden)]
     pub peer_heads: BTreeMap<String, Option<String>>,
 }
 
@@ -112,6 +119,11 @@ impl Agent {
                 name: names.of(*id),
                 id: id.to_string(),
                 silent_secs: sighting.map(|sighting| now.ms.saturating_sub(sighting.last_heard) / 1000),
+                signal: peer.map_or(0, |peer| match peer.longest_silence(now.ms) {
+                    ..1500 => 3,
+                    1500..2500 => 2,
+                    _ => 1,
+                }),
                 hears: hears.map(AgentId::to_string).collect(),
                 documents: peer.into_iter().flat_map(|peer| &peer.documents).map(ToString::to_string).collect(),
                 telemetry: sighting.and_then(|sighting| sighting.telemetry),

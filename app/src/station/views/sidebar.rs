@@ -140,7 +140,26 @@ fn peer(ui: &mut Ui, cx: &mut Cx<'_>, peer: &Peer, in_contact: bool) {
     let (icon, colour) =
         (if peer.telemetry.is_some() { icons::DRONE } else { icons::LAPTOP }, cx.agent_colour(&peer.id));
     let entry = Entry { selected: false, icon, colour, name: &peer.name, detail, detail_colour };
-    selectable(ui, cx, Selection::Agent(peer.id.clone()), entry);
+    let row = selectable(ui, cx, Selection::Agent(peer.id.clone()), entry);
+    if in_contact {
+        signal(ui, cx, peer, Rect::from_min_size(row.rect.right_top() + vec2(-21.0, 6.0), vec2(14.0, 12.0)));
+    }
+}
+
+fn signal(ui: &Ui, cx: &Cx<'_>, peer: &Peer, rect: Rect) {
+    let (words, lit) = match peer.signal {
+        3.. => ("steadily", cx.colours.muted),
+        2 => ("with short gaps", cx.colours.warning),
+        _ => ("with long gaps", cx.colours.warning),
+    };
+    for bar in 0..3 {
+        let (left, height) = (rect.left() + 5.0 * f32::from(bar), 4.0 * f32::from(bar + 1));
+        let shape = Rect::from_min_max(pos2(left, rect.bottom() - height), pos2(left + 3.0, rect.bottom()));
+        ui.painter().rect_filled(shape, 1, if bar < peer.signal { lit } else { cx.colours.line });
+    }
+    let words = format!("{} is heard {words}", peer.name);
+    widgets::named(ui.interact(rect, Id::unique(("signal", &peer.id)), Sense::hover()), Role::Image, &words)
+        .on_hover_text(words);
 }
 
 fn dataset(ui: &mut Ui, cx: &mut Cx<'_>, dataset: &Dataset) {

@@ -19,6 +19,8 @@ pub struct Peer {
     /// Its list of public documents.
     pub documents: Vec<DocName>,
     pub(super) first_heard: Millis,
+    /// When the longest silence of late ended, and its length.
+    silence: (Millis, Millis),
     hears: Vec<[u8; 4]>,
     stamp: Stamp,
 }
@@ -26,6 +28,12 @@ pub struct Peer {
 impl Peer {
     pub fn hears(&self, agent: AgentId) -> bool {
         self.hears.contains(&agent.prefix())
+    }
+
+    /// The longest that it has lately been silent. On a sound link that is the time between two statuses.
+    pub fn longest_silence(&self, now: Millis) -> Millis {
+        let (ended, length) = self.silence;
+        now.saturating_sub(self.last_heard).max(if now < ended + timing::SILENCE_MEMORY { length } else { 0 })
     }
 }
 
@@ -57,6 +65,7 @@ impl Roster {
             last_heard: now,
             documents: status.documents.iter().map(|entry| entry.doc.clone()).collect(),
             first_heard: known.map_or(now, |peer| peer.first_heard),
+            silence: known.map_or((now, 0), |peer| peer.silence),
             hears: status.hears.clone(),
             stamp,
         };
@@ -67,6 +76,10 @@ impl Roster {
     /// Any message shows that a known agent is still there.
     pub(super) fn heard(&mut self, now: Millis, from: AgentId) {
         if let Some(peer) = self.peers.get_mut(&from) {
+            let length = now.saturating_sub(peer.last_heard);
+            if length >= peer.longest_silence(now) {
+                peer.silence = (now, length);
+            }
             peer.last_heard = now;
         }
     }

@@ -8,6 +8,8 @@ pub const STATUS_PERIOD: Millis = 1000;
 pub const STATUS_GAP: Millis = 100;
 /// Silence after which an agent is out of contact.
 pub const CONTACT_TIMEOUT: Millis = 3600;
+/// How long a silence counts against a link that is back.
+pub const SILENCE_MEMORY: Millis = 10_000;
 /// How long a newcomer listens for a master before it takes the role for lack of company.
 pub const LISTEN: Millis = 2000;
 /// How long the number of masters must be wrong before the lowest UUID calls an election.

@@ -112,3 +112,16 @@ fn one_peer_cannot_take_all_streams_or_all_calls() {
     assert!(matches!(desk.handle(0, greedy, 5000), Some(task::Message::Answer(task::Answer { cost: Err(_), .. }))));
     assert!(desk.handle(0, agent(2).id(), 0).is_none());
 }
+
+#[test]
+fn a_silence_counts_against_a_link_for_ten_seconds() {
+    let (mut node, peer) = (node(), agent(1).id());
+    let mut hear_at = |ms| {
+        let message = Message::Status(Status { name: "Peer".into(), hears: Vec::new(), documents: Vec::new() });
+        node.handle(Now { ms, unix_ms: 0 }, peer, Stamped { stamp: Stamp { run: 1, sequence: ms as _ }, message });
+        node.peers()[&peer].longest_silence(ms)
+    };
+    assert_eq!([1_000, 2_000, 5_000].map(&mut hear_at), [0, 1_000, 3_000]);
+    let later = Vec::from_iter((6..=15).map(|second| hear_at(1_000 * second)));
+    assert_eq!(later[8..], [3_000, 1_000]);
+}
