@@ -75,7 +75,7 @@ fn a_plan_keeps_the_order_heights_and_speeds_of_one_drones_flights() {
     let test = json!({ "name": "test-if", "params": { "query": "ASK {}" }, "children": [move_to(anyone(), 15.6)] });
     std::fs::remove_file(home.path("out.plan")).unwrap();
     for (task, words) in [
-        (task, "among UAV0, UAV1 with --drone"),
+        (task, "among UAV0, UAV1 with `task export --drone`"),
         (bow_tie, "crosses itself"),
         (test, "test-if"),
         (node("noop", anyone(), json!({})), "no flight"),

@@ -38,7 +38,7 @@ impl Operator {
 #[test]
 fn one_button_and_an_approval_get_a_region_covered_and_its_data_can_be_saved_anew() {
     let mut op = fast(false);
-    ["3 of 3 in contact", "West: On", "North: On", "South: On", "200× speed"]
+    ["3 of 3 in contact", "UAV0 is heard steadily", "West: On", "North: On", "South: On", "200× speed"]
         .into_iter()
         .for_each(|text| op.wait_for(text));
     op.click("Box");
@@ -95,6 +95,13 @@ fn the_operator_builds_a_tree_reorders_it_saves_it_and_runs_it() {
     op.click("Save");
     op.wait_for("Saved ");
     assert!(Task::read(&file).unwrap().to_json().contains("UAV2"));
+    let plan = op.folder.path().join("patrol.plan");
+    op.command("qground");
+    op.type_into("File name", plan.to_str().unwrap());
+    op.click("Save");
+    op.wait_for("above the take-off place");
+    let plan: serde_json::Value = serde_json::from_slice(&std::fs::read(plan).unwrap()).unwrap();
+    assert_eq!(plan["mission"]["items"][0]["command"], 22, "it starts with a take-off");
     ["Start afresh", "No task is being built"].into_iter().for_each(|text| op.click(text));
     op.drop_files(&[file]);
     op.wait_until("the file is open", |op| op.nodes() == ordered);

@@ -24,6 +24,7 @@ pub(super) enum Action {
     ExportResults,
     SavePicture,
     SaveTask,
+    ExportFlights,
     SaveBundle,
     Quit,
     Undo,
@@ -52,7 +53,10 @@ pub(super) enum Action {
 pub(super) const MENUS: [(&str, &[Action]); 5] = {
     use Action::*;
     [
-        ("Files", &[Open, ExportClouds, ExportRegion, ExportResults, SavePicture, SaveTask, SaveBundle, Quit]),
+        (
+            "Files",
+            &[Open, ExportClouds, ExportRegion, ExportResults, SavePicture, SaveTask, ExportFlights, SaveBundle, Quit],
+        ),
         ("Edit", &[Undo, Redo, DuplicateNode, RemoveNode]),
         (
             "On the map",
@@ -107,6 +111,7 @@ impl Action {
             Self::ExportResults => (icons::EXPORT, "Export the results…"),
             Self::SavePicture => (icons::CAMERA, "Save a picture of the 3D view…"),
             Self::SaveTask => (icons::SAVE, "Save the task…"),
+            Self::ExportFlights => (icons::EXPORT, "Export the task for QGroundControl…"),
             Self::SaveBundle => (icons::SAVE, "Save a bundle…"),
             Self::Quit => (icons::LEAVE, "Quit"),
             Self::Undo => (icons::UNDO, "Undo"),
@@ -188,6 +193,7 @@ impl Action {
             Self::ExportResults => save(Output::Results, model.results().is_some()),
             Self::SavePicture => save(Output::Picture, has_clouds),
             Self::SaveTask => save(Output::Task, !model.tasks.draft.tree.children.is_empty()),
+            Self::ExportFlights => save(Output::FlightPlan, !model.tasks.draft.tree.children.is_empty()),
             Self::SaveBundle => save(Output::Bundle, true),
             Self::Quit => Some(Command::Quit),
             Self::Undo if model.editing_task => (!model.tasks.draft.undo.is_empty()).then(|| edit(Edit::Undo)),

@@ -109,6 +109,8 @@ pub(super) enum Output {
     Picture,
     Results,
     Task,
+    /// The draft's flights, for QGroundControl.
+    FlightPlan,
     Bundle,
     /// A new team's file, by the team's name.
     Team(String),

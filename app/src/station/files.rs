@@ -81,6 +81,7 @@ impl Station {
                 let json = model.tasks.draft.tree.to_json();
                 backend.save(path, move |path| Ok(std::fs::write(path, json)?));
             }
+            Output::FlightPlan => backend.export_task(model.tasks.draft.tree.clone(), path),
             Output::Bundle => backend.write_bundle(model.whole_and_shown().map(|it| it.id.clone()).collect(), path),
             Output::Team(name) => backend.create_team(name, path),
         }

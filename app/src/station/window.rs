@@ -48,6 +48,7 @@ pub(crate) fn open(
     }
     let viewport = ViewportBuilder::default()
         .with_app_id("muster")
+        .with_icon(eframe::icon_data::from_png_bytes(include_bytes!("../../../assets/icon.png"))?)
         .with_inner_size(launch.settings.window)
         .with_min_inner_size([960.0, 600.0]);
     let (runtime, started) = (launch.runtime.clone(), RefCell::new(None));

@@ -1,8 +1,9 @@
 //! Planning, delegating and steering tasks for the operator.
 
-use std::sync::Arc;
+use std::{path::PathBuf, sync::Arc};
 
-use muster_agent::{Plan, Proposal, Task, TaskControl};
+use anyhow::Context;
+use muster_agent::{Aircraft, Plan, Proposal, Task, TaskControl};
 use muster_sim::{
     Demo,
     case_study::{self, Beat},
@@ -50,6 +51,17 @@ impl Backend {
             if let Some((task, node)) = replaces {
                 agent.control_task(&task, TaskControl::Replace(node)).await?;
             }
+            Ok(())
+        });
+    }
+
+    pub(in crate::station) fn export_task(&mut self, task: Task, path: PathBuf) {
+        let agent = self.agent().clone();
+        self.spawn(|post| async move {
+            let unsaved = || format!("{} is not saved", path.file_name().unwrap_or_default().display());
+            let plan = agent.export_task(&task, &Aircraft::default()).await.with_context(unsaved)?;
+            tokio::task::block_in_place(|| std::fs::write(&path, plan)).with_context(unsaved)?;
+            post.send(Event::Notice(format!("Saved {}. Its heights are above the take-off place.", path.display())));
             Ok(())
         });
     }

@@ -75,6 +75,7 @@ fn about(output: &Output) -> (&'static str, &str, &'static [&'static str]) {
         Output::Picture => ("Save a picture", "picture", &["PNG", "JPG"]),
         Output::Results => ("Export the results", "results", &["CSV", "GeoJSON"]),
         Output::Task => ("Save the task", "task", &["JSON"]),
+        Output::FlightPlan => ("Export for QGroundControl", "flight", &["plan"]),
         Output::Bundle => ("Save a bundle", "team", &["bundle"]),
         Output::Team(name) => ("Save the team file", name, &["team"]),
     }

@@ -180,6 +180,7 @@ impl Mission {
 
 impl Agent {
     /// The text of a QGroundControl `.plan` file with a task's flights, one after the other. Other nodes are left out.
+    #[doc(hidden)]
     pub async fn export_task(&self, task: &Task, aircraft: &Aircraft) -> Result<String> {
         task.check().map_err(Error::Refused)?;
         if ![aircraft.swath_m.unwrap_or(1.0), aircraft.max_speed_m_per_s]
@@ -198,7 +199,7 @@ impl Agent {
             None if pilots.len() > 1 => {
                 let pilots = pilots.join(", ");
                 return Err(Error::refused(format_args!(
-                    "a plan is for one aircraft; choose among {pilots} with --drone"
+                    "a plan is for one aircraft; choose among {pilots} with `task export --drone`"
                 )));
             }
             Some(_) if !pilots.is_empty() => legs.retain(|(pilot, _)| *pilot == aircraft.drone),
