@@ -244,6 +244,7 @@ impl Agent {
     }
 
     /// The team that it was given, or that its home remembers.
+    #[doc(hidden)]
     pub fn team(&self) -> Option<&TeamFile> {
         self.0.team_file.as_ref()
     }

@@ -21,6 +21,7 @@ const DOCUMENT: &str = "buildings";
 impl Agent {
     /// Reads a GeoJSON file in which each feature with a polygon is a building. The footprints reach the team by
     /// themselves; the file, with all its other properties, becomes a dataset named after its stem.
+    #[doc(hidden)]
     pub async fn import_buildings(&self, path: &Path) -> Result<Dataset> {
         let bytes = std::fs::read(path).map_err(|cause| Error::file(path, cause))?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
@@ -28,6 +29,7 @@ impl Agent {
     }
 
     /// [`Self::import_buildings`], for GeoJSON in memory.
+    #[doc(hidden)]
     pub async fn add_buildings(&self, name: &str, geojson: Vec<u8>, origin: &Origin) -> Result<Dataset> {
         let read = blocking(move || Ok((Region::features(&geojson).map_err(Error::refused)?, geojson)));
         let (buildings, geojson) = read.await?;

@@ -13,6 +13,7 @@ pub struct Config {
     /// The name that the team sees. The home remembers it.
     pub name: Option<String>,
     /// The name for a home that has none yet.
+    #[doc(hidden)]
     pub default_name: Option<String>,
     /// `HOST:PORT`. With none, a free port on loopback; in a team or when `open`, port 7450 or a free one, everywhere.
     pub listen: Vec<String>,

@@ -42,6 +42,7 @@ pub enum Error {
 
 impl Error {
     /// Why a cloud has no position, if that is the fault. Importing it with another placement may then succeed.
+    #[doc(hidden)]
     pub fn why_unplaced(&self) -> Option<String> {
         match self {
             Self::Cloud(error) => error.why_unplaced(),

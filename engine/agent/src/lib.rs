@@ -54,36 +54,43 @@ mod transfer;
 mod views;
 mod watch;
 
+// What a robot's program may rely on.
 pub use agent::Agent;
 pub use annotations::{Annotation, Mark, MarkerKind, Stamp};
-pub use bundle::{Bundle, Bundled};
 pub use capabilities::Capabilities;
-pub use check::{Checked, Damage, DamageKind, Repair};
-pub use clouds::CloudValue;
 pub use config::Config;
-pub use datasets::{
-    DataFile, Dataset, DatasetKind, HeldCloud, Holding, Imported, Origin, Photo, Source, dataset_query,
-};
-pub use documents::{DeltaText, Edit, Log, LogEntry};
+pub use datasets::{DataFile, Dataset, DatasetKind, Holding, Origin};
+pub use documents::Edit;
 pub use error::{Error, Result};
 pub use muster_proto::{
     task::{Order, State as TaskState},
     wire::Telemetry,
 };
-pub use net::Traffic;
 pub use oxigraph::model::Term;
-#[doc(hidden)]
-pub use rdf::syntax;
-pub use rdf::{Answer, AnswerFormat, Ask};
+pub use rdf::{Answer, Ask};
 pub use remote::{Reply, Unanswered};
 pub use sensors::{CameraFrame, CameraInfo, LidarConfig, LidarFrame, Position, Recording, Transformation};
 pub use space::Dropped;
-pub use status::{DocumentStatus, Peer, Status, SyncCounters};
-pub use store::{Cell, Table};
-#[doc(hidden)]
-pub use tasks::tree;
+pub use status::{DocumentStatus, Peer, Status};
 pub use tasks::{
-    Aircraft, Flight, Manoeuvre, NodeStatus, Plan, Platform, Proposal, Scan, Task, TaskControl, TaskStatus, Vehicle,
+    Flight, Manoeuvre, NodeStatus, Plan, Platform, Proposal, Scan, Task, TaskControl, TaskStatus, Vehicle,
 };
-pub use team_file::{TeamFile, Transport};
-pub use transfer::{Fetch, Transfer, TransferControl, TransferState};
+pub use team_file::TeamFile;
+pub use transfer::Fetch;
+
+// What only the station and the command line need. Like every item that is hidden from the docs, it may change.
+#[doc(hidden)]
+pub use self::{
+    bundle::{Bundle, Bundled},
+    check::{Checked, Damage, DamageKind, Repair},
+    clouds::CloudValue,
+    datasets::{HeldCloud, Imported, Photo, Source, dataset_query},
+    documents::{DeltaText, Log, LogEntry},
+    net::Traffic,
+    rdf::{AnswerFormat, syntax},
+    status::SyncCounters,
+    store::{Cell, Table},
+    tasks::{Aircraft, tree},
+    team_file::Transport,
+    transfer::{Transfer, TransferControl, TransferState},
+};

@@ -66,6 +66,7 @@ impl fmt::Debug for TeamFile {
 
 impl TeamFile {
     /// Makes a new team, which has nothing to do with any other of the same name.
+    #[doc(hidden)]
     pub fn new(name: &str, transport: Transport) -> Result<Self> {
         Self::of(name, transport, &KeyPair::generate().map_err(Error::refused)?).map_err(Error::Refused)
     }
@@ -104,6 +105,7 @@ impl TeamFile {
     }
 
     /// Writes a file that only its owner can read. One that is there already is left alone, as it may be a team's only key.
+    #[doc(hidden)]
     pub fn save(&self, path: &Path) -> Result<()> {
         let mut options = File::options();
         #[cfg(unix)]
@@ -119,6 +121,7 @@ impl TeamFile {
     }
 
     /// Makes a home forget its team and the addresses typed for it. Its agent must not be running.
+    #[doc(hidden)]
     pub fn leave(home: &Path) -> Result<()> {
         Home::try_claim(home)?.ok_or_else(|| Error::HomeInUse(home.to_owned()))?.forget_team()
     }
@@ -132,6 +135,7 @@ impl TeamFile {
         &self.id
     }
 
+    #[doc(hidden)]
     pub fn transport(&self) -> Transport {
         self.transport
     }

@@ -1,4 +1,4 @@
-//! The simulated world, drones and radio links, built on the engine's public API.
+//! The simulated world, drones and radio links, built on the engine's `Agent` and `Vehicle`.
 //!
 //! Only these are simulated. The agents that they drive are real, each with its own key, store and router.
 

@@ -71,6 +71,7 @@ impl Bounds {
     }
 
     /// `east`, counted on past 180 when the box crosses the antimeridian.
+    #[doc(hidden)]
     pub fn east_unwrapped(&self) -> f64 {
         if self.east < self.west { self.east + 360.0 } else { self.east }
     }
@@ -80,12 +81,14 @@ impl Bounds {
             && (self.south..=self.north).contains(&place.lat)
     }
 
+    #[doc(hidden)]
     pub fn meets(&self, other: &Self) -> bool {
         let reaches = |a: &Self, b: &Self| a.contains(LonLat { lon: b.west, lat: a.south });
         (reaches(self, other) || reaches(other, self)) && self.south <= other.north && other.south <= self.north
     }
 
     /// With a margin on every side.
+    #[doc(hidden)]
     pub fn widened(&self, metres: f64) -> Self {
         let [south_west, _, north_east, _] = self.corners();
         let [low, high] =
@@ -98,6 +101,7 @@ impl Bounds {
     }
 
     /// Anticlockwise from the south-west.
+    #[doc(hidden)]
     pub fn corners(&self) -> [LonLat; 4] {
         [(self.west, self.south), (self.east, self.south), (self.east, self.north), (self.west, self.north)]
             .map(|(lon, lat)| LonLat { lon, lat })

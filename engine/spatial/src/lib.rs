@@ -7,13 +7,17 @@ pub mod cloud;
 mod crs;
 mod draft;
 mod frame;
+#[doc(hidden)]
 pub mod photo;
 mod region;
+#[doc(hidden)]
 pub mod survey;
+#[doc(hidden)]
 pub mod text;
 
-#[doc(hidden)]
-pub use cloud::guarded;
-pub use crs::{Crs, CrsError, Projector};
+pub use crs::{Crs, CrsError};
 pub use frame::{Bounds, LocalFrame, LonLat};
 pub use region::{Region, RegionError};
+
+#[doc(hidden)]
+pub use self::{cloud::guarded, crs::Projector};

@@ -72,6 +72,7 @@ impl Annotation {
     }
 
     /// The name of the document that holds it.
+    #[doc(hidden)]
     pub fn document(&self) -> &'static str {
         if matches!(self.mark, Mark::Region(_)) { "regions" } else { "markers" }
     }
@@ -127,6 +128,7 @@ impl Agent {
     }
 
     /// The hash of the revision that added an annotation. Unlike the stamps, it is signed by its author.
+    #[doc(hidden)]
     pub async fn revision_that_added(&self, annotation: &Annotation) -> Result<Option<String>> {
         let (doc, iri) = (doc_name(annotation.document())?, version::annotation_iri(&annotation.id)?.to_string());
         let revisions = self.0.sync.call(move |node, _| {

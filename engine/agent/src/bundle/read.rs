@@ -57,6 +57,7 @@ async fn next(items: &mut mpsc::Receiver<Result<Option<Item>>>) -> Result<Option
 
 impl Agent {
     /// Merges a bundle's documents with those here, and takes its datasets. A damaged file changes nothing.
+    #[doc(hidden)]
     pub async fn read_bundle(&self, path: &Path) -> Result<Bundled> {
         let mut trial = items(path);
         while next(&mut trial).await?.is_some() {}

@@ -14,6 +14,7 @@ use crate::{
 
 impl Agent {
     /// Writes documents with their whole signed history, and datasets, to one file. It is not encrypted.
+    #[doc(hidden)]
     pub async fn write_bundle(&self, path: &Path, bundle: &Bundle) -> Result<Bundled> {
         let datasets = self.bundled_datasets(bundle).await?;
         let mut named = bundle.documents.iter().map(|name| doc_name(name)).collect::<Result<BTreeSet<_>>>()?;

@@ -82,6 +82,7 @@ impl Checked {
 impl Agent {
     /// Reads the whole store, and verifies every hash, signature and claim to hold a dataset. With `repair`, it then gets
     /// what is damaged from the team. Nothing is removed before its replacement is here.
+    #[doc(hidden)]
     pub async fn check(&self, repair: Option<&Repair>) -> Result<Checked> {
         let mut checked = Checked::default();
         let mut complaints = self.0.store.structural_damage().await;

@@ -87,6 +87,7 @@ impl FromIterator<Self> for CloudValue {
 
 impl Agent {
     /// Fetches what a cloud value needs, such as one from another agent's answer. `fetch.region` is not used.
+    #[doc(hidden)]
     pub async fn fetch_cloud(&self, cloud: &CloudValue, fetch: &Fetch) -> Result<Vec<Dataset>> {
         let fetches = cloud.datasets().into_iter().map(async |dataset| {
             let clips = cloud.0.iter().filter(|part| part.dataset == dataset).map(|part| part.clip.as_ref());

@@ -146,6 +146,7 @@ impl Points {
 impl Agent {
     /// The points of some cloud values, each as a list of parts in their own coordinate systems. A value gives `None`
     /// if its points are not all here, or if it would take the total past `max_points`.
+    #[doc(hidden)]
     pub async fn cloud_points(&self, values: Vec<CloudValue>, max_points: usize) -> Result<Vec<Option<Vec<Cloud>>>> {
         let (points, mut room) = (Points::new(self.clone(), Handle::current()), max_points);
         blocking(move || {

@@ -14,6 +14,7 @@ impl Agent {
     ///
     /// A union copies nothing: it names its members with `dataset_include`, and need not be held here. A subset is new
     /// data, which its source includes, so the source's part in the region must be here.
+    #[doc(hidden)]
     pub async fn derive(&self, name: &str, datasets: &[String], region: Option<&Region>) -> Result<Dataset> {
         let index = self.0.sync.index();
         let mut sources =

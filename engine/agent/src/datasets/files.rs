@@ -130,6 +130,7 @@ impl Agent {
     }
 
     /// One file of a dataset. `None` if it has no such file, or that is not here.
+    #[doc(hidden)]
     pub async fn file(&self, dataset: &str, name: &str) -> Result<Option<Vec<u8>>> {
         match self.manifest(&Description::find(&self.0.sync.index(), dataset)?).await? {
             Some(manifest) => self.file_if_held(&manifest, name).await,

@@ -44,6 +44,7 @@ impl Agent {
     ///
     /// `report` is told the share that is done, from 0 to 1. Dropping the future cancels the import. `placement` is for
     /// clouds, and [`Error::why_unplaced`] tells when another is needed.
+    #[doc(hidden)]
     pub async fn import_source(
         &self,
         source: &Source,

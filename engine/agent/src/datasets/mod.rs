@@ -126,6 +126,7 @@ impl HeldCloud {
 
 impl Agent {
     /// `None` until the dataset's manifest is here, which is the first thing that a fetch brings.
+    #[doc(hidden)]
     pub async fn cloud(&self, dataset: &str) -> Result<Option<HeldCloud>> {
         let Some(manifest) = self.manifest(&Description::find(&self.0.sync.index(), dataset)?).await? else {
             return Ok(None);
@@ -136,6 +137,7 @@ impl Agent {
     }
 
     /// The points of one node of a cloud.
+    #[doc(hidden)]
     pub async fn patch(&self, cloud: &HeldCloud, node: usize) -> Result<Cloud> {
         let (bytes, index) = (self.patch_bytes(cloud, node).await?, cloud.index.clone());
         blocking(move || Ok(index.open(node, &bytes)?)).await

@@ -86,6 +86,7 @@ impl Agent {
     }
 
     /// A dataset's photos. They are known once its manifest is here, which is the first thing that a fetch brings.
+    #[doc(hidden)]
     pub async fn photos(&self, dataset: &str) -> Result<Vec<Photo>> {
         let (index, mut photos) = (self.0.sync.index(), Vec::new());
         for part in Description::find(&index, dataset)?.parts(&index) {
@@ -105,6 +106,7 @@ impl Agent {
     }
 
     /// A picture among a dataset's files, the right way up, and shrunk until no side is longer than `longest_side`.
+    #[doc(hidden)]
     pub async fn photo_pixels(&self, dataset: &str, name: &str, longest_side: u32) -> Result<Pixels> {
         let lacking = || Error::refused(format_args!("the photo {name} is not here; fetch its dataset"));
         let (bytes, path) = (self.file(dataset, name).await?.ok_or_else(lacking)?, PathBuf::from(name));

@@ -54,6 +54,7 @@ pub struct DeltaText {
 
 impl Agent {
     /// A document's revisions, leaving out the first `skip` published ones.
+    #[doc(hidden)]
     pub async fn log(&self, doc: &str, skip: usize) -> Result<Log> {
         let doc = doc_name(doc)?;
         let root = root_hash(&doc).to_string();
@@ -86,6 +87,7 @@ impl Agent {
     }
 
     /// A revision's delta against its parent number `parent`, counted from 0.
+    #[doc(hidden)]
     pub async fn delta(&self, revision: &str, parent: usize) -> Result<DeltaText> {
         let (doc, past) = self.past(revision).await?;
         blocking(move || {

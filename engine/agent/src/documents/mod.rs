@@ -67,12 +67,14 @@ impl Agent {
     }
 
     /// Starts or stops exchanging a public document. What is here stays; edits made meanwhile go out on subscribing.
+    #[doc(hidden)]
     pub async fn set_subscribed(&self, name: &str, subscribed: bool) -> Result<()> {
         let doc = doc_name(name)?;
         self.0.sync.call(move |node, now| node.set_subscribed(now, &doc, subscribed)).await?.map_err(Error::refused)
     }
 
     /// Adds the triples of an RDF file to a document, as one revision. With `replace`, the others are removed.
+    #[doc(hidden)]
     pub async fn import_document(&self, name: &str, path: &Path, replace: bool) -> Result<Edit> {
         let (doc, path) = (doc_name(name)?, path.to_owned());
         let triples = blocking({
@@ -90,7 +92,7 @@ impl Agent {
     }
 
     /// Writes a document's head in the format that the extension names. Returns the number of triples.
-    pub async fn export_document(&self, name: &str, path: &Path) -> Result<usize> {
+    pub(crate) async fn export_document(&self, name: &str, path: &Path) -> Result<usize> {
         let (doc, path, index) = (doc_name(name)?, path.to_owned(), self.0.sync.index());
         if !index.has_document(&doc) {
             return Err(unknown(&doc));

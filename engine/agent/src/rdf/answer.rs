@@ -45,6 +45,7 @@ enum Sent {
 
 impl Answer {
     /// The answer as variables and rows. Triples become `subject`, `predicate` and `object`.
+    #[doc(hidden)]
     pub fn into_table(self) -> (Vec<String>, Vec<Vec<Option<Term>>>) {
         match self {
             Self::Table { variables, rows } => (variables, rows),
@@ -108,6 +109,7 @@ impl Answer {
         String::from_utf8(files::write(triples, format, Vec::new()).map_err(Error::refused)?).map_err(Error::refused)
     }
 
+    #[doc(hidden)]
     pub fn into_text(self, format: AnswerFormat) -> Result<String> {
         let results = match format {
             AnswerFormat::Json => QueryResultsFormat::Json,

@@ -98,6 +98,7 @@ impl Recording {
 
 impl Agent {
     /// Makes a point cloud of a recording's lidar frames, placed by its positions and transformations.
+    #[doc(hidden)]
     pub async fn cloud_from_lidar(&self, name: &str, recording: &str) -> Result<Dataset> {
         let (source, recording) = (self.dataset(recording).await?, self.recording(recording).await?);
         let cloud = blocking(|| recording.cloud()).await;

@@ -49,6 +49,7 @@ impl Plan {
     }
 
     /// A task that scans an area whatever the team has there, and fetches the result while the drone goes home.
+    #[doc(hidden)]
     pub fn scan(&self, area: Region) -> Task {
         let (area, dataset_name) = (Area(area), self.dataset_name.clone());
         let mut scan = Task::new(Action::SearchArea { area, speed: None, altitude: None, dataset_name }, Vec::new());

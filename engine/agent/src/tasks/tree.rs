@@ -239,7 +239,7 @@ impl Action {
         }
     }
 
-    pub fn source_mut(&mut self) -> Option<&mut Source> {
+    pub(crate) fn source_mut(&mut self) -> Option<&mut Source> {
         match self {
             Self::Send(source) => Some(source),
             Self::Receive(delivery) | Self::Fetch { delivery, .. } => Some(&mut delivery.source),

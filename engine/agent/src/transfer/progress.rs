@@ -132,10 +132,12 @@ impl Drop for Progress {
 
 impl Agent {
     /// The transfers that this agent receives or has asked for, oldest first.
+    #[doc(hidden)]
     pub fn transfers(&self) -> Vec<Transfer> {
         self.0.transfers.board.0.lock().iter().map(|entry| entry.transfer.lock().clone()).collect()
     }
 
+    #[doc(hidden)]
     pub fn control_transfer(&self, id: u64, control: TransferControl) {
         if let Some(entry) = self.0.transfers.board.0.lock().iter().find(|entry| entry.transfer.lock().id == id) {
             entry.control.send_replace(control);

@@ -62,11 +62,13 @@ impl Views {
 
 impl Agent {
     /// Runs one SELECT statement on the store, for a minute and 256 MiB at most. Only the sensor tables are stable.
+    #[doc(hidden)]
     pub async fn sql(&self, select: &str) -> Result<Table> {
         self.0.store.select(select, SQL_LIMITS).await
     }
 
     /// Makes the graph `askcore_graphs:NAME` of a file of R2RML in Turtle, or replaces it. Only this agent sees it.
+    #[doc(hidden)]
     pub async fn add_view(&self, name: &str, path: &Path) -> Result<()> {
         if self.0.views.0.lock().get(name).is_some_and(|view| view.built_in) {
             return Err(Error::refused(format_args!("the view {name} is built in; choose another name")));
@@ -86,7 +88,7 @@ impl Agent {
         Ok(())
     }
 
-    pub async fn remove_view(&self, name: &str) -> Result<()> {
+    pub(crate) async fn remove_view(&self, name: &str) -> Result<()> {
         if self.0.views.0.lock().get(name).is_none_or(|view| view.built_in) {
             return Err(Error::refused(format_args!(
                 "no view named {name} has been added; `muster view list` shows them"

@@ -67,13 +67,13 @@ impl Drone {
             .based_at(home)
     }
 
-    pub fn based_at(mut self, home: LonLat) -> Self {
+    pub(crate) fn based_at(mut self, home: LonLat) -> Self {
         (self.platform.home, self.state.get_mut().airframe.at) = (home, self.world.frame().local_from(home));
         self
     }
 
     /// With no camera, and keeping none of its lidar's raw frames.
-    pub fn clouds_only(mut self) -> Self {
+    pub(crate) fn clouds_only(mut self) -> Self {
         self.keeps_frames = false;
         self.platform.sensors.retain(|sensor| sensor != "camera");
         self

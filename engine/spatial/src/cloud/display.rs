@@ -22,6 +22,7 @@ pub struct DisplayPatch {
 }
 
 impl Cloud {
+    #[doc(hidden)]
     pub fn for_display(&self, frame: &LocalFrame) -> Result<DisplayPatch, CloudError> {
         let projector = self.crs().projector()?;
         let project = |x, y| projector.lon_lat_from([x, y]).map(|place| frame.local_from(place));

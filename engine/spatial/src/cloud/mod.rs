@@ -18,18 +18,23 @@ mod workspace;
 
 use std::path::PathBuf;
 
-pub use display::{DisplayPatch, DisplayPoint};
-pub use export::Exporter;
-pub use index::{CloudIndex, Node};
-pub use patch::{guarded, is_catching_panics};
 use rayon::prelude::*;
-pub use schema::{Point, Schema};
-pub use seal::SealedCloud;
-pub use workspace::{Spooled, Workspace};
+pub use schema::Point;
 
+#[doc(hidden)]
+pub use self::{
+    display::{DisplayPatch, DisplayPoint},
+    export::Exporter,
+    index::{CloudIndex, Node},
+    patch::{guarded, is_catching_panics},
+    schema::Schema,
+    seal::SealedCloud,
+    workspace::{Spooled, Workspace},
+};
 use crate::{Crs, CrsError, LonLat, Region};
 
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum CloudError {
     #[error("{}: {cause}", path.display())]
     File { path: PathBuf, cause: Box<CloudError> },
@@ -66,11 +71,13 @@ const PLACEMENT_ADVICE: &str =
 
 impl CloudError {
     /// Names the file that the error is about.
+    #[doc(hidden)]
     pub fn in_file(self, path: &std::path::Path) -> Self {
         Self::File { path: path.to_owned(), cause: Box::new(self) }
     }
 
     /// Why the cloud has no position, if that is the fault. Another [`Placement`] may then mend it.
+    #[doc(hidden)]
     pub fn why_unplaced(&self) -> Option<String> {
         match self {
             Self::File { cause, .. } => cause.why_unplaced(),
@@ -80,6 +87,7 @@ impl CloudError {
         }
     }
 
+    #[doc(hidden)]
     pub fn misplaced(crs: &Crs) -> Self {
         Self::Unplaced(format!("its coordinates are nowhere on Earth in {}", crs.name()))
     }
@@ -87,6 +95,7 @@ impl CloudError {
 
 /// How to place a file on the map.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
 pub enum Placement {
     #[default]
     AsDeclared,
@@ -134,12 +143,14 @@ impl Cloud {
     }
 
     /// The points whose number passes the test, unchanged.
+    #[doc(hidden)]
     pub fn select(&self, keep: impl Fn(usize) -> bool + Sync) -> Self {
         let kept = self.records.par_chunks(self.schema.record_bytes()).enumerate().filter(|(point, _)| keep(*point));
         Self { schema: self.schema.clone(), records: kept.map(|(_, record)| record).collect::<Vec<_>>().concat() }
     }
 
     /// The points that lie at a place which passes the test, unchanged.
+    #[doc(hidden)]
     pub fn clip(&self, inside: impl Fn(LonLat) -> bool + Sync) -> Result<Self, CloudError> {
         let projector = self.crs().projector()?;
         Ok(self.select(|point| {
@@ -149,6 +160,7 @@ impl Cloud {
     }
 
     /// The points in any of some regions, unchanged. For a small region, most are ruled out before they are projected.
+    #[doc(hidden)]
     pub fn cut_to(&self, regions: &[&Region]) -> Result<Self, CloudError> {
         const SMALL_DEGREES: f64 = 0.02;
         let projector = self.crs().projector()?;
@@ -177,6 +189,7 @@ impl Cloud {
     }
 
     /// In the cloud's own system. Panics if there is no such point.
+    #[doc(hidden)]
     pub fn position(&self, point: usize) -> [f64; 3] {
         self.schema.position(&self.records[point * self.schema.record_bytes()..])
     }

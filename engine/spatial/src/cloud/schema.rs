@@ -114,7 +114,7 @@ impl Schema {
         &self.crs
     }
 
-    pub fn has_colour(&self) -> bool {
+    pub(crate) fn has_colour(&self) -> bool {
         self.colour != ColourDepth::None
     }
 

@@ -36,6 +36,7 @@ impl SealedCloud {
 
 impl Cloud {
     /// Cuts the cloud into compressed patches and works out where it lies.
+    #[doc(hidden)]
     pub fn seal(&self) -> Result<SealedCloud, CloudError> {
         let (workspace, size) = (Workspace::in_memory(), self.schema.record_bytes());
         let blocks = self.records.chunks(BLOCK_BYTES / size * size).map(Ok);

@@ -30,6 +30,7 @@ pub struct Crs {
 }
 
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum CrsError {
     #[error("{0:?} is not a coordinate system; write it as EPSG:32633")]
     Syntax(String),
@@ -109,11 +110,12 @@ impl Crs {
         self.height_datum.as_deref()
     }
 
+    #[doc(hidden)]
     pub fn with_height_datum(self, datum: &str) -> Self {
         Self { height_datum: Some(datum.to_owned()), ..self }
     }
 
-    pub fn metres_per_z_unit(&self) -> f64 {
+    pub(crate) fn metres_per_z_unit(&self) -> f64 {
         self.metres_per_z_unit
     }
 
@@ -144,6 +146,7 @@ impl Crs {
         self.proj == other.proj && self.metres_per_z_unit == other.metres_per_z_unit
     }
 
+    #[doc(hidden)]
     pub fn projector(&self) -> Result<Projector, CrsError> {
         let parse = |text| Proj::from_proj_string(text).map_err(|cause| unusable(&self.name, cause));
         let own = parse(&self.proj)?;
@@ -187,7 +190,7 @@ impl Projector {
     }
 
     /// The length of one unit along each axis, near `place`.
-    pub fn metres_per_unit(&self, place: LonLat) -> [f64; 2] {
+    pub(crate) fn metres_per_unit(&self, place: LonLat) -> [f64; 2] {
         if self.own.is_latlong() { LocalFrame::at(place).metres_per_degree() } else { [self.own.to_meter(); 2] }
     }
 

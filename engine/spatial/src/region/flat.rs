@@ -45,6 +45,7 @@ impl Region {
         if left == *self { left } else { left.without_slivers() }
     }
 
+    #[doc(hidden)]
     pub fn without_slivers(&self) -> Self {
         let Some((frame, flat)) = self.flat() else { return Self::default() };
         let grown =
@@ -54,6 +55,7 @@ impl Region {
     }
 
     /// A region that contains this one and has at most so many corners. It grows no more than it must.
+    #[doc(hidden)]
     pub fn coarsened(self, most_corners: usize) -> Self {
         let Some((frame, flat)) = self.flat().filter(|_| self.0.coords_count() > most_corners) else { return self };
         // Simplifying moves an edge by less than growing did.
@@ -65,6 +67,7 @@ impl Region {
 
     /// Cuts the region across its longer side, into a strip for each share. A share is a place and a weight: areas are
     /// in proportion to the weights, and the strips lie in the same order as the places.
+    #[doc(hidden)]
     pub fn divide(&self, shares: &[(LonLat, f64)]) -> Vec<Self> {
         let mut strips = vec![Self::default(); shares.len()];
         let Some((frame, flat)) = self.flat() else { return strips };

@@ -48,6 +48,7 @@ fn read(json: Value, crs: Option<&Crs>) -> Result<Shapes, RegionError> {
 
 impl Region {
     /// Each feature of a GeoJSON file that has a polygon, with its name or address if its properties give one.
+    #[doc(hidden)]
     pub fn features(bytes: &[u8]) -> Result<Vec<(Option<String>, Self)>, RegionError> {
         let text = crate::text::decode(bytes).map_err(|error| RegionError::Unreadable(error.to_string()))?;
         if text.trim().is_empty() {

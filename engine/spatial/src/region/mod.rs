@@ -31,6 +31,7 @@ const MAX_CORNERS: usize = 1_000_000;
 pub struct Region(MultiPolygon);
 
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum RegionError {
     #[error("{0}")]
     Unreadable(String),
@@ -132,6 +133,7 @@ impl Region {
         self.0.0.is_empty()
     }
 
+    #[doc(hidden)]
     pub fn polygon_count(&self) -> usize {
         self.0.0.len()
     }
@@ -157,6 +159,7 @@ impl Region {
     }
 
     /// Every outline and hole, each ending where it starts.
+    #[doc(hidden)]
     pub fn rings(&self) -> impl Iterator<Item = Vec<LonLat>> {
         self.polygons().flatten()
     }
@@ -170,12 +173,14 @@ impl Region {
     }
 
     /// Triangles that fill the region, for drawing.
+    #[doc(hidden)]
     pub fn triangles(&self) -> Vec<[LonLat; 3]> {
         let triangles = self.0.iter().filter(|polygon| polygon.exterior().0.len() > 3);
         triangles.flat_map(|polygon| polygon.earcut_triangles()).map(|t: Triangle| t.to_array().map(place)).collect()
     }
 
     /// A place well inside, for a label.
+    #[doc(hidden)]
     pub fn inner_place(&self) -> Option<LonLat> {
         self.0.interior_point().map(|point| place(point.0))
     }
@@ -185,11 +190,13 @@ impl Region {
     }
 
     /// [`Self::contains`], indexed for millions of points.
+    #[doc(hidden)]
     pub fn tester(&self) -> impl Fn(LonLat) -> bool + Send + Sync + use<> {
         let index = IntervalTreeMultiPolygon::new(&self.0);
         move |place| index.contains(&coord(place))
     }
 
+    #[doc(hidden)]
     pub fn touches(&self, bounds: &Bounds) -> bool {
         rectangles(bounds).any(|rect| self.0.intersects(&rect))
     }

@@ -126,6 +126,7 @@ impl Region {
     }
 
     /// Reads GeoJSON, KML, KMZ, GPX, WKT, a QGroundControl plan or zipped shapefiles, told apart by content.
+    #[doc(hidden)]
     pub fn from_file_bytes(bytes: &[u8]) -> Result<Self, RegionError> {
         if bytes.starts_with(b"PK") { archive::read(bytes) } else { read_text(bytes) }?.into_region()
     }

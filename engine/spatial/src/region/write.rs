@@ -10,6 +10,7 @@ use crate::LonLat;
 
 impl Region {
     /// Writes regions with their names. The format goes by the extension, and a failure leaves an older file whole.
+    #[doc(hidden)]
     pub fn write(path: &Path, regions: &[(&str, &Self)]) -> Result<(), RegionError> {
         let unwritable = |cause: &dyn ToString| RegionError::Unwritable { path: path.into(), cause: cause.to_string() };
         let text = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
