@@ -83,7 +83,9 @@ fn a_base_map_and_a_cloud_from_the_command_line_are_drawn_and_the_3d_view_is_sav
     eventually("the 3D view shows the cloud", || shows_a_cloud(&screen.view_3d()));
     eventually("the map shows it on the base map's north-western tile", || {
         let map = screen.pixels("420x270+225+115");
-        shows_a_cloud(&map) && map.iter().filter(|pixel| **pixel == QUARTERS[0]).count() > map.len() / 20
+        // The dark theme veils tiles by half.
+        let is_tile = |pixel: &&[u8; 3]| (0..3).all(|at| pixel[at].abs_diff(QUARTERS[0][at] / 2 + 12) < 5);
+        shows_a_cloud(&map) && map.iter().filter(is_tile).count() > map.len() / 20
     });
     screen.click(SAVE_PICTURE);
     eventually("the picture is saved", || {
