@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use cpu_time::ThreadTime;
-use eframe::egui::{Event, Modifiers, MouseWheelSource, MouseWheelUnit, TouchPhase, pos2, vec2};
+use eframe::egui::pos2;
 use muster_agent::{Agent, Config, Fetch};
 use muster_sim::Signal;
 
@@ -51,18 +51,8 @@ pub(crate) fn while_busy() {
         .for_each(|it| op.click(it));
     op.window.hover_at(pos2(600.0, 680.0));
     let before = op.names("Edit by");
-    let scroll = |op: &Operator| {
-        let (unit, phase, modifiers) = (MouseWheelUnit::Point, TouchPhase::Move, Modifiers::NONE);
-        op.window.event(Event::MouseWheel {
-            unit,
-            delta: vec2(4000.0, 0.0),
-            phase,
-            modifiers,
-            source: MouseWheelSource::Trackpad,
-        });
-    };
     measure("scrolling the revisions", &mut op, |op, frames| {
-        scroll(op);
+        op.scroll([4000.0, 0.0]);
         frames < 500
     });
     assert_ne!(op.names("Edit by"), before, "the view did not scroll");

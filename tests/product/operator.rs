@@ -7,7 +7,10 @@ use std::{
 };
 
 use eframe::{
-    egui::{self, DroppedFile, Event, Key, Modifiers, PointerButton, Pos2, Rect, Shape, TextureId, vec2},
+    egui::{
+        self, DroppedFile, Event, Key, Modifiers, MouseWheelSource, MouseWheelUnit, PointerButton, Pos2, Rect, Shape,
+        TextureId, TouchPhase, vec2,
+    },
     epaint::ImageData,
 };
 use egui_kittest::{
@@ -190,6 +193,11 @@ impl Operator {
         self.window.run_steps(2);
         let rect: Rect = self.window.get_by_label(view).rect();
         self.gesture(&Vec::from_iter(path.iter().map(|(x, y)| rect.lerp_inside(vec2(*x, *y)))));
+    }
+
+    pub(crate) fn scroll(&self, points: [f32; 2]) {
+        let (unit, phase, source) = (MouseWheelUnit::Point, TouchPhase::Move, MouseWheelSource::Trackpad);
+        self.window.event(Event::MouseWheel { unit, delta: points.into(), phase, modifiers: Modifiers::NONE, source });
     }
 
     /// Where the last control that contains `text` is.

@@ -1,6 +1,7 @@
 //! Four things that a new operator does, from the first click to the last.
 
 use eframe::egui::{Key, Modifiers};
+use egui_kittest::kittest::Queryable;
 use muster_agent::{Holding, Mark, MarkerKind};
 use muster_sim::{Setup, Signal};
 use muster_spatial::{LocalFrame, LonLat};
@@ -127,6 +128,18 @@ fn dropped_files_are_shown_and_measured_and_a_marker_reaches_a_second_station() 
     op.wait_until("the view is sharp", |op| op.names("sharpening").is_empty());
     [(0.5, 0.5), (0.5, 0.2)].into_iter().for_each(|place| op.stroke("3D view", &[place]));
     assert_eq!(op.numbers("m in height")[2], 8.0);
+
+    // However far it goes, scrolling stops short of the roof under the pointer.
+    op.window.hover_at(op.window.get_by_label("3D view").rect().center());
+    for _ in 0..40 {
+        op.scroll([0.0, 100.0]);
+        op.window.run_steps(2);
+    }
+    op.window.run_steps(30);
+    op.wait_until("the view is sharp", |op| op.names("sharpening").is_empty());
+    op.click("Measure");
+    op.stroke("3D view", &[(0.5, 0.5)]);
+    op.wait_for("at height 108.00 m");
 
     ["Marker", "Place a victim marker"].into_iter().for_each(|text| op.click(text));
     op.gesture(&[yard.center()]);

@@ -11,6 +11,8 @@ const FOCAL: f64 = 2.6;
 pub(super) const NEAR: f64 = 0.02;
 pub(super) const FAR: f64 = 400.0;
 const RADIANS_PER_POINT: f64 = 0.006;
+/// The nearest and the farthest that zooming goes, in metres.
+const DISTANCES: (f64, f64) = (2.0, 200_000.0);
 const MAX_PITCH: f64 = 1.57;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -95,9 +97,17 @@ impl Camera {
         self.target += (ahead * f64::from(drag.y) - right * f64::from(drag.x)) * metres;
     }
 
-    /// Zooms towards the ground under the pointer, which is `from_centre` away from the middle of the view.
+    /// Zooms along the line to a place, which so stays where it is on screen and is never passed.
+    pub(super) fn zoom_to(&mut self, factor: f64, place: Vector3<f64>) {
+        let (way, forward) = (place - self.eye(), self.axes()[2]);
+        let ahead = way.dot(forward).max(1e-3);
+        self.distance = (ahead / factor).clamp(DISTANCES.0, DISTANCES.1);
+        self.target = place - way * (self.distance / ahead) + forward * self.distance;
+    }
+
+    /// Zooms towards level ground under the pointer, which is `from_centre` away from the middle of the view.
     pub(super) fn zoom(&mut self, factor: f64, from_centre: Vec2, view: Vec2) {
-        let distance = (self.distance / factor).clamp(1.0, 200_000.0);
+        let distance = (self.distance / factor).clamp(DISTANCES.0, DISTANCES.1);
         self.pan(from_centre * (distance / self.distance - 1.0) as f32, view);
         self.distance = distance;
     }

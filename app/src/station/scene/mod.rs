@@ -17,7 +17,7 @@ use std::{path::PathBuf, sync::Arc};
 use camera::Camera;
 use clip::Clip;
 pub(super) use detail::Wish;
-use eframe::egui::{Align2, PointerButton, Response, Role, Sense, Ui, vec2};
+use eframe::egui::{Align2, PointerButton, Pos2, Response, Role, Sense, Ui, vec2};
 use look::{Colouring, Look, Scale};
 use measure::{Picked, Projection};
 use muster_spatial::Bounds;
@@ -25,6 +25,7 @@ use overlay::{Overlay, Surface};
 pub(super) use patch::Patch;
 use picture::Picture;
 pub(super) use stock::{Extent, Key, Shelf, Stock, StockedCloud};
+use three_d::Vector3;
 
 use super::{command::Command, icons, model::Cx, widgets};
 use crate::format;
@@ -38,6 +39,8 @@ pub(super) struct SceneView {
     /// A place that the camera was sent to.
     focus: Option<Bounds>,
     focus_count: u64,
+    /// Where the pointer was when scrolling began, and the point that was under it.
+    zooming: Option<(Pos2, Option<Vector3<f64>>)>,
     colouring: Colouring,
     clipping: bool,
     clip: Option<Arc<Clip>>,
@@ -138,8 +141,20 @@ impl SceneView {
             self.camera.pan(response.drag_delta(), view.size());
         }
         let zoom = ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y / 240.0).exp());
+        let earlier = self.zooming.take();
         if let Some(pointer) = response.hover_pos().filter(|_| zoom != 1.0) {
-            self.camera.zoom(zoom.into(), pointer - view.center(), view.size());
+            let place = earlier.filter(|(at, _)| at.distance(pointer) < 4.0).map_or_else(
+                || {
+                    let projection = Projection { clip_from_frame: self.camera.clip_from_frame(view.size()), view };
+                    Some(self.point_at(&projection, pointer, |_| String::new())?.place)
+                },
+                |(_, place)| place,
+            );
+            match place {
+                Some(place) => self.camera.zoom_to(zoom.into(), place),
+                None => self.camera.zoom(zoom.into(), pointer - view.center(), view.size()),
+            }
+            self.zooming = Some((pointer, place));
         }
         self.steered |= self.camera != before;
         if let Some((bounds, count)) = cx.model.focus.filter(|(_, count)| *count != self.focus_count) {

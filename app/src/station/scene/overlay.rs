@@ -67,6 +67,12 @@ impl Overlay<'_> {
         painter.extend(legs.map(|ends| Shape::line_segment(ends, stroke)));
     }
 
+    /// A line with an edge, so that it shows over any ground.
+    fn track(&self, painter: &Painter, cx: &Cx<'_>, places: &[Vector3<f64>], stroke: Stroke) {
+        self.line(painter, places, Stroke::new(stroke.width + 2.0, cx.colours.panel.gamma_multiply(0.7)));
+        self.line(painter, places, stroke);
+    }
+
     pub(super) fn draw(mut self, ui: &Ui, cx: &Cx<'_>) {
         let (painter, model) = (ui.painter_at(self.projection.view), cx.model);
         if self.surface.heights.len() > 8 * (MOST_DRAPED_CORNERS + MOST_MARKERS) {
@@ -78,7 +84,7 @@ impl Overlay<'_> {
                 let mut place =
                     |at: &LonLat| if draped { self.on_surface(*at) } else { self.at_height(*at, self.floor) };
                 let corners = Vec::from_iter(ring.iter().map(&mut place));
-                self.line(&painter, &corners, Stroke::new(2.0, cx.colours.accent));
+                self.track(&painter, cx, &corners, Stroke::new(2.0, cx.colours.accent));
             }
         }
         if model.shows(Layer::Markers) {
@@ -110,7 +116,7 @@ impl Overlay<'_> {
         let nodes = cx.model.tasks.active().flat_map(|task| &task.nodes);
         for node in nodes.filter(|node| node.agent.as_ref() == Some(&peer.name) && !node.state.has_ended()) {
             let places = Vec::from_iter(node.path.iter().map(|place| self.at_height(*place, altitude)));
-            self.line(painter, &places, Stroke::new(1.0, colour));
+            self.track(painter, cx, &places, Stroke::new(1.2, colour));
         }
         let ground = Vector3 { z: altitude - f64::from(now.height_above_ground_m), ..here };
         self.line(painter, &[here, ground], Stroke::new(1.0, Color32::from_white_alpha(140)));

@@ -2,10 +2,15 @@
 
 use std::sync::Arc;
 
-use eframe::egui::{Align2, ComboBox, Key, Rect, Response, Role, Ui};
+use eframe::egui::{Align2, ComboBox, Key, Pos2, Rect, Response, Role, Ui};
 use muster_spatial::LocalFrame;
 
-use super::{SceneView, clip::Clip, look::COLOURINGS, measure::Projection};
+use super::{
+    SceneView,
+    clip::Clip,
+    look::COLOURINGS,
+    measure::{Picked, Projection},
+};
 use crate::station::{
     actions::{self, Action},
     coordinates::Notation,
@@ -62,13 +67,12 @@ impl SceneView {
         frame: LocalFrame,
     ) {
         if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked()) {
-            let drawn = self.picture.plan.draws.iter().map(|draw| &*draw.patch);
             let position = |at| match (cx.model.settings.notation, frame.lon_lat_from(at)) {
                 // A point is known more finely than the pointer's place on the map.
                 (Notation::Degrees, place) => format!("{:.6}, {:.6}", place.lat, place.lon),
                 (notation, place) => notation.write(place),
             };
-            let point = projection.pick(drawn, self.clip.as_deref(), pointer, position);
+            let point = self.point_at(projection, pointer, position);
             if !self.measuring || self.picked.len() == 2 {
                 self.picked.clear();
             }
@@ -82,5 +86,19 @@ impl SceneView {
             self.picked.clear();
         }
         projection.show(ui, cx, &self.picked);
+    }
+
+    pub(super) fn point_at(
+        &self,
+        projection: &Projection,
+        pointer: Pos2,
+        position: impl Fn([f64; 2]) -> String,
+    ) -> Option<Picked> {
+        projection.pick(
+            self.picture.plan.draws.iter().map(|draw| &*draw.patch),
+            self.clip.as_deref(),
+            pointer,
+            position,
+        )
     }
 }
