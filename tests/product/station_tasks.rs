@@ -113,6 +113,20 @@ fn the_operator_builds_a_tree_reorders_it_saves_it_and_runs_it() {
 }
 
 #[test]
+fn a_fetch_that_is_added_after_a_scan_brings_that_scan() {
+    let mut op = fast(false);
+    ["3 of 3 in contact", "West: On"].into_iter().for_each(|text| op.wait_for(text));
+    op.click("Box");
+    op.stroke("Map", &[(0.45, 0.4), (0.5, 0.45), (0.55, 0.5)]);
+    for text in ["Tasks tab", "Add a node", "Scan", "Add a node", "Fetch", "Ask the team"] {
+        op.click(text);
+    }
+    op.hold("Hold to approve");
+    op.wait_for_tasks_to_succeed(1);
+    op.wait_for("scan 1: Here");
+}
+
+#[test]
 fn after_the_case_study_retry_closes_the_gap_once_the_link_is_back() {
     let mut op = Operator::after_case_study();
     ["Network tab", "Restore all", "3 of 3 in contact", "Tasks tab", "Retry"]

@@ -27,7 +27,10 @@ fn palette(cx: &Cx<'_>) -> [Action; 11] {
     let area = Area(cx.model.region.as_ref().map(|shape| shape.region.clone()).unwrap_or_default());
     let mut drones = cx.model.status.peers.iter().filter_map(|peer| peer.telemetry);
     let waypoint = drones.next().map(|at| Waypoint { longitude: at.longitude, latitude: at.latitude, altitude: 0.0 });
-    let source = Source { dataset: cx.model.datasets.first().map(|known| known.dataset.id.clone()), result_of: None };
+    // What is sent after a scan is usually that scan.
+    let scan = cx.model.tasks.draft.tree.walk().into_iter().rfind(|(_, node)| node.action.area().is_some());
+    let dataset = cx.model.datasets.first().filter(|_| scan.is_none()).map(|known| known.dataset.id.clone());
+    let source = Source { dataset, result_of: scan.map(|(_, node)| node.common.uuid.clone()) };
     let delivery = Delivery { source: source.clone(), ..Delivery::default() };
     [
         Action::Seq {},
@@ -76,12 +79,14 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
 }
 
 fn summary(cx: &Cx<'_>, node: &Task) -> String {
-    let dataset =
-        node.action.source().and_then(|source| source.dataset.as_ref()).filter(|_| node.common.label.is_none());
+    let source = node.action.source().filter(|_| node.common.label.is_none());
+    let dataset = source.and_then(|source| source.dataset.as_ref());
+    let result_of = source.and_then(|source| cx.model.tasks.draft.tree.find(source.result_of.as_ref()?));
     match (&node.action, node.action.area(), dataset) {
         (_, Some(area), _) if area.is_empty() => "no area yet".into(),
         (_, Some(area), _) => format::area(area.area_m2()),
         (.., Some(id)) => cx.model.dataset(id).map_or(id, |known| &known.dataset.name).clone(),
+        _ if let Some(scan) = result_of => format!("result of “{}”", scan.label()),
         (Action::MoveTo { waypoint, .. } | Action::Land { waypoint: Some(waypoint) }, ..) => {
             format!("{:.5}, {:.5}", waypoint.latitude, waypoint.longitude)
         }

@@ -42,7 +42,6 @@ fn facts(ui: &mut Ui, cx: &Cx<'_>, node: &NodeStatus) {
         ("Battery", node.battery.map(|share| format!("{:.0}% left afterwards", 100.0 * share))),
         ("Data", Some(Vec::from_iter(names).join(", "))),
         ("Declined", Some(node.declined.join("\n"))),
-        ("Kind", Some(node.name.clone())),
     ];
     for (name, value) in facts {
         value.into_iter().filter(|value| !value.is_empty()).for_each(|value| fact(ui, name, value));
@@ -73,6 +72,8 @@ fn number(ui: &mut Ui, name: &str, unit: &str, [start, most]: [f64; 2], value: &
             let drag =
                 DragValue::new(value).range(0.0..=most).clamp_existing_to_range(false).max_decimals(0).suffix(unit);
             widgets::named(ui.add(drag), Role::SpinButton, name);
+        } else {
+            ui.label(widgets::muted("Not set"));
         }
     });
 }
