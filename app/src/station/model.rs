@@ -131,7 +131,12 @@ impl Counter {
     pub(super) fn curve(&self, secs: f64, scale: f64) -> Vec<[f64; 2]> {
         let age = |sample: usize| self.0[self.0.len() - 1].0.duration_since(self.0[sample].0).as_secs_f64();
         let shown = (0..self.0.len()).filter(|&sample| age(sample) <= RATE_SECS);
-        shown.map(|sample| [-age(sample), self.rate_at(sample, secs) * scale]).collect()
+        let corners = Vec::from_iter(shown.map(|sample| [-age(sample), self.rate_at(sample, secs) * scale]));
+        // A sharp join distorts the legs on both sides of it, so each leg gets a short piece at either end.
+        let along =
+            |leg: &[[f64; 2]], share: f64| [0, 1].map(|axis| leg[0][axis] + share * (leg[1][axis] - leg[0][axis]));
+        let pieces = corners.windows(2).flat_map(|leg| [0.1, 0.9, 1.0].map(|share| along(leg, share)));
+        corners.first().copied().into_iter().chain(pieces).collect()
     }
 }
 

@@ -74,7 +74,7 @@ impl<'a> Canvas<'a> {
     pub(super) fn track(&self, places: impl Iterator<Item = LonLat>, stroke: Stroke, edge: Color32) {
         let corners: Vec<_> = places.map(|place| self.at(place)).collect();
         // Leg by leg, since a path that doubles back would grow spikes at its joins.
-        for stroke in [Stroke::new(stroke.width + 2.0, edge.gamma_multiply(0.5)), stroke] {
+        for stroke in [Stroke::new(stroke.width + 2.5, edge.gamma_multiply(0.85)), stroke] {
             self.painter.extend(corners.windows(2).map(|leg| Paint::line_segment([leg[0], leg[1]], stroke)));
         }
     }

@@ -15,6 +15,7 @@ fn round_step(least: f64) -> f64 {
     [1.0, 2.0, 5.0].into_iter().map(|factor| factor * power).find(|step| *step >= least).unwrap_or(10.0 * power)
 }
 
+/// Labels are left out where the edge of the view would cut them.
 pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) {
     let (view, stroke) = (canvas.view(), Stroke::new(1.0, colours.muted.gamma_multiply(0.16)));
     let (centre, beside) = (canvas.place(view.center()), canvas.place(view.center() + vec2(32.0, 0.0)));
@@ -31,7 +32,15 @@ pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) {
         let (x, lon) = (canvas.at(LonLat { lon, ..centre }).x, (lon + 180.0).rem_euclid(360.0) - 180.0);
         canvas.painter.vline(x, view.y_range(), stroke);
         let label = format!("{:.decimals$}°{}", lon.abs(), if lon < 0.0 { 'W' } else { 'E' });
-        widgets::tag(&canvas.painter, pos2(x + 2.0, view.bottom() - 32.0), Align2::LEFT_BOTTOM, &label, colours.muted);
+        if (view.left()..view.right() - 8.0 * label.len() as f32 - 8.0).contains(&x) {
+            widgets::tag(
+                &canvas.painter,
+                pos2(x + 2.0, view.bottom() - 32.0),
+                Align2::LEFT_BOTTOM,
+                &label,
+                colours.muted,
+            );
+        }
     }
     let lat_per_point = lon_per_point * centre.lat.to_radians().cos().max(0.05);
     for (lat, decimals) in lines(centre.lat, lat_per_point, view.height()).filter(|(lat, _)| lat.abs() < 85.0) {

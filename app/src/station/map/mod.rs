@@ -118,7 +118,6 @@ impl MapView {
                 self.from_above.iter().for_each(|(bounds, texture)| canvas.picture(*bounds, texture));
                 ask_for_clouds(&mut self.outlook, &canvas, cx);
             }
-            grid::draw(&canvas, cx.colours);
             overlays::draw(ui, &canvas, cx);
             grid::scale_bar(&canvas, cx.colours);
             self.pointer = response.hover_pos().map(|at| canvas.place(at));

@@ -3,7 +3,7 @@
 use eframe::egui::{Align2, Color32, Rect, Shape, Stroke, Ui, emath::Rot2, vec2};
 use muster_spatial::LonLat;
 
-use super::{Tool, canvas::Canvas, corners, flights, footprints, found, marks, photos};
+use super::{Tool, canvas::Canvas, corners, flights, footprints, found, grid, marks, photos};
 use crate::{
     format,
     station::{
@@ -16,6 +16,14 @@ use crate::{
 pub(super) fn draw(ui: &Ui, canvas: &Canvas<'_>, cx: &mut Cx<'_>) {
     let model = cx.model;
     let mut labels = if model.shows(Layer::Footprints) { footprints::draw(canvas, cx) } else { Vec::new() };
+    grid::draw(canvas, cx.colours);
+    // A dataset's name gives way to a marker or a drone, whose own name stands to the right of it.
+    let positions = model.status.peers.iter().filter_map(|peer| peer.telemetry);
+    let places =
+        positions.map(|at| LonLat { lon: at.longitude, lat: at.latitude }).chain(model.markers().map(|(.., at)| at));
+    let busy = places.map(|at| canvas.at(at)).filter(|at| canvas.view().contains(*at));
+    let busy = Vec::from_iter(busy.map(|at| Rect::from_min_max(at - vec2(50.0, 40.0), at + vec2(100.0, 22.0))));
+    labels.retain(|(place, ..)| !busy.iter().any(|near| near.contains(canvas.at(*place))));
     let accent = cx.colours.accent;
     if let Some(results) = cx.model.results() {
         // Marks and pictures would cover the datasets' names.

@@ -1,7 +1,7 @@
 //! The details of whatever is selected.
 
 use eframe::egui::{ComboBox, Frame, Label, RichText, Role, ScrollArea, Ui, vec2};
-use muster_agent::{DatasetKind, Holding, LogEntry};
+use muster_agent::{DatasetKind, Holding, LogEntry, syntax::abbreviated_text};
 use muster_spatial::LonLat;
 
 use super::{absence, can_fetch, kind_name, mark, photo, whereabouts};
@@ -224,13 +224,7 @@ fn revision(ui: &mut Ui, cx: &mut Cx<'_>, entry: &LogEntry, parent: usize) {
             format::count(delta.removed as u64)
         ),
     );
-    let lines = delta.sparql.lines().take(MAX_DELTA_LINES).map(|line| {
-        let line = muster_agent::syntax::abbreviated_text(
-            line.get(..line.floor_char_boundary(4 * MAX_DELTA_LINE_CHARS)).unwrap_or(line),
-        );
-        line.char_indices().nth(MAX_DELTA_LINE_CHARS).map_or(line.clone(), |(cut, _)| format!("{}…\"", &line[..cut]))
-    });
-    let text = lines.collect::<Vec<_>>().join("\n");
+    let text = brief(&delta.sparql);
     if !text.is_empty() {
         Frame::new().fill(cx.colours.ground).corner_radius(5).inner_margin(6).show(ui, |ui| {
             ui.set_width(ui.available_width());
@@ -240,4 +234,25 @@ fn revision(ui: &mut Ui, cx: &mut Cx<'_>, entry: &LogEntry, parent: usize) {
     if delta.inserted + delta.removed > MAX_DELTA_LINES {
         ui.label(widgets::muted(format!("For the rest, run: muster doc show {}", format::short(&entry.hash))));
     }
+}
+
+/// The start of a delta, with prefixes, long literals cut, and a subject named once for all its triples.
+fn brief(sparql: &str) -> String {
+    let (mut text, mut last_subject) = (String::new(), None);
+    for line in sparql.lines().take(MAX_DELTA_LINES) {
+        let triple = line.trim_start().split_once(' ').filter(|(subject, _)| subject.starts_with('<'));
+        let subject = triple.map(|(subject, _)| subject);
+        let repeats = std::mem::replace(&mut last_subject, subject) == subject;
+        let line = match triple.filter(|_| repeats) {
+            Some((_, rest)) => {
+                text = format!("{};", text.trim_end_matches('.'));
+                rest
+            }
+            None => line.trim_start(),
+        };
+        let line = abbreviated_text(&line[..line.floor_char_boundary(4 * MAX_DELTA_LINE_CHARS)]);
+        let cut = line.char_indices().nth(MAX_DELTA_LINE_CHARS).map(|(cut, _)| format!("{}…\" .", &line[..cut]));
+        text += &format!("\n{}", cut.unwrap_or(line));
+    }
+    text.trim_start().into()
 }
