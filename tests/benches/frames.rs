@@ -40,7 +40,7 @@ pub(crate) fn while_busy() {
         agent.stop().await;
     });
     holder.text(&["import", &scene]);
-    holder.text(&["doc", "unsubscribe", "log"]);
+    ["create", "unsubscribe"].into_iter().for_each(|verb| drop(holder.text(&["doc", verb, "log"])));
     let link = holder.link(Signal::Up { bits_per_sec: 4e6, delay: Duration::from_millis(25) });
 
     let mut op =

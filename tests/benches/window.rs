@@ -113,13 +113,13 @@ pub(crate) fn child(path: &Path) {
 }
 
 /// Milliseconds for each frame, and the peak memory in MiB.
-fn timed(screen: &Screen, path: &Path) -> [f64; 2] {
+fn timed(screen: &Screen, path: &Path, middle: &str) -> [f64; 2] {
     let mut command = Command::new(std::env::current_exe().unwrap());
     command.env(CHILD, path).env("DISPLAY", &screen.display).stdout(std::process::Stdio::piped());
     let mut child = Process(command.spawn().unwrap());
     if path.is_dir() {
         std::thread::sleep(WARM_UP + Duration::from_secs(2));
-        assert!(crate::screen::shows_a_cloud(&screen.view_3d()), "there is nothing to orbit");
+        assert!(crate::screen::shows_a_cloud(&screen.pixels(middle)), "there is nothing to orbit");
     }
     Vec::from_iter(child.first_line().split(' ').map(|number| number.parse().unwrap())).try_into().unwrap()
 }
@@ -132,10 +132,15 @@ pub(crate) fn orbit() {
     let enlarged = r#"{"arrangement": {"tabs": [[{"view": "scene"}, {"view": "map"}, {"view": "query"}, {"view": "tasks"},
         {"view": "transfers"}, {"view": "revisions"}, {"view": "provenance"}, {"view": "network"}], 0]}}"#;
     for round in 0..=ROUNDS {
-        let (view, settings) = if round < ROUNDS { ("usual view", "{}") } else { ("enlarged view", enlarged) };
+        let (view, settings, middle) = if round < ROUNDS {
+            ("usual view", "{}", "300x200+735+165")
+        } else {
+            ("enlarged view", enlarged, "300x200+510+300")
+        };
         homes.iter().for_each(|home| home.write("home/station.json", settings));
         let [[plain, _], [small, small_mib], [large, large_mib]] =
-            [scene.clone().into(), homes[0].path("home"), homes[1].path("home")].map(|path| timed(&screen, &path));
+            [scene.clone().into(), homes[0].path("home"), homes[1].path("home")]
+                .map(|path| timed(&screen, &path, middle));
         println!(
             "orbit, {view}: plainly {plain:.0} ms; the scene {small:.1} ms ({:.1} times less), {small_mib:.0} MiB; \
              tiled {large:.1} ms ({:.2} times the scene), {large_mib:.0} MiB",

@@ -131,7 +131,13 @@ impl Counter {
     pub(super) fn curve(&self, secs: f64, scale: f64) -> Vec<[f64; 2]> {
         let age = |sample: usize| self.0[self.0.len() - 1].0.duration_since(self.0[sample].0).as_secs_f64();
         let shown = (0..self.0.len()).filter(|&sample| age(sample) <= RATE_SECS);
-        let corners = Vec::from_iter(shown.map(|sample| [-age(sample), self.rate_at(sample, secs) * scale]));
+        let mut corners: Vec<[f64; 2]> = Vec::new();
+        for sample in shown {
+            // Samples stop while nothing moves.
+            let pause = corners.last().map(|[then, _]| *then).filter(|then| -age(sample) - then > 2.0);
+            corners.extend(pause.into_iter().flat_map(|then| [[then + 0.1, 0.0], [-age(sample) - 0.1, 0.0]]));
+            corners.push([-age(sample), self.rate_at(sample, secs) * scale]);
+        }
         // A sharp join distorts the legs on both sides of it, so each leg gets a short piece at either end.
         let along =
             |leg: &[[f64; 2]], share: f64| [0, 1].map(|axis| leg[0][axis] + share * (leg[1][axis] - leg[0][axis]));

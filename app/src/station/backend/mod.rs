@@ -16,7 +16,7 @@ use std::{
     collections::HashSet,
     path::PathBuf,
     sync::{Arc, atomic::AtomicBool, mpsc},
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use anyhow::Context;
@@ -101,8 +101,13 @@ struct Post {
 
 impl Post {
     fn send(&self, event: Event) {
+        self.send_within(Duration::ZERO, event);
+    }
+
+    /// Any delay costs one frame, and none costs two.
+    fn send_within(&self, delay: Duration, event: Event) {
         self.events.send(event).ok();
-        self.ctx.request_repaint();
+        self.ctx.request_repaint_after(delay);
     }
 }
 

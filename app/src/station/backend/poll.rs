@@ -5,15 +5,17 @@ use std::{
     time::{Duration, Instant},
 };
 
-use muster_agent::{Agent, TaskState};
+use muster_agent::{Agent, Status, TaskState};
 use tokio::sync::watch;
 
 use super::{Bells, Event, Post};
 use crate::station::{Team, catalogue::Catalogue, revisions::News, tasks::TaskEvent};
 
-/// Every poll redraws the window, so an idle station polls slowly.
 const IDLE: Duration = Duration::from_millis(700);
 const BUSY: Duration = Duration::from_millis(120);
+/// How soon the window is drawn after a poll with news, and one without. Drawing is most of what an idle station costs.
+const NEWS: Duration = Duration::from_millis(1);
+const NO_NEWS: Duration = Duration::from_secs(2);
 const AFTER_FAILURE: Duration = Duration::from_secs(5);
 const HISTORY: Duration = Duration::from_millis(150);
 /// Revisions handed to the UI thread at once.
@@ -34,13 +36,20 @@ pub(super) async fn team(
     }
 }
 
+/// What the title bar and the team's list show of a status.
+fn at_a_glance(status: &Status) -> impl PartialEq + use<> {
+    let peers = status.peers.iter().map(|peer| (peer.name.clone(), peer.signal, peer.telemetry));
+    let documents = status.documents.iter().map(|doc| (doc.in_sync, doc.master.clone()));
+    (Vec::from_iter(peers), status.absent.clone(), Vec::from_iter(documents))
+}
+
 async fn follow_team(
     team: &Team,
     datasets: &watch::Sender<Arc<Catalogue>>,
     Bells { hurry, marks_changed, relist }: &Bells,
     post: &Post,
 ) -> anyhow::Result<()> {
-    let (agent, mut listed, mut marked) = (&team.agents()[0], None, Vec::new());
+    let (agent, mut listed, mut marked, mut shown) = (&team.agents()[0], None, Vec::new(), None);
     loop {
         let mut statuses = Vec::new();
         for agent in team.agents() {
@@ -52,7 +61,9 @@ async fn follow_team(
         let busy = flying
             || transfers.iter().any(|transfer| !transfer.state.has_ended())
             || tasks.iter().any(|task| task.state == TaskState::Running);
-        post.task(TaskEvent::Listed(tasks));
+        let now = Some((at_a_glance(&statuses[0]), transfers.clone(), tasks.clone()));
+        let delay = if std::mem::replace(&mut shown, now) != shown || busy { NEWS } else { NO_NEWS };
+        post.send_within(delay, Event::Task(TaskEvent::Listed(tasks)));
         // The list changes with the descriptions and names, and when the first bytes of a dataset arrive.
         // Sending it also runs the generated query again, which buildings and victims matter to.
         let heads = |names: &[&str]| {
@@ -64,7 +75,7 @@ async fn follow_team(
         if std::mem::replace(&mut marked, heads(&["markers", "regions", "team"])) != marked {
             marks_changed.notify_one();
         }
-        post.send(Event::Polled { statuses, transfers, at: Instant::now() });
+        post.send_within(delay, Event::Polled { statuses, transfers, at: Instant::now() });
         if relist.swap(false, Ordering::Relaxed) || listed != state {
             let (found, old) = (agent.datasets(None, None).await?, datasets.borrow().clone());
             let known = Arc::new(tokio::task::block_in_place(|| Catalogue::new(found, &old)));
@@ -93,7 +104,10 @@ pub(super) async fn history(agents: Vec<Agent>, doc: String, whole_team: bool, p
         while !published.is_empty() || local != shown_local {
             shown_local.clone_from(&local);
             let published = published.drain(..published.len().min(HISTORY_BATCH)).collect();
-            post.send(Event::History(News { doc: doc.clone(), whole_team, published, local: local.clone() }));
+            post.send_within(
+                NEWS,
+                Event::History(News { doc: doc.clone(), whole_team, published, local: local.clone() }),
+            );
             tokio::time::sleep(Duration::from_millis(16)).await;
         }
         tokio::time::sleep(HISTORY).await;

@@ -75,7 +75,7 @@ fn region(ui: &mut Ui, cx: &mut Cx<'_>) {
     {
         let gap = results.gap.as_ref().map_or(0.0, |gap| gap.area_m2);
         fact(ui, "Found", format::counted(results.datasets.len(), "dataset"));
-        fact(ui, "Covered", format!("{:.0}%", (100.0 * (1.0 - gap / region.area_m2)).max(0.0)));
+        fact(ui, "Covered", format!("{:.0}%", (100.0 * (1.0 - gap / region.area_m2)).floor().max(0.0)));
         fact(ui, "Missing", if gap > 0.0 { format::area(gap) } else { "Nothing".into() });
     }
     let mut region_only = cx.model.tasks.region_only;

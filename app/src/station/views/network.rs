@@ -129,6 +129,7 @@ fn links(ui: &mut Ui, cx: &mut Cx<'_>, demo: &Demo) {
 }
 
 fn traffic(ui: &mut Ui, cx: &Cx<'_>) {
+    ui.ctx().request_repaint_after_secs(0.7);
     let kinds = || cx.model.traffic.iter().zip(cx.colours.agents.iter().cycle());
     Grid::new("traffic").min_row_height(15.0).min_col_width(72.0).spacing([8.0, 1.0]).show(ui, |ui| {
         ["In and out", "Messages/s", "kB/s"]
