@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
-use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair};
+use rcgen::{BasicConstraints, CertificateParams, DistinguishedName, DnType, IsCa, Issuer, KeyPair};
 use serde_json::{Value, json};
 use zenoh::Wait;
 
@@ -49,44 +49,74 @@ fn members_share_all_and_outsiders_read_nothing_write_nothing_and_task_no_drone(
     }
 }
 
-/// A bare router with a certificate in this name. The team's own key signs it, standing in for a public authority.
-fn listener(team: &str, common_name: &str) -> (zenoh::Session, String) {
-    let key = serde_json::from_str::<Value>(team).unwrap()["key"].as_str().unwrap().to_owned();
-    let team_key = KeyPair::try_from(STANDARD.decode(key).unwrap()).unwrap();
-    let id = member(team).with_agent().json(&["status"])["team_id"].as_str().unwrap().to_owned();
-    let [mut authority, own] = ["Muster team ID", common_name].map(|name| {
+/// A bare router that trusts a team's authority, and its address. Its certificate has this name, and `signer`'s signature.
+fn router(team: &str, signer: &str, common_name: &str, connect: &[&str]) -> (zenoh::Session, String) {
+    let named = |name: &str| {
         let mut params = CertificateParams::default();
-        params.distinguished_name.push(DnType::CommonName, name.replace("ID", &id));
+        params.distinguished_name = DistinguishedName::new();
+        params.distinguished_name.push(DnType::CommonName, name);
         params
+    };
+    let [(id, trusted), (_, signing)] = [team, signer].map(|file| {
+        let key = serde_json::from_str::<Value>(file).unwrap()["key"].as_str().unwrap().to_owned();
+        let id = member(file).with_agent().json(&["status"])["team_id"].as_str().unwrap().to_owned();
+        let mut authority = named(&format!("Muster team {id}"));
+        authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        (id, (authority, KeyPair::try_from(STANDARD.decode(key).unwrap()).unwrap()))
     });
-    authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     let key = KeyPair::generate().unwrap();
-    let certificate = own.signed_by(&key, &Issuer::new(authority, team_key)).unwrap();
+    let certificate = named(&common_name.replace("ID", &id)).signed_by(&key, &Issuer::new(signing.0, signing.1));
+    let protocol = serde_json::from_str::<Value>(team).unwrap()["transport"].as_str().unwrap().to_owned();
     let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
     let settings = json!({
         "mode": "router",
-        "listen": { "endpoints": [format!("tls/{address}")] },
+        "listen": { "endpoints": [format!("{protocol}/{address}")] },
+        "connect": { "endpoints": Vec::from_iter(connect.iter().map(|address| format!("{protocol}/{address}"))) },
         "scouting": { "multicast": { "enabled": false }, "gossip": { "enabled": false } },
         "transport": { "link": { "tls": {
-            "listen_certificate_base64": STANDARD.encode(certificate.pem()),
+            "root_ca_certificate_base64": STANDARD.encode(trusted.0.self_signed(&trusted.1).unwrap().pem()),
+            "listen_certificate_base64": STANDARD.encode(certificate.unwrap().pem()),
             "listen_private_key_base64": STANDARD.encode(key.serialize_pem()),
         } } },
     });
     (zenoh::open(zenoh::Config::from_json5(&settings.to_string()).unwrap()).wait().unwrap(), address)
 }
 
-#[test]
-fn a_trusted_certificate_that_is_not_a_members_hears_nothing() {
-    let team = team_file(&[]);
-    let (site, fellow) = (listener(&team, "site.example"), listener(&team, "Member of Muster team ID"));
-    let [to_site, to_fellow] = [&site, &fellow].map(|(session, _)| session.declare_subscriber("**").wait().unwrap());
-    let mut op = member(&team);
-    op.start("OP", &[&site.1, &fellow.1]);
-    eventually("the site is linked", || site.0.info().routers_zid().wait().any(|zid| zid != site.0.zid()));
+const MEMBER: &str = "Member of Muster team ID";
+
+fn is_linked(session: &zenoh::Session) -> bool {
+    session.info().routers_zid().wait().any(|zid| zid != session.zid())
+}
+
+fn assert_only_one_hears(fellow: &zenoh::Session, outsider: &zenoh::Session) {
+    let [to_fellow, to_outsider] = [fellow, outsider].map(|session| session.declare_subscriber("**").wait().unwrap());
     for _ in 0..8 {
         assert!(to_fellow.recv_timeout(Duration::from_secs(60)).unwrap().is_some());
     }
-    assert!(to_site.is_empty());
+    assert!(to_outsider.is_empty());
+}
+
+/// The team's own key signs the site's certificate, standing in for a public authority.
+#[test]
+fn over_quic_a_trusted_certificate_that_is_not_a_members_hears_nothing() {
+    let team = team_file(&["--quic"]);
+    let [site, fellow] = ["site.example", MEMBER].map(|name| router(&team, &team, name, &[]));
+    let mut op = member(&team);
+    op.start("OP", &[&site.1, &fellow.1]);
+    eventually("the site is linked", || is_linked(&site.0));
+    assert_only_one_hears(&fellow.0, &site.0);
+}
+
+#[test]
+fn a_router_that_would_trust_the_team_but_has_another_signature_is_refused_at_either_end() {
+    let (team, other) = (team_file(&[]), team_file(&[]));
+    let [fellow, forger] = [&team, &other].map(|signer| router(&team, signer, MEMBER, &[]));
+    let mut op = member(&team);
+    op.start("OP", &[&fellow.1, &forger.1]);
+    let [calling_fellow, calling_forger] = [&team, &other].map(|signer| router(&team, signer, MEMBER, &[&op.address]));
+    assert_only_one_hears(&fellow.0, &forger.0);
+    assert_only_one_hears(&calling_fellow.0, &calling_forger.0);
+    assert!(!is_linked(&forger.0) && !is_linked(&calling_forger.0));
 }
 
 #[test]

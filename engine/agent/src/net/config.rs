@@ -20,6 +20,9 @@ const DISCOVERY_GROUP: &str = "224.0.0.224:7456";
 /// Taken when it is free, so that an address that was typed once stays good.
 const USUAL_ADDRESS: &str = "0.0.0.0:7450";
 
+// If this is not found, the program's Cargo.toml lacks the `[patch]` section that docs/robots.md gives.
+const _: () = zenoh_link_tls::PATCHED_FOR_MUSTER;
+
 pub(super) struct Settings {
     pub(super) listen: Vec<SocketAddr>,
     pub(super) discovery: bool,
@@ -101,7 +104,10 @@ fn admit_only(team: &TeamFile, settings: &mut Value) -> Result<()> {
         // Addresses change in the field.
         "verify_name_on_connect": false,
     });
-    // When it connects, zenoh trusts the web's public authorities as well as ours. Without this rule, anyone who has a
+    if team.transport() == Transport::Tls {
+        return Ok(());
+    }
+    // Over QUIC, zenoh trusts the web's public authorities as well as ours. Without this rule, anyone who has a
     // certificate for any web site could answer a scout and be let in.
     settings["access_control"] = json!({
         "enabled": true,

@@ -1,0 +1,96 @@
+//! One connection.
+
+use std::{net::SocketAddr, sync::Arc, time::Duration};
+
+use async_trait::async_trait;
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt, ReadHalf, WriteHalf},
+    net::TcpStream,
+    sync::Mutex,
+};
+use tokio_rustls::TlsStream;
+use zenoh_link_commons::{LinkAuthId, LinkUnicast, LinkUnicastTrait};
+use zenoh_protocol::core::{Locator, Priority};
+use zenoh_result::ZResult;
+
+use crate::TLS_LOCATOR_PREFIX;
+
+/// zenoh gives a batch's length in 16 bits.
+const BATCH_BYTES: u16 = 65_000;
+/// A goodbye never gets through a dead radio.
+const GOODBYE: Duration = Duration::from_secs(1);
+
+/// The halves take turns at the session, each only for as long as it has work that needs no waiting.
+struct Link {
+    incoming: Mutex<ReadHalf<TlsStream<TcpStream>>>,
+    outgoing: Mutex<WriteHalf<TlsStream<TcpStream>>>,
+    address: SocketAddr,
+    here: Locator,
+    there: Locator,
+}
+
+pub(crate) fn over(stream: TlsStream<TcpStream>) -> ZResult<LinkUnicast> {
+    let (socket, _) = stream.get_ref();
+    let locator = |address: SocketAddr| Locator::new(TLS_LOCATOR_PREFIX, address.to_string(), "");
+    let (address, there) = (socket.local_addr()?, locator(socket.peer_addr()?)?);
+    let (incoming, outgoing) = tokio::io::split(stream);
+    let link = Link { incoming: incoming.into(), outgoing: outgoing.into(), address, here: locator(address)?, there };
+    Ok((Arc::new(link) as Arc<dyn LinkUnicastTrait>).into())
+}
+
+#[async_trait]
+impl LinkUnicastTrait for Link {
+    async fn write(&self, bytes: &[u8], priority: Option<Priority>) -> ZResult<usize> {
+        self.write_all(bytes, priority).await.map(|()| bytes.len())
+    }
+
+    async fn write_all(&self, bytes: &[u8], _: Option<Priority>) -> ZResult<()> {
+        let mut outgoing = self.outgoing.lock().await;
+        outgoing.write_all(bytes).await?;
+        // What a full socket did not take would otherwise wait in the session for the next batch.
+        Ok(outgoing.flush().await?)
+    }
+
+    async fn read(&self, bytes: &mut [u8], _: Option<Priority>) -> ZResult<usize> {
+        Ok(self.incoming.lock().await.read(bytes).await?)
+    }
+
+    async fn read_exact(&self, bytes: &mut [u8], _: Option<Priority>) -> ZResult<()> {
+        Ok(self.incoming.lock().await.read_exact(bytes).await.map(drop)?)
+    }
+
+    /// The socket itself closes when the link is dropped.
+    async fn close(&self) -> ZResult<()> {
+        tokio::time::timeout(GOODBYE, async { self.outgoing.lock().await.shutdown().await }).await.ok();
+        Ok(())
+    }
+
+    fn get_mtu(&self) -> u16 {
+        BATCH_BYTES
+    }
+
+    fn get_src(&self) -> &Locator {
+        &self.here
+    }
+
+    fn get_dst(&self) -> &Locator {
+        &self.there
+    }
+
+    fn is_reliable(&self) -> bool {
+        true
+    }
+
+    fn is_streamed(&self) -> bool {
+        true
+    }
+
+    fn get_interface_names(&self) -> Vec<String> {
+        zenoh_link_commons::get_ip_interface_names(&self.address)
+    }
+
+    /// All who pass the handshake are members, so their names do not matter.
+    fn get_auth_id(&self) -> &LinkAuthId {
+        &LinkAuthId::Tls(None)
+    }
+}
