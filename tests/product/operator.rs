@@ -96,8 +96,9 @@ impl Operator {
         let mut config = Config::new(folder.path().join("home"));
         (config.name, config.listen, config.discovery) = (name.map(Into::into), vec!["127.0.0.1:0".into()], false);
         let mut launch = Launch::new(RUNTIME.handle(), config.home.clone());
-        launch.config = Some(config.clone());
+        launch.config = Some(config);
         change(&mut launch);
+        let config = launch.config.clone().unwrap();
         Self::show(launch, Team::Real(RUNTIME.block_on(Agent::start(config)).unwrap()), folder)
     }
 

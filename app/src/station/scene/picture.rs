@@ -23,9 +23,9 @@ use crate::station::{command::Command, model::Cx};
 
 /// Points drawn while the camera moves: at first, and at least.
 const FIRST_POINTS: usize = 200_000;
-const LEAST_POINTS: usize = 80_000;
+const LEAST_POINTS: usize = 50_000;
 /// While the camera moves, the number of points is fitted to frames of this length.
-const FRAME_SECS: f32 = 1.0 / 30.0;
+const FRAME_SECS: f32 = 1.0 / 40.0;
 /// The full picture waits this long for the camera to rest, or for more patches to come.
 const SETTLE: Duration = Duration::from_millis(250);
 
