@@ -2,29 +2,26 @@
 uniform sampler2D colours;
 uniform sampler2D depths;
 uniform vec3 background;
-// The distance to the neighbours, in texture coordinates.
-uniform vec2 reach;
 // The near plane's distance over the far plane's.
 uniform float near_over_far;
 
-in vec2 uv;
-
 layout(location = 0) out vec4 pixel;
 
-const float STRENGTH = 14.0;
+const float STRENGTH = 20.0;
 
-// The logarithm of the distance, give or take a constant.
-float remoteness(vec2 at) {
-    return -log2(1.0 - texture(depths, at).r * (1.0 - near_over_far));
+// The near plane's distance over this pixel's.
+float nearness(ivec2 at) {
+    return 1.0 - texelFetch(depths, clamp(at, ivec2(0), textureSize(depths, 0) - 1), 0).r * (1.0 - near_over_far);
 }
 
 void main() {
-    vec4 colour = texture(colours, uv);
-    float own = remoteness(uv);
-    float behind = 0.0;
-    behind += max(0.0, own - remoteness(uv + vec2(reach.x, 0.0)));
-    behind += max(0.0, own - remoteness(uv - vec2(reach.x, 0.0)));
-    behind += max(0.0, own - remoteness(uv + vec2(0.0, reach.y)));
-    behind += max(0.0, own - remoteness(uv - vec2(0.0, reach.y)));
-    pixel = vec4(mix(background, colour.rgb * mix(0.45, 1.06, exp(-STRENGTH * behind)), colour.a), 1.0);
+    ivec2 at = ivec2(gl_FragCoord.xy);
+    vec4 colour = texelFetch(colours, at, 0);
+    vec4 around = vec4(
+        nearness(at + ivec2(1, 0)), nearness(at - ivec2(1, 0)), nearness(at + ivec2(0, 1)), nearness(at - ivec2(0, 1))
+    );
+    // A product of ratios in place of a sum of logarithms, which are slow on a software renderer.
+    vec4 behind = max(around / nearness(at), 1.0);
+    float light = pow(behind.x * behind.y * behind.z * behind.w, -STRENGTH);
+    pixel = vec4(mix(background, colour.rgb * mix(0.45, 1.06, light), colour.a), 1.0);
 }

@@ -12,7 +12,7 @@ use eframe::{
 };
 use three_d::{
     ClearState, Context, CoreError, DepthTest, DepthTexture2D, Interpolation, Program, RenderStates, RenderTarget,
-    ScissorBox, Texture2D, Vec3, VertexBuffer, Viewport, Wrapping, vec2, vec3,
+    ScissorBox, Texture2D, Vec3, VertexBuffer, Viewport, Wrapping, vec3,
 };
 
 use super::{
@@ -127,7 +127,6 @@ impl Renderer {
                 "background",
                 vec3(background.r(), background.g(), background.b()).map(|c| f32::from(c) / 255.0),
             );
-            self.eye_dome.use_uniform("reach", vec2(1.0 / size[0] as f32, 1.0 / size[1] as f32));
             self.eye_dome.use_uniform("near_over_far", (camera::NEAR / camera::FAR) as f32);
             self.eye_dome.draw_with(flat(), viewport, || draw_cover(&self.context));
             Ok(())
