@@ -112,7 +112,7 @@ impl Receiver {
                 self.outbox.push(Message::ThrottleDown { limit: self.limit });
             }
         }
-        self.ask_again_below(now, sequence.saturating_sub(REORDER_CHUNKS));
+        self.ask_again_below(now, if awaited.asked_again { sequence } else { sequence.saturating_sub(REORDER_CHUNKS) });
 
         let (blob, chunks) = (self.layout.blobs[index], self.layout.starts[index]..self.layout.starts[index + 1]);
         let empty = || Partial { bytes: vec![0; blob.bytes as usize], chunks_left: chunks.end - chunks.start };
@@ -168,9 +168,14 @@ impl Receiver {
             self.outcome = Some(Outcome::Silent);
             return;
         }
-        // Anything may have been lost: the data, the last grant, or Ready itself.
+        // The link may only be slow, and copies of all the chunks would choke it. So the last alone is asked for again:
+        // when it comes, those still missing are known to be lost.
         self.awaited.values_mut().for_each(|awaited| awaited.asked_again = false);
-        self.ask_again_below(now, self.limit);
+        if let Some((&last, awaited)) = self.awaited.iter_mut().next_back() {
+            *awaited = Awaited { asked_at: now, asked_again: true };
+            self.outbox.push(Message::ResendRequest(vec![last]));
+        }
+        // The last grant may have been lost too, or Ready itself.
         if self.started {
             self.outbox.push(Message::ThrottleUp { limit: self.limit });
         } else {

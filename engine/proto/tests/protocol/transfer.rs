@@ -120,6 +120,17 @@ fn the_window_fills_a_slow_link_without_building_a_long_queue() {
 }
 
 #[test]
+fn a_link_that_takes_seconds_for_a_chunk_is_not_choked_with_copies() {
+    let stored = blobs(1, 30);
+    let chunks: u64 = stored.values().map(|bytes| bytes.len().div_ceil(32 << 10) as u64).sum();
+    for chunk_time in [600, 1100, 2100, 3200] {
+        let run = run(&stored, 1, Link { chunk_time, ..Link::default() }, 1);
+        assert_eq!(run.receivers[0].outcome, Outcome::Complete, "{chunk_time} ms");
+        assert!(run.chunks_sent <= chunks + 3, "{chunk_time} ms: {} chunks sent for {chunks}", run.chunks_sent);
+    }
+}
+
+#[test]
 fn a_sender_whose_copy_is_damaged_is_given_up() {
     let received = run(&blobs(2, 5), 1, Link { damage: 1.0, ..Link::default() }, 2).receivers.remove(0);
     assert!(matches!(received.outcome, Outcome::Refused(why) if why.contains("wrong hash")));
