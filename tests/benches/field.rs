@@ -124,33 +124,36 @@ pub(crate) fn soak() {
     println!("soak, at the start: {:?} MB (median, largest)", memory(&homes));
 
     let (began, mut edits) = (Instant::now(), 0);
-    let fetches =
-        std::thread::scope(|scope| {
-            let mut fetches = Vec::new();
-            for second in 1..=60 * minutes {
-                std::thread::sleep((began + Duration::from_secs(second)).saturating_duration_since(Instant::now()));
-                for doc in ["a", "b"] {
-                    homes[rng.usize(..SOAK_AGENTS)].text(&["update", "--doc", doc, &insertion(0, edits, 10)]);
-                    edits += 1;
-                }
-                let signal =
-                    rng.choice([Signal::GOOD, Signal::GOOD, Signal::GOOD, Signal::WEAK, Signal::Cut, Signal::Silent]);
-                links[rng.usize(..SOAK_AGENTS)][rng.usize(..2)].set_signal(signal.unwrap());
-                if second % 5 == 0 {
-                    let receiver = second as usize / 5 % SOAK_AGENTS;
-                    let (home, dataset) =
-                        (&homes[receiver], format!("noise {}", (receiver + rng.usize(1..SOAK_AGENTS)) % SOAK_AGENTS));
-                    fetches.push(scope.spawn(move || {
-                        ["fetch", "drop"].map(|verb| home.output(&[verb, &dataset]).status.success())[0]
-                    }));
-                }
-                if second % 180 == 0 {
-                    println!("soak, after {} min: {:?} MB", second / 60, memory(&homes));
-                }
+    let fetches = std::thread::scope(|scope| {
+        let mut fetches = Vec::new();
+        for second in 1..=60 * minutes {
+            std::thread::sleep((began + Duration::from_secs(second)).saturating_duration_since(Instant::now()));
+            for doc in ["a", "b"] {
+                homes[rng.usize(..SOAK_AGENTS)].text(&["update", "--doc", doc, &insertion(0, edits, 10)]);
+                edits += 1;
             }
-            links.iter().flatten().for_each(|link| link.set_signal(Signal::GOOD));
-            Vec::from_iter(fetches.into_iter().map(|fetch| fetch.join().unwrap()))
-        });
+            let signal =
+                rng.choice([Signal::GOOD, Signal::GOOD, Signal::GOOD, Signal::WEAK, Signal::Cut, Signal::Silent]);
+            links[rng.usize(..SOAK_AGENTS)][rng.usize(..2)].set_signal(signal.unwrap());
+            if second % 5 == 0 {
+                let receiver = second as usize / 5 % SOAK_AGENTS;
+                let (home, dataset) =
+                    (&homes[receiver], format!("noise {}", (receiver + rng.usize(1..SOAK_AGENTS)) % SOAK_AGENTS));
+                fetches.push(scope.spawn(move || {
+                    let [fetch, _] = ["fetch", "drop"].map(|verb| home.output(&[verb, &dataset]));
+                    if !fetch.status.success() {
+                        print!("soak, UAV{receiver} at {second} s: {}", String::from_utf8_lossy(&fetch.stderr));
+                    }
+                    fetch.status.success()
+                }));
+            }
+            if second % 180 == 0 {
+                println!("soak, after {} min: {:?} MB", second / 60, memory(&homes));
+            }
+        }
+        links.iter().flatten().for_each(|link| link.set_signal(Signal::GOOD));
+        Vec::from_iter(fetches.into_iter().map(|fetch| fetch.join().unwrap()))
+    });
     settled(&homes);
     assert_eq!(["a", "b"].map(|doc| homes[0].document(doc)["triples"].as_u64().unwrap() as usize), [1 + 5 * edits; 2]);
     homes.iter().for_each(|home| drop(home.text(&["check"])));
