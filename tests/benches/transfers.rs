@@ -17,6 +17,7 @@ use zenoh::{Wait, qos::CongestionControl};
 use crate::support::{Home, shared};
 
 const BITS_PER_SEC: f64 = 8e6;
+const SLOW_BITS_PER_SEC: f64 = 128e3;
 const RADIO: Signal = Signal::Up { bits_per_sec: BITS_PER_SEC, delay: Duration::from_millis(25) };
 const BULK_BYTES: usize = 256 << 20;
 const PIECE_BYTES: usize = 512 << 10;
@@ -108,8 +109,16 @@ pub(crate) async fn over_the_radio() {
             |offset: f64| [west + (east - west) * (corner[0] + offset), south + (north - south) * (corner[1] + offset)];
         let ([left, bottom], [right, top]) = (at(0.0), at(0.2));
         let region = Region::from_bounds([left, bottom, right, top].into()).unwrap();
-        let (_, part) = fetched(&holder, Some(region), async |_, _, _| {}).await;
+        let (_, part) = fetched(&holder, Some(region.clone()), async |_, _, _| {}).await;
         println!("radio: a region of 4% of the scene's box, at {corner:?}: {:.1}% of the bytes", 100.0 * part / whole);
+        if corner[0] == corner[1] {
+            let slow = Signal::Up { bits_per_sec: SLOW_BITS_PER_SEC, delay: Duration::from_millis(25) };
+            let (secs, _) = fetched(&holder, Some(region), async |_, _, link| link.set_signal(slow)).await;
+            println!(
+                "radio: at 128 kbit/s, those bytes use {:.1}% of the link",
+                800.0 * part / secs / SLOW_BITS_PER_SEC
+            );
+        }
     }
     holder.stop().await;
 }

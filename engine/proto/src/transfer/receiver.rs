@@ -103,8 +103,9 @@ impl Receiver {
         let Some((index, range)) = self.layout.locate(sequence).filter(|(_, range)| range.len() == bytes.len()) else {
             return;
         };
-        let Some(awaited) = self.awaited.remove(&sequence) else { return };
+        // A copy counts too, since the chunks that are awaited may be queued behind it.
         (self.started, self.quiet_since, self.silences) = (true, now, 0);
+        let Some(awaited) = self.awaited.remove(&sequence) else { return };
         if !awaited.asked_again {
             let before = self.window.chunks();
             self.window.arrived(now, awaited.asked_at);

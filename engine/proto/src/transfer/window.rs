@@ -6,6 +6,9 @@
 use crate::Millis;
 
 const TARGET_QUEUE: Millis = 150;
+/// An outage looks like a long delay. Without this bound, a receiver would go on waiting for a stream that its sender has
+/// forgotten.
+const MAX_PATIENCE: Millis = 5000;
 const INITIAL_CHUNKS: u32 = 4;
 const MIN_CHUNKS: u32 = 2;
 pub(super) const MAX_CHUNKS: u32 = 1024;
@@ -31,7 +34,7 @@ impl Window {
 
     /// How long to wait for the next chunk before asking again.
     pub(super) fn patience(&self) -> Millis {
-        1000 + 2 * self.last_delay
+        (1000 + 2 * self.last_delay).min(MAX_PATIENCE)
     }
 
     pub(super) fn arrived(&mut self, now: Millis, granted_at: Millis) {

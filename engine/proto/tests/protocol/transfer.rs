@@ -138,6 +138,18 @@ fn a_sender_whose_copy_is_damaged_is_given_up() {
 }
 
 #[test]
+fn a_long_delay_does_not_make_a_receiver_wait_long_on_a_dead_stream() {
+    let blob = BlobRef { hash: BlobHash::of(b"any"), bytes: 1 << 20 };
+    let (mut receiver, mut now) = (Receiver::new(0, vec![blob]).unwrap(), 20_000);
+    receiver.handle(now, Message::Data { sequence: 0, bytes: vec![0; 32 << 10] });
+    while receiver.outcome().is_none() {
+        now = receiver.next_wake();
+        receiver.poll(now);
+    }
+    assert!(receiver.outcome() == Some(&Outcome::Silent) && now <= 40_000, "{now} ms");
+}
+
+#[test]
 fn a_dead_link_ends_the_stream_and_keeps_what_arrived() {
     let stored = blobs(3, 40);
     let received =
