@@ -100,6 +100,14 @@ fn a_box_wider_than_half_the_globe_stays_wide() {
 }
 
 #[test]
+fn a_region_with_an_edge_of_half_the_globe_reads_back_the_same() {
+    for wkt in ["POLYGON((0 58.4,-180 58.4,15.5 58.3,15.6 58.3,0 58.4))", "POLYGON((0 0,180 0,90 10,0 0))"] {
+        let region = Region::from_wkt(wkt).unwrap();
+        assert_eq!(Region::from_wkt(&region.wkt()).unwrap(), region);
+    }
+}
+
+#[test]
 fn what_is_not_a_region_says_why() {
     let home = Home::new();
     home.write("points.geojson", r#"{"type":"Point","coordinates":[1,2]}"#);

@@ -82,9 +82,7 @@ impl Region {
             return Err(RegionError::Unreadable("its south is north of its north".into()));
         }
         let parts = rectangles(&bounds).filter(|rect| rect.width() > 0.0 && rect.height() > 0.0);
-        // An edge of more than 180 degrees would be read back as going the other way round the globe.
-        let region =
-            Self(parts.map(|rect| geo::Densify::densify(&geo::Euclidean, &rect.to_polygon(), 120.0)).collect());
+        let region = Self(parts.map(|rect| with_short_edges(&rect.to_polygon())).collect());
         if region.is_empty() { Err(RegionError::Empty) } else { Ok(region) }
     }
 
@@ -121,12 +119,8 @@ impl Region {
         }
         // That rounding can also push a corner past the antimeridian or a pole.
         let on_earth = |at: Coord| Coord { x: at.x.clamp(-180.0, 180.0), y: at.y.clamp(-90.0, 90.0) };
-        Self(
-            apart
-                .into_iter()
-                .map(|(_, polygon)| geo::MapCoords::map_coords(&polygon, on_earth).orient(Direction::Default))
-                .collect(),
-        )
+        let parts = apart.into_iter().map(|(_, polygon)| geo::MapCoords::map_coords(&polygon, on_earth));
+        Self(parts.map(|polygon| with_short_edges(&polygon).orient(Direction::Default)).collect())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -208,6 +202,11 @@ impl Region {
     pub fn intersection(&self, other: &Self) -> Self {
         Self(self.0.intersection(&other.0))
     }
+}
+
+/// An edge of 180 degrees or more could be read back as going the other way round the globe.
+fn with_short_edges(polygon: &Polygon) -> Polygon {
+    geo::Densify::densify(&geo::Euclidean, polygon, 120.0)
 }
 
 /// A box, as two when it crosses the antimeridian.
