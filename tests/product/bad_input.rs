@@ -18,6 +18,12 @@ fn bad_files_and_bad_sparql_leave_the_store_unchanged() {
         home.write(name, &whole[..whole.len() / 2]);
         home.write("stub.las", &whole[..100]);
     }
+    write_sample(&home.path("items.laz"), 100, 7, Some(32633));
+    let mut laz = std::fs::read(home.path("items.laz")).unwrap();
+    // The LASzip record's first item, a point of 30 bytes, gets the type of a colour.
+    let item = laz.windows(6).position(|item| item == [10, 0, 30, 0, 3, 0]).unwrap();
+    laz[item] = 11;
+    home.write("items.laz", laz);
     write_sample(&home.path("bare.las"), 100, 0, None);
     write_sample(&home.path("none.las"), 0, 0, Some(32633));
     write_sample(&home.path("far.las"), 100, 0, None);
@@ -29,6 +35,7 @@ fn bad_files_and_bad_sparql_leave_the_store_unchanged() {
     home.fails(&["import", "missing.laz"], &["missing.laz", "no such file"]);
     home.fails(&["import", "empty.laz"], &["empty.laz", "empty"]);
     ["cut.las", "cut.laz", "stub.las"].into_iter().for_each(|name| home.fails(&["import", name], &[name, "truncated"]));
+    home.fails(&["import", "items.laz"], &["items.laz", "LASzip record does not match"]);
     home.fails(&["import", "notes.las"], &["notes.las", "not a LAS"]);
     home.fails(&["import", "none.las"], &["none.las", "no points"]);
     home.fails(&["import", "bare.las"], &["bare.las", "no coordinate system", "--crs", "--origin"]);

@@ -1,6 +1,7 @@
 //! Whatever a peer or a file says, nothing panics. Each test changes sound inputs at random, from a fixed seed.
 //!
-//! `MUSTER_FUZZ_SECS=180` runs each for that long instead, from a new seed. A failure prints its input.
+//! `MUSTER_FUZZ_SECS=180` runs each for that long instead, from a new seed, and also bounds memory. A failure prints
+//! its input.
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
@@ -74,6 +75,12 @@ fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>, other: &[u8]) {
     }
 }
 
+/// The most memory that this process has held, where Linux tells it.
+fn peak_kib() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()
+}
+
 /// `accepts` must accept every seed, and some of the changed inputs but not all.
 fn fuzz(rounds: usize, seeds: &[impl AsRef<[u8]>], mut accepts: impl FnMut(&[u8]) -> bool) {
     seeds.iter().for_each(|seed| assert!(accepts(seed.as_ref()), "{}", seed.as_ref().escape_ascii()));
@@ -82,7 +89,11 @@ fn fuzz(rounds: usize, seeds: &[impl AsRef<[u8]>], mut accepts: impl FnMut(&[u8]
     while time.map_or(counts[0] + counts[1] < rounds, |time| began.elapsed() < time) {
         let (mut input, other) = (rng.choice(seeds).unwrap().as_ref().to_vec(), rng.choice(seeds).unwrap().as_ref());
         (0..rng.u8(1..4)).for_each(|_| mutate(&mut rng, &mut input, other));
-        let accepted = catch_unwind(AssertUnwindSafe(|| accepts(&input)));
+        let accepted = catch_unwind(AssertUnwindSafe(|| {
+            let accepted = accepts(&input);
+            assert!(time.is_none() || peak_kib().is_none_or(|peak| peak < 1 << 20), "it took over 1 GiB");
+            accepted
+        }));
         counts[usize::from(accepted.unwrap_or_else(|_| panic!("on this input: {}", input.escape_ascii())))] += 1;
     }
     println!("refused and accepted: {counts:?}");

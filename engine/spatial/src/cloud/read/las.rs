@@ -9,7 +9,7 @@ use std::{
 };
 
 use las::raw;
-use laz::{LazVlr, laszip::ChunkTable};
+use laz::{LazItem, LazItemRecordBuilder, LazVlr, laszip::ChunkTable};
 
 use super::{Reading, damaged};
 use crate::{
@@ -109,6 +109,11 @@ fn little_endian(bytes: &[u8]) -> u64 {
     bytes.iter().rev().fold(0, |value, byte| value << 8 | u64::from(*byte))
 }
 
+/// The decoder goes by an item's type. With another size, it would read point data as lengths, and allocate them.
+fn has_its_size(item: &LazItem) -> bool {
+    LazItemRecordBuilder::new().add_item(item.item_type()).build().iter().all(|usual| usual.size() == item.size())
+}
+
 pub(super) fn read(file: File, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
     let mut source = Source { length: reading.length, file: BufReader::new(file) };
     let header_bytes = little_endian(&source.bytes(94, 2, "its header")?);
@@ -158,7 +163,9 @@ pub(super) fn read(file: File, reading: &Reading<'_>) -> Result<PiledCloud, Clou
         let record = packing.iter().find(|vlr| vlr.user_id == LazVlr::USER_ID);
         let record = &record.ok_or_else(|| damaged("it has no LASzip record"))?.data;
         let laz = patch::guarded(|| LazVlr::from_buffer(record)).map_err(damaged)?;
-        if laz.items().iter().map(|item| u64::from(item.size())).sum::<u64>() != size {
+        if !laz.items().iter().all(has_its_size)
+            || laz.items().iter().map(|it| u64::from(it.size())).sum::<u64>() != size
+        {
             return Err(damaged("its LASzip record does not match its point format"));
         }
         items = Some(laz.items().clone());
