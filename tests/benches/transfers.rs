@@ -17,7 +17,7 @@ use zenoh::{Wait, qos::CongestionControl};
 use crate::support::{Home, shared};
 
 const BITS_PER_SEC: f64 = 8e6;
-const SLOW_BITS_PER_SEC: f64 = 128e3;
+const SLOW_BITS_PER_SEC: f64 = 256e3;
 const RADIO: Signal = Signal::Up { bits_per_sec: BITS_PER_SEC, delay: Duration::from_millis(25) };
 const BULK_BYTES: usize = 256 << 20;
 const PIECE_BYTES: usize = 512 << 10;
@@ -115,7 +115,7 @@ pub(crate) async fn over_the_radio() {
             let slow = Signal::Up { bits_per_sec: SLOW_BITS_PER_SEC, delay: Duration::from_millis(25) };
             let (secs, _) = fetched(&holder, Some(region), async |_, _, link| link.set_signal(slow)).await;
             println!(
-                "radio: at 128 kbit/s, those bytes use {:.1}% of the link",
+                "radio: at 256 kbit/s, those bytes use {:.1}% of the link",
                 800.0 * part / secs / SLOW_BITS_PER_SEC
             );
         }
