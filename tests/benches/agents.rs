@@ -235,6 +235,9 @@ fn main() {
     if wanted("radio") {
         RUNTIME.block_on(transfers::over_the_radio());
     }
+    if wanted("crowd") {
+        RUNTIME.block_on(transfers::in_a_crowd());
+    }
     if wanted("bulk") {
         RUNTIME.block_on(transfers::in_bulk());
     }

@@ -5,6 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use futures_util::future::join_all;
 use muster_agent::{Agent, Answer, Config, DataFile, DatasetKind, Fetch, Origin};
 use muster_sim::{Link, Signal};
 use muster_spatial::{Region, cloud::Placement};
@@ -20,6 +21,7 @@ const BITS_PER_SEC: f64 = 8e6;
 const SLOW_BITS_PER_SEC: f64 = 256e3;
 const RADIO: Signal = Signal::Up { bits_per_sec: BITS_PER_SEC, delay: Duration::from_millis(25) };
 const BULK_BYTES: usize = 256 << 20;
+const CROWD_BYTES: usize = 256 << 10;
 const PIECE_BYTES: usize = 512 << 10;
 
 async fn until(mut holds: impl AsyncFnMut() -> bool) {
@@ -119,6 +121,36 @@ pub(crate) async fn over_the_radio() {
                 800.0 * part / secs / SLOW_BITS_PER_SEC
             );
         }
+    }
+    holder.stop().await;
+}
+
+/// Many datasets are asked for at once, as for a region, over a link that has no room for them all.
+pub(crate) async fn in_a_crowd() {
+    let (home, mut rng) = (Home::new(), fastrand::Rng::with_seed(1));
+    let holder = Agent::start(Config::new(home.path("home"))).await.unwrap();
+    let names = Vec::from_iter((0..16).map(|number| format!("noise{number}")));
+    for name in &names {
+        let mut data = vec![0; CROWD_BYTES];
+        rng.fill(&mut data);
+        let file = DataFile::new("noise.bin".into(), data, Region::default());
+        holder.add_files(name, DatasetKind::LidarScan, vec![file], &Origin::default()).await.unwrap();
+    }
+    for (bits_per_sec, count) in [(8e6, 16), (1e6, 16), (256e3, 4), (128e3, 4)] {
+        let (home, link) = (Home::new(), Link::open(&holder.addresses()[0], RADIO).await.unwrap());
+        let (agent, fetch) = (receiver(&home, link.address(), &names[count - 1]).await, Fetch::default());
+        link.set_signal(Signal::Up { bits_per_sec, delay: Duration::from_millis(25) });
+        let (began, before) = (Instant::now(), link.bytes_carried());
+        let results = join_all(names[..count].iter().map(|name| agent.fetch(name, &fetch))).await;
+        let arrived = results.iter().flatten().count();
+        let bytes = (arrived * CROWD_BYTES) as f64;
+        println!(
+            "crowd: at {} kbit/s, {arrived} of {count} arrive, using {:.0}% of the link; {:.2} times their bytes are carried",
+            bits_per_sec / 1e3,
+            800.0 * bytes / began.elapsed().as_secs_f64() / bits_per_sec,
+            (link.bytes_carried() - before) as f64 / bytes
+        );
+        agent.stop().await;
     }
     holder.stop().await;
 }

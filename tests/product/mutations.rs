@@ -153,8 +153,9 @@ fn wire_messages() {
 
     let config = sync::Config { name: "Me".into(), squash: false, solitary: false, seed: 1 };
     let mut now = Now { ms: 0, unix_ms: 0 };
-    let fresh =
-        |now: Now| (Node::new(now, me.clone(), config.clone(), Vec::new()), Receiver::new(now.ms, vec![blob]).unwrap());
+    let fresh = |now: Now| {
+        (Node::new(now, me.clone(), config.clone(), Vec::new()), Receiver::new(now.ms, vec![blob], 0).unwrap())
+    };
     let ((mut node, mut receiver), mut sender, mut desk) = (fresh(now), Sender::default(), Desk::default());
     fuzz(30_000, &seeds, |bytes| {
         now.ms += 50;

@@ -72,6 +72,24 @@ fn a_fetch_waits_out_a_lost_link_and_only_the_rest_travels() {
     assert!(link.bytes_carried() < bytes * 14 / 10, "{} for {bytes}", link.bytes_carried());
 }
 
+#[test]
+fn many_datasets_take_turns_on_a_slow_link_and_do_not_travel_twice() {
+    let (holder, names) = (Home::running("Holder", &[]), Vec::from_iter((0..12).map(|number| format!("part{number}"))));
+    let import = |(number, name)| {
+        let file = format!("{name}.las");
+        write_sample(&holder.path(&file), 12_000 + number, 3, Some(32633));
+        holder.json(&["import", &file])[0]["bytes"].as_u64().unwrap()
+    };
+    let bytes: u64 = names.iter().enumerate().map(import).sum();
+    let link = holder.link(Signal::Up { bits_per_sec: 1e6, delay: Duration::from_millis(10) });
+    let op = Home::running("OP", &[&link.address()]);
+    eventually("all are known", || op.json(&["datasets"])[names.len() - 1]["holders"][0].is_string());
+    let before = link.bytes_carried();
+    op.json(&Vec::from_iter(["fetch"].into_iter().chain(names.iter().map(String::as_str))));
+    let carried = link.bytes_carried() - before;
+    assert!((bytes..bytes * 13 / 10).contains(&carried), "{carried} for {bytes}");
+}
+
 /// As after a laptop's sleep. Without renewed subscriptions, about every other round leaves some agents deaf for good.
 #[test]
 fn a_mesh_whose_links_all_drop_and_return_at_once_comes_together() {

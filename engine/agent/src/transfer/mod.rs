@@ -6,6 +6,7 @@ mod progress;
 mod pull;
 mod resume;
 mod serve;
+mod source;
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -13,12 +14,13 @@ pub use fetch::Fetch;
 pub(crate) use fetch::Steering;
 use muster_proto::{
     AgentId,
-    transfer::{MAX_STREAMS_PER_PEER, Message, StreamId},
+    transfer::{Message, StreamId},
 };
 use parking_lot::Mutex;
 pub use progress::{Transfer, TransferControl, TransferState};
 pub(crate) use serve::{Request, serve};
-use tokio::sync::{Semaphore, mpsc};
+use source::Source;
+use tokio::sync::mpsc;
 
 #[derive(Default)]
 pub(crate) struct Transfers {
@@ -27,8 +29,7 @@ pub(crate) struct Transfers {
     streams: Mutex<HashMap<(AgentId, StreamId), mpsc::Sender<Message>>>,
     /// Two fetches of one dataset take turns, so that no patch travels twice.
     turns: Mutex<HashMap<String, Arc<tokio::sync::Mutex<()>>>>,
-    /// Places for streams from each sender, so that a fetch of many datasets stays within its limit.
-    places: Mutex<HashMap<AgentId, Arc<Semaphore>>>,
+    sources: Mutex<HashMap<AgentId, Arc<Source>>>,
     errands: errand::Errands,
 }
 
@@ -40,8 +41,8 @@ impl Transfers {
         turns.entry(dataset.to_owned()).or_default().clone()
     }
 
-    fn places(&self, sender: AgentId) -> Arc<Semaphore> {
-        self.places.lock().entry(sender).or_insert_with(|| Semaphore::new(MAX_STREAMS_PER_PEER / 4).into()).clone()
+    fn source(&self, sender: AgentId) -> Arc<Source> {
+        self.sources.lock().entry(sender).or_default().clone()
     }
 
     /// Hands a message to the fetch that it belongs to, or gives it back if it is for the sending side.

@@ -104,9 +104,7 @@ impl<'a> Pull<'a> {
             }
             let heard = self.agent.in_contact().await?;
             if let Some(sender) = self.best(willing.iter().copied().filter(|id| heard.contains(id)).collect()).await {
-                self.progress.update(|transfer| {
-                    (transfer.sender, transfer.state) = (Some(names.of(sender)), TransferState::Running)
-                });
+                self.progress.update(|transfer| transfer.sender = Some(names.of(sender)));
                 return Ok(sender);
             }
             self.progress.set_state(TransferState::Waiting(format!("for contact with {}", list(&willing))));
@@ -129,11 +127,16 @@ impl<'a> Pull<'a> {
 
     /// Runs one stream, and takes what it brings off `wanted`.
     async fn stream(&mut self, sender: AgentId, wanted: &mut Vec<BlobRef>) -> Result<Outcome> {
-        let (places, queued) = (self.agent.0.transfers.places(sender), Instant::now());
-        let _place = places.acquire().await;
-        self.last_progress += queued.elapsed();
         let asked = wanted[..wanted.len().min(MAX_STREAM_BLOBS)].to_vec();
-        let mut receiver = Receiver::new(clock::now().ms, asked)
+        let (source, queued) = (self.agent.0.transfers.source(sender), Instant::now());
+        self.progress.set_state(TransferState::Waiting("for its turn on the link".into()));
+        let _places = source.admit(&asked).await;
+        self.last_progress += queued.elapsed();
+        if queued.elapsed() > HOLDER_POLL && !self.agent.in_contact().await?.contains(&sender) {
+            return Ok(Outcome::Silent);
+        }
+        self.progress.set_state(TransferState::Running);
+        let mut receiver = Receiver::new(clock::now().ms, asked, source.delay())
             .ok_or_else(|| Error::refused("its patches are past the size limit"))?;
         let (inbox, mut messages) = mpsc::channel(INBOX_MESSAGES);
         let mut stream =
@@ -144,6 +147,7 @@ impl<'a> Pull<'a> {
             for message in receiver.poll(clock::now().ms) {
                 self.network.send(Some(sender), Body::Transfer(stream.key.1, message));
             }
+            source.note_delay(receiver.delay());
             if let Some(outcome) = receiver.outcome() {
                 stream.ended = *outcome != Outcome::Silent;
                 return Ok(outcome.clone());

@@ -34,6 +34,7 @@ struct Partial {
 pub struct Receiver {
     layout: Layout,
     window: Window,
+    delay: Millis,
     /// Chunks below this have been granted.
     limit: Sequence,
     awaited: BTreeMap<Sequence, Awaited>,
@@ -49,11 +50,12 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    /// `None` if the list is past the limits.
-    pub fn new(now: Millis, wanted: Vec<BlobRef>) -> Option<Self> {
+    /// `delay` is the latest [`Self::delay`] of any stream from this sender, or 0. `None` if the list is past the limits.
+    pub fn new(now: Millis, wanted: Vec<BlobRef>, delay: Millis) -> Option<Self> {
         let mut receiver = Self {
             layout: Layout::new(wanted)?,
-            window: Window::new(),
+            window: Window::new(delay),
+            delay,
             limit: 0,
             awaited: BTreeMap::new(),
             partial: BTreeMap::new(),
@@ -72,6 +74,11 @@ impl Receiver {
 
     pub fn outcome(&self) -> Option<&Outcome> {
         self.outcome.as_ref()
+    }
+
+    /// How long the sender's chunks take to come, as far as this stream can tell.
+    pub fn delay(&self) -> Millis {
+        self.delay
     }
 
     pub fn next_wake(&self) -> Millis {
@@ -109,6 +116,7 @@ impl Receiver {
         if !awaited.asked_again {
             let before = self.window.chunks();
             self.window.arrived(now, awaited.asked_at);
+            self.delay = now - awaited.asked_at;
             if self.window.chunks() < before {
                 self.outbox.push(Message::ThrottleDown { limit: self.limit });
             }
@@ -165,14 +173,17 @@ impl Receiver {
 
     fn handle_silence(&mut self, now: Millis) {
         (self.quiet_since, self.silences) = (now, self.silences + 1);
+        self.delay = self.delay.max(Millis::from(self.silences) * self.window.patience());
         if self.silences > MAX_SILENCES {
             self.outcome = Some(Outcome::Silent);
             return;
         }
         // The link may only be slow, and copies of all the chunks would choke it. So the last alone is asked for again:
-        // when it comes, those still missing are known to be lost.
+        // when it comes, those still missing are known to be lost. A stream with no data yet is most likely queued behind
+        // another, so it leaves that to its last attempt.
+        let probing = self.started || self.silences == MAX_SILENCES;
         self.awaited.values_mut().for_each(|awaited| awaited.asked_again = false);
-        if let Some((&last, awaited)) = self.awaited.iter_mut().next_back() {
+        if let Some((&last, awaited)) = self.awaited.iter_mut().next_back().filter(|_| probing) {
             *awaited = Awaited { asked_at: now, asked_again: true };
             self.outbox.push(Message::ResendRequest(vec![last]));
         }

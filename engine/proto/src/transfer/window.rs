@@ -9,7 +9,6 @@ const TARGET_QUEUE: Millis = 150;
 /// An outage looks like a long delay. Without this bound, a receiver would go on waiting for a stream that its sender has
 /// forgotten.
 const MAX_PATIENCE: Millis = 5000;
-const INITIAL_CHUNKS: u32 = 4;
 const MIN_CHUNKS: u32 = 2;
 pub(super) const MAX_CHUNKS: u32 = 1024;
 
@@ -24,8 +23,8 @@ pub(super) struct Window {
 }
 
 impl Window {
-    pub(super) fn new() -> Self {
-        Self { chunks: INITIAL_CHUNKS, least_delay: Millis::MAX, last_delay: 0, shrunk_at: None, credit: 0 }
+    pub(super) fn new(last_delay: Millis) -> Self {
+        Self { chunks: MIN_CHUNKS, least_delay: Millis::MAX, last_delay, shrunk_at: None, credit: 0 }
     }
 
     pub(super) fn chunks(&self) -> u32 {

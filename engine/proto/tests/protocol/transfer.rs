@@ -48,7 +48,7 @@ fn run(stored: &BTreeMap<BlobHash, Vec<u8>>, receivers: usize, link: Link, seed:
     let wanted: Vec<_> =
         stored.iter().map(|(hash, bytes)| BlobRef { hash: *hash, bytes: bytes.len() as u32 }).collect();
     let mut ends: Vec<_> = (0..receivers)
-        .map(|n| (Receiver::new(0, wanted.clone()).unwrap(), identity(n).id(), BTreeMap::new()))
+        .map(|n| (Receiver::new(0, wanted.clone(), 0).unwrap(), identity(n).id(), BTreeMap::new()))
         .collect();
     let (mut rng, mut sender) = (fastrand::Rng::with_seed(seed), Sender::default());
     // By arrival: the receiver's number, whether it goes to the sender, and the message.
@@ -140,13 +140,28 @@ fn a_sender_whose_copy_is_damaged_is_given_up() {
 #[test]
 fn a_long_delay_does_not_make_a_receiver_wait_long_on_a_dead_stream() {
     let blob = BlobRef { hash: BlobHash::of(b"any"), bytes: 1 << 20 };
-    let (mut receiver, mut now) = (Receiver::new(0, vec![blob]).unwrap(), 20_000);
+    let (mut receiver, mut now) = (Receiver::new(0, vec![blob], 0).unwrap(), 20_000);
     receiver.handle(now, Message::Data { sequence: 0, bytes: vec![0; 32 << 10] });
     while receiver.outcome().is_none() {
         now = receiver.next_wake();
         receiver.poll(now);
     }
     assert!(receiver.outcome() == Some(&Outcome::Silent) && now <= 40_000, "{now} ms");
+}
+
+#[test]
+fn a_stream_that_follows_a_silent_one_waits_longer() {
+    let unanswered = |delay| {
+        let wanted = vec![BlobRef { hash: BlobHash::of(b"any"), bytes: 1 << 20 }];
+        let (mut receiver, mut now) = (Receiver::new(0, wanted, delay).unwrap(), 0);
+        while receiver.outcome().is_none() {
+            now = receiver.next_wake();
+            receiver.poll(now);
+        }
+        (now, receiver.delay())
+    };
+    let (first, delay) = unanswered(0);
+    assert_eq!((first, unanswered(delay).0), (4000, 20_000));
 }
 
 #[test]

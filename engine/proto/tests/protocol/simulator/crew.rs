@@ -297,7 +297,7 @@ impl Crew {
         }
         stream.take_if(|(_, receiver)| receiver.outcome().is_some());
         let (id, receiver) =
-            stream.get_or_insert_with(|| (self.sim.rng.u64(..), Receiver::new(now, missing).unwrap().into()));
+            stream.get_or_insert_with(|| (self.sim.rng.u64(..), Receiver::new(now, missing, 0).unwrap().into()));
         for message in receiver.poll(now) {
             self.send(agent, self.id(OPERATOR), Body::Transfer(*id, message));
         }
