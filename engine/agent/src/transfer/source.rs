@@ -14,7 +14,7 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 /// Well within what a sender serves, which counts the streams of this agent's earlier runs for a while.
 const PLACES: usize = MAX_STREAMS_PER_PEER / 4;
 const PLACE_BYTES: u64 = CHUNK_BYTES as u64 / 2;
-/// Two large streams fit, so that one large dataset holds up no other.
+/// Two large streams fit, so that one large dataset alone holds up no other.
 const MAX_PLACES_EACH: u64 = PLACES as u64 / 2;
 
 pub(super) struct Source {

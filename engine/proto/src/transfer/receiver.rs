@@ -76,7 +76,8 @@ impl Receiver {
         self.outcome.as_ref()
     }
 
-    /// How long the sender's chunks take to come, as far as this stream can tell.
+    /// How long the sender's chunks take to come, for the next stream to start from. Silence raises it, unlike the window's
+    /// own figure, so this stream still gives up on time.
     pub fn delay(&self) -> Millis {
         self.delay
     }
