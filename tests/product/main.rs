@@ -41,6 +41,9 @@ mod sensors;
 #[cfg(feature = "gui")]
 mod station;
 #[cfg(feature = "gui")]
+mod station_arrangement;
+mod station_layers;
+#[cfg(feature = "gui")]
 mod station_queries;
 #[cfg(feature = "gui")]
 mod station_shell;

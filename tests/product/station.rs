@@ -1,7 +1,7 @@
 //! The station's map, query, 3D and revision views.
 
 use eframe::egui::Color32;
-use muster::station::{Team, revisions::Lanes, theme};
+use muster::station::{Lanes, Team, theme};
 use muster_sim::Demo;
 use muster_spatial::LonLat;
 

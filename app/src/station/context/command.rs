@@ -1,0 +1,78 @@
+//! What one feature may ask of another, or of the window. A feature's own commands are a [`Message`] in its module.
+
+use std::{path::PathBuf, sync::Arc};
+
+use muster_agent::MarkerKind;
+use muster_spatial::{Bounds, LonLat, Region, cloud::Cloud};
+
+use super::{Dialog, OnPath, Past, RunningJob, SaveRequest, Selection, TeamChange, View};
+
+/// Every feature hears these, and acts on those that concern it.
+pub(crate) enum Command {
+    Select(Selection),
+    SetRegion(Option<Region>),
+    /// Brings a place into view on the map and in 3D.
+    GoTo(Bounds),
+    /// Goes to a typed position, and marks it.
+    GoToPosition(LonLat),
+    /// Shows the map as it was, or with `None` as it is.
+    LookBack(Option<Past>),
+    /// Runs the query on a document as it was at a revision.
+    QueryAt {
+        doc: String,
+        revision: String,
+    },
+    ShowRevision {
+        doc: String,
+        revision: String,
+    },
+    Fetch {
+        datasets: Vec<String>,
+        region_only: bool,
+    },
+    /// Plans a task that gets data for a region, and fetches nothing outside it.
+    PlanCover(Region),
+    /// Shows a task that has just been approved, by its id.
+    FollowTask(String),
+    PlaceMarker(MarkerKind, LonLat),
+    /// Offers the 3D view the clouds in a query's results: for each row that has any, its index and their parts.
+    ShowCutOuts(Arc<Vec<(usize, Vec<Cloud>)>>),
+    OpenFiles(Vec<PathBuf>),
+    /// Asks the operator for one file to read.
+    AskForFile {
+        title: &'static str,
+        icon: &'static str,
+        read: OnPath,
+    },
+    AskWhereToSave(SaveRequest),
+}
+
+/// The shell carries these out.
+pub(crate) enum WindowCommand {
+    /// Brings a view into sight, even if another is enlarged.
+    Reveal(View),
+    /// Puts a view in front of the other tabs in its group. A view that is enlarged stays so.
+    BringForward(View),
+    /// Opens a dialog in front of any other.
+    OpenDialog(Box<dyn Dialog>),
+    /// Opens a dialog once the others are closed.
+    QueueDialog(Box<dyn Dialog>),
+    CloseDialog,
+    /// A notice fades by itself.
+    Notice(String),
+    /// An alarm stays until it is dismissed.
+    Alarm(String),
+    /// Dismisses the notice or the alarm with this text.
+    Dismiss(String),
+    ShowProgress(RunningJob),
+    Restart(TeamChange),
+}
+
+/// Which part of [`Shared`] has just changed.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Change {
+    Team,
+    Datasets,
+    Selection,
+    Region,
+}

@@ -1,0 +1,119 @@
+//! How features draw on the map and in the 3D view.
+
+use eframe::egui::{Color32, Painter, Pos2, Rect, Stroke, Ui, vec2};
+use muster_spatial::LonLat;
+use three_d::Vector3;
+
+use super::Envelope;
+use crate::station::ui::{canvas::Canvas, shape::RegionShape, theme};
+
+/// What lies over what, from the bottom up.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Level {
+    Imagery,
+    /// The ground that there is data for. The map's grid lies over this.
+    Coverage,
+    Areas,
+    DrawnRegion,
+    /// The labels of this level and those below lie over it.
+    Paths,
+    Places,
+    /// What reshapes the drawn region.
+    Handles,
+    Markers,
+    Vehicles,
+}
+
+impl Level {
+    pub(crate) const ALL: [Self; 9] = [
+        Self::Imagery,
+        Self::Coverage,
+        Self::Areas,
+        Self::DrawnRegion,
+        Self::Paths,
+        Self::Places,
+        Self::Handles,
+        Self::Markers,
+        Self::Vehicles,
+    ];
+}
+
+/// Something on the map that the operator can hide.
+#[derive(Clone, Copy)]
+pub(crate) struct Layer {
+    /// Names it in `station.json`, so it must never change.
+    pub(crate) id: &'static str,
+    pub(crate) title: &'static str,
+    /// Orders the list of layers, which has the topmost first.
+    pub(crate) level: Level,
+}
+
+/// It hides both the drones and their tasks' paths.
+pub(crate) const DRONES_LAYER: Layer = Layer { id: "drones", title: "Drones and paths", level: Level::Vehicles };
+
+pub(crate) struct MapLabel {
+    pub(crate) place: LonLat,
+    pub(crate) text: String,
+    pub(crate) colour: Color32,
+}
+
+pub(crate) struct MapOverlay<'a> {
+    pub(crate) ui: &'a Ui,
+    pub(crate) canvas: &'a Canvas<'a>,
+    /// Whether things on the map may take clicks and drags, which they may not while a tool is in use.
+    pub(crate) pointer_is_free: bool,
+    /// Of two that collide, the later one is drawn.
+    pub(crate) labels: Vec<MapLabel>,
+    /// Labels of [`Level::Coverage`] are left out of these parts of the screen. Add to it at that level.
+    pub(crate) crowded: Vec<Rect>,
+}
+
+impl MapOverlay<'_> {
+    /// Labels a shape, unless it has no place for a label.
+    pub(crate) fn label(&mut self, shape: &RegionShape, text: String, colour: Color32) {
+        if let Some(place) = shape.label_at {
+            self.labels.push(MapLabel { place, text, colour });
+        }
+    }
+
+    /// Keeps room for a marker or a drone, and for its name to the right of it.
+    pub(crate) fn keep_room_at(&mut self, place: LonLat) {
+        let at = self.canvas.at(place);
+        if self.canvas.view().contains(at) {
+            self.crowded.push(Rect::from_min_max(at - vec2(50.0, 40.0), at + vec2(100.0, 22.0)));
+        }
+    }
+}
+
+/// A feature's claim on the next click on the map.
+#[derive(Clone, Copy)]
+pub(crate) struct PlaceRequest {
+    pub(crate) prompt: &'static str,
+    /// Is given the place, or `None` if the operator has pressed Esc.
+    pub(crate) answer: fn(Option<LonLat>) -> Envelope,
+}
+
+/// Drawing over the clouds. Positions are in metres east, north and up.
+pub(crate) trait SceneOverlay {
+    fn painter(&self) -> &Painter;
+
+    fn at_height(&self, place: LonLat, height_m: f64) -> Vector3<f64>;
+
+    /// Level with the lowest point in view.
+    fn on_floor(&self, place: LonLat) -> Vector3<f64>;
+
+    /// On the points at a place. This costs a search, so it suits only a few hundred places.
+    fn on_surface(&mut self, place: LonLat) -> Vector3<f64>;
+
+    /// `None` behind the camera.
+    fn on_screen(&self, position: Vector3<f64>) -> Option<Pos2>;
+
+    fn line(&self, positions: &[Vector3<f64>], stroke: Stroke);
+
+    /// A line with an edge, so that it shows over any ground.
+    fn track(&self, positions: &[Vector3<f64>], stroke: Stroke) {
+        let edge = theme::palette(self.painter().ctx()).panel.gamma_multiply(0.7);
+        self.line(positions, Stroke::new(stroke.width + 2.0, edge));
+        self.line(positions, stroke);
+    }
+}

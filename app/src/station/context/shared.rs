@@ -1,0 +1,109 @@
+//! The state that several features read. What only one of them needs belongs to that feature.
+
+use std::{any::TypeId, collections::HashSet, path::PathBuf, sync::Arc};
+
+use muster_agent::{Agent, Dataset, Holding};
+use muster_sim::Demo;
+use muster_spatial::Region;
+
+use super::{Catalogue, KnownDataset, Layer, Preferences, Selection, Team, TeamSnapshot};
+use crate::station::ui::{shape::RegionShape, words};
+
+/// How much ground is shown around a marker or a typed position.
+pub(crate) const AROUND_M: f64 = 60.0;
+
+/// What the command line asked for.
+pub(crate) struct Options {
+    pub(crate) home: PathBuf,
+    /// Whether map tiles are downloaded.
+    pub(crate) online: bool,
+    pub(crate) tile_url: Option<String>,
+    pub(crate) base_maps: Vec<PathBuf>,
+}
+
+/// A revision at which the map shows one document.
+#[derive(Clone)]
+pub(crate) struct Past {
+    pub(crate) doc: String,
+    pub(crate) revision: String,
+    /// RFC 3339. The empty root has none.
+    pub(crate) time: Option<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct Shared {
+    pub(crate) preferences: Preferences,
+    /// Whether the agent can be started again, or the demo in its place.
+    pub(crate) can_restart: bool,
+    pub(crate) demo: Option<Arc<Demo>>,
+    pub(crate) team: TeamSnapshot,
+    /// Agents' ids in the order in which they were first seen, which gives each its colour.
+    pub(crate) agents: Vec<String>,
+
+    pub(crate) datasets: Arc<Catalogue>,
+    /// The ids of the datasets that the operator has hidden.
+    pub(crate) hidden: HashSet<String>,
+    /// The ids of the datasets that the last query found.
+    pub(crate) found: Arc<HashSet<String>>,
+
+    /// It is changed through [`Update::select`], which tells every feature.
+    pub(crate) selection: Selection,
+    pub(crate) region: Option<RegionShape>,
+    /// The document whose revisions and master are on show.
+    pub(crate) document: String,
+    pub(crate) past: Option<Past>,
+    /// While `past` is a revision of the document `datasets`, the IRIs of the datasets that it had.
+    pub(crate) datasets_then: Option<HashSet<String>>,
+    pub(crate) plan_awaits_approval: bool,
+    /// The feature that the operator last edited something in. It alone offers Undo and Redo.
+    pub(crate) last_edited: Option<TypeId>,
+}
+
+impl Shared {
+    pub(crate) fn new(team: &Team, preferences: Preferences, can_restart: bool) -> Self {
+        let demo = match team {
+            Team::Demo(demo) => Some(demo.clone()),
+            Team::Real(_) => None,
+        };
+        let agents = team.agents().iter().map(Agent::id).collect();
+        Self { preferences, can_restart, demo, agents, ..Self::default() }
+    }
+
+    pub(crate) fn dataset(&self, id: &str) -> Option<&KnownDataset> {
+        self.datasets.find(id)
+    }
+
+    pub(crate) fn is_on_map(&self, dataset: &Dataset) -> bool {
+        !self.hidden.contains(&dataset.id) && self.datasets_then.as_ref().is_none_or(|then| then.contains(&dataset.iri))
+    }
+
+    pub(crate) fn can_join(&self) -> bool {
+        self.can_restart && self.demo.is_none()
+    }
+
+    pub(crate) fn shows(&self, layer: Layer) -> bool {
+        !self.preferences.hidden_layers.contains(layer.id)
+    }
+
+    pub(crate) fn drawn_region(&self) -> Option<&Region> {
+        self.region.as_ref().map(|shape| &shape.region)
+    }
+
+    /// Where a dataset's bytes are.
+    pub(crate) fn whereabouts(&self, dataset: &Dataset) -> String {
+        match (dataset.held, self.team.transfer_of(&dataset.id)) {
+            (Holding::Whole, _) => "Here".into(),
+            (_, Some(transfer)) => format!("Fetching, {:.0}%", 100.0 * words::share_done(transfer)),
+            (Holding::Part, None) => "Partly here".into(),
+            (Holding::None, None) if dataset.is_union && dataset.holders.is_empty() => "With several agents".into(),
+            (Holding::None, None) if dataset.holders.is_empty() => "Nobody has it".into(),
+            (Holding::None, None) => format!("On {}", dataset.holders.join(", ")),
+        }
+    }
+
+    pub(crate) fn can_fetch(&self, dataset: &Dataset) -> bool {
+        dataset.held != Holding::Whole
+            && (dataset.is_union || !dataset.holders.is_empty())
+            && self.team.transfer_of(&dataset.id).is_none()
+    }
+}

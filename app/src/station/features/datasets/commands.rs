@@ -1,0 +1,116 @@
+//! What the operator can do with a dataset.
+
+use std::collections::HashSet;
+
+use anyhow::Context;
+use eframe::egui::Ui;
+use muster_agent::{Ask, Error, Term};
+
+use super::Datasets;
+use crate::{
+    format,
+    station::{
+        context::{Cx, Dialog, Job, Message, Update, WindowCommand},
+        ui::{
+            dialogs::{buttons, explain},
+            icons, widgets,
+        },
+    },
+};
+
+/// Datasets are named by id.
+pub(super) enum DatasetCommand {
+    SetVisible(String, bool),
+    /// Makes a point cloud of a dataset of lidar frames.
+    BuildCloud(String),
+    /// Removes a dataset's bytes from this station.
+    Free {
+        dataset: String,
+        even_the_last_copy: bool,
+    },
+}
+
+impl Message for DatasetCommand {
+    type Owner = Datasets;
+
+    fn apply(self, _: &mut Datasets, cx: &mut Update<'_>) {
+        match self {
+            Self::SetVisible(id, true) => {
+                cx.shared.hidden.remove(&id);
+            }
+            Self::SetVisible(id, false) => {
+                cx.shared.hidden.insert(id);
+            }
+            Self::BuildCloud(id) => {
+                let Some(recording) = cx.shared.dataset(&id) else { return };
+                let name = format!("{} cloud", recording.dataset.name);
+                cx.jobs.spawn_with_progress(format!("Making {name}"), |job, _| async move {
+                    job.notify(format!("Saved {}", job.agent.cloud_from_lidar(&name, &id).await?.name));
+                    Ok(())
+                });
+            }
+            Self::Free { dataset, even_the_last_copy } => {
+                cx.jobs.spawn(|job| free(job, dataset, even_the_last_copy));
+            }
+        }
+    }
+}
+
+async fn free(job: Job, dataset: String, even_the_last_copy: bool) -> anyhow::Result<()> {
+    match job.agent.drop_datasets(std::slice::from_ref(&dataset), even_the_last_copy).await {
+        Err(Error::LastCopy(names)) => job.send(WindowCommand::QueueDialog(Box::new(LastCopy { dataset, names }))),
+        dropped => job.notify(format!("Freed {}", format::bytes(dropped?.freed_bytes))),
+    }
+    job.relist_datasets();
+    Ok(())
+}
+
+struct LastCopy {
+    dataset: String,
+    /// What nobody else has: the dataset, or some of its members.
+    names: Vec<String>,
+}
+
+impl Dialog for LastCopy {
+    fn title(&self, _: &Cx<'_>) -> String {
+        "This is the last copy".into()
+    }
+
+    fn width(&self) -> f32 {
+        440.0
+    }
+
+    fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let names = self.names.join(", ");
+        explain(ui, &format!("Nobody else is known to have {names}. If it is dropped here, it is lost for good."));
+        if buttons(ui, |ui| widgets::hold(ui, icons::TRASH, "Hold to lose it", false)) {
+            cx.finish_dialog(DatasetCommand::Free { dataset: self.dataset.clone(), even_the_last_copy: true });
+        }
+    }
+}
+
+/// The datasets that the document `datasets` had at a revision.
+struct ListedAt {
+    revision: String,
+    iris: HashSet<String>,
+}
+
+impl Message for ListedAt {
+    type Owner = Datasets;
+
+    fn apply(self, _: &mut Datasets, cx: &mut Update<'_>) {
+        if cx.shared.past.as_ref().is_some_and(|past| past.revision == self.revision) {
+            cx.shared.datasets_then = Some(self.iris);
+        }
+    }
+}
+
+pub(super) async fn list_at(job: Job, revision: String) -> anyhow::Result<()> {
+    let mut ask = Ask::default();
+    ask.at = Some(revision.clone());
+    let reply = job.agent.ask(&muster_agent::dataset_query(None, None), &ask).await;
+    let (_, rows) = reply.context("The datasets of that time cannot be read")?.answer.into_table();
+    let iri = |term| if let Some(Term::NamedNode(iri)) = term { Some(iri.into_string()) } else { None };
+    job.send(ListedAt { revision, iris: rows.into_iter().flatten().filter_map(iri).collect() });
+    Ok(())
+}

@@ -1,0 +1,86 @@
+//! A dataset in the inspector.
+
+use eframe::egui::{Label, RichText, Ui};
+use muster_agent::{DatasetKind, Holding};
+
+use super::commands::DatasetCommand;
+use crate::{
+    format,
+    station::{
+        context::{Command, Cx, KnownDataset, Slot},
+        ui::{
+            icons,
+            widgets::{self, fact},
+        },
+    },
+};
+
+pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footprint }: &KnownDataset) {
+    ui.add(Label::new(RichText::new(&dataset.name).heading()).wrap());
+    ui.horizontal_wrapped(|ui| {
+        let fetch = |region_only| Command::Fetch { datasets: vec![dataset.id.clone()], region_only };
+        if cx.shared.can_fetch(dataset) && widgets::primary(ui, icons::DOWNLOAD, "Fetch").clicked() {
+            cx.send(fetch(false));
+        }
+        if cx.shared.can_fetch(dataset)
+            && cx.shared.region.is_some()
+            && widgets::button(ui, icons::BOX, "Region only").clicked()
+        {
+            cx.send(fetch(true));
+        }
+        if widgets::button(ui, icons::FIT, "Go to").clicked()
+            && let Some(bounds) = dataset.bbox
+        {
+            cx.send(Command::GoTo(bounds));
+        }
+        cx.fill(Slot::DatasetButtons(dataset), ui);
+        let buildable = dataset.kind == DatasetKind::LidarScan && dataset.held == Holding::Whole;
+        if buildable && widgets::button(ui, icons::CUBE, "Build a cloud").clicked() {
+            cx.send(DatasetCommand::BuildCloud(dataset.id.clone()));
+        }
+    });
+    fact(ui, "Kind", format!("{}{}", kind_name(dataset.kind), if dataset.simulated { ", simulated" } else { "" }));
+    fact(ui, "State", cx.shared.whereabouts(dataset));
+    if dataset.held != Holding::None {
+        fact(ui, "Held by", dataset.holders.join(", "));
+    }
+    if dataset.points > 0 {
+        fact(ui, "Points", format::count(dataset.points));
+    }
+    fact(ui, "Size", format::bytes(dataset.bytes));
+    fact(ui, "Covers", format::area(footprint.area_m2));
+    let heights = dataset.z_range.map(|[low, high]| format!("{low:.1} to {high:.1} m"));
+    let names = |ids: &[String]| {
+        let names = ids.iter().map(|id| cx.shared.dataset(id).map_or(id, |known| &known.dataset.name).as_str());
+        (!ids.is_empty()).then(|| Vec::from_iter(names).join(", "))
+    };
+    let facts = [
+        ("Made from", names(&dataset.created_from)),
+        ("Includes", names(&dataset.includes)),
+        ("Heights", heights),
+        ("Datum", dataset.z_range.map(|_| dataset.height_datum.clone())),
+        ("System", dataset.crs.clone()),
+        ("Made by", dataset.created_by.clone()),
+        ("Made", dataset.created_at.as_deref().map(format::time)),
+        ("Id", Some(dataset.id.clone())),
+    ];
+    for (name, value) in facts {
+        if let Some(value) = value {
+            fact(ui, name, value);
+        }
+    }
+    if dataset.held != Holding::None && widgets::hold(ui, icons::TRASH, "Hold to free its space", false) {
+        cx.send(DatasetCommand::Free { dataset: dataset.id.clone(), even_the_last_copy: false });
+    }
+}
+
+fn kind_name(kind: DatasetKind) -> &'static str {
+    match kind {
+        DatasetKind::PointCloud => "Point clouds",
+        DatasetKind::Images => "Images",
+        DatasetKind::LidarScan => "Lidar scans",
+        DatasetKind::Victims => "Victims",
+        DatasetKind::Buildings => "Buildings",
+        other => other.as_str(),
+    }
+}

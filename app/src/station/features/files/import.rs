@@ -1,0 +1,54 @@
+//! Sorting the files that the operator has opened, and importing those that no feature reads by itself.
+
+use std::path::PathBuf;
+
+use muster_agent::Source as ImportSource;
+use muster_spatial::cloud::Placement;
+use parking_lot::Mutex;
+
+use super::{FileMessage, place::PlaceCloud};
+use crate::station::context::{FileReader, Job, Opened, Progress, WindowCommand};
+
+pub(super) async fn open(job: Job, paths: Vec<PathBuf>, readers: Vec<FileReader>) -> anyhow::Result<()> {
+    let mut imports = Vec::new();
+    for source in tokio::task::block_in_place(|| ImportSource::sort(&paths)) {
+        match tokio::task::block_in_place(|| read(&source, &readers)) {
+            Ok(Opened::Send(message)) => job.send(message),
+            Ok(Opened::Import) => imports.push(source),
+            Err(error) => job.alarm(error.to_string()),
+        }
+    }
+    if !imports.is_empty() {
+        job.send(FileMessage::Import(imports, Placement::default()));
+    }
+    Ok(())
+}
+
+fn read(source: &ImportSource, readers: &[FileReader]) -> anyhow::Result<Opened> {
+    let (ImportSource::Region(path) | ImportSource::Unknown(path)) = source else { return Ok(Opened::Import) };
+    readers.iter().find_map(|reader| reader(path, source)).unwrap_or(Ok(Opened::Import))
+}
+
+/// One bad file does not stop the rest.
+pub(super) async fn all(job: &Job, sources: &[ImportSource], placement: Placement, progress: &Mutex<Progress>) {
+    for (source, number) in sources.iter().zip(1..) {
+        let count = if sources.len() > 1 { format!(" ({number} of {})", sources.len()) } else { String::new() };
+        *progress.lock() = Progress { words: format!("Importing {}{count}", source.name()), share: Some(0.0) };
+        match job.agent.import_source(source, placement.clone(), |share| progress.lock().share = Some(share)).await {
+            Ok(imported) => {
+                for error in &imported.skipped {
+                    job.alarm(error.to_string());
+                }
+                for dataset in imported.datasets {
+                    job.send(FileMessage::Imported(dataset.into()));
+                }
+            }
+            Err(error) => match (source, error.why_unplaced()) {
+                (ImportSource::Cloud(path) | ImportSource::Unknown(path), Some(why)) => {
+                    job.send(WindowCommand::QueueDialog(Box::new(PlaceCloud::new(path.clone(), why))));
+                }
+                _ => job.alarm(error.to_string()),
+            },
+        }
+    }
+}

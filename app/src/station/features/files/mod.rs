@@ -1,0 +1,102 @@
+//! Choosing files to open or save, handing opened ones to the feature that knows them, and importing the rest.
+
+mod chooser;
+mod folder;
+mod import;
+mod place;
+mod replace;
+
+use std::{path::PathBuf, sync::Arc};
+
+use chooser::{Chooser, Purpose};
+use eframe::egui::Key;
+use folder::Folder;
+use muster_agent::{Dataset, Source as ImportSource};
+use muster_spatial::cloud::Placement;
+
+use crate::station::{
+    context::{
+        Command, Feature, Menu, MenuItem, Message, Options, SaveRequest, Selection, Shared, Update, WindowCommand, menu,
+    },
+    ui::icons,
+};
+
+pub(super) struct Files {
+    /// The folder that the chooser is in. It stays there from one use to the next.
+    folder: Folder,
+    /// Imports take turns, since each may take some hundreds of megabytes, and uses every core.
+    import_lock: Arc<tokio::sync::Mutex<()>>,
+}
+
+impl Feature for Files {
+    fn start(_: &mut Update<'_>, _: &Options) -> Self {
+        Self { folder: Folder::default(), import_lock: Arc::default() }
+    }
+
+    fn on_command(&mut self, command: &Command, cx: &mut Update<'_>) {
+        match command {
+            Command::OpenFiles(paths) => {
+                let readers = cx.features.iter().filter_map(Feature::file_reader).collect();
+                cx.jobs.spawn(|job| import::open(job, paths.clone(), readers));
+            }
+            Command::AskForFile { title, icon, read } => {
+                cx.send(choose(Purpose::Read { title, icon, read: read.clone() }))
+            }
+            Command::AskWhereToSave(request) => cx.send(choose(Purpose::Save(request.clone()))),
+            _ => {}
+        }
+    }
+
+    fn menu_items(&self, _: &Shared) -> Vec<MenuItem> {
+        let open = MenuItem::new(Menu::Files, 10, icons::FOLDER, "Open files…").id(menu::OPEN_FILES).ctrl(Key::O);
+        vec![open.sends(|| choose(Purpose::Open))]
+    }
+}
+
+fn choose(purpose: Purpose) -> WindowCommand {
+    WindowCommand::OpenDialog(Box::new(Chooser::new(purpose)))
+}
+
+enum FileMessage {
+    /// Reads a folder for the chooser.
+    List(PathBuf),
+    Listed(Folder),
+    /// Asks first if there is such a file.
+    Save(SaveRequest, PathBuf),
+    Import(Vec<ImportSource>, Placement),
+    Imported(Box<Dataset>),
+}
+
+impl Message for FileMessage {
+    type Owner = Files;
+
+    fn apply(self, files: &mut Files, cx: &mut Update<'_>) {
+        match self {
+            Self::List(path) => {
+                cx.jobs.spawn(|job| async move {
+                    job.send(Self::Listed(tokio::task::block_in_place(|| Folder::read(&path))));
+                    Ok(())
+                });
+            }
+            Self::Listed(folder) => files.folder = folder,
+            Self::Save(request, path) => {
+                cx.jobs.spawn(|job| replace::save_or_ask(job, request, path));
+            }
+            Self::Import(sources, placement) => {
+                let lock = files.import_lock.clone();
+                cx.jobs.spawn_with_progress("Waiting to import".into(), |job, progress| async move {
+                    let _turn = lock.lock().await;
+                    import::all(&job, &sources, placement, &progress).await;
+                    Ok(())
+                });
+            }
+            Self::Imported(dataset) => {
+                cx.notify(format!("Imported {}", dataset.name));
+                cx.select(Selection::Dataset(dataset.id));
+                if let Some(bounds) = dataset.bbox {
+                    cx.send(Command::GoTo(bounds));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,232 @@
+//! The map. It is never blank: with no tiles it still has a grid, a scale, and all that the other features draw on it.
+
+mod base;
+mod commands;
+mod file_layer;
+mod grid;
+mod layers;
+mod online;
+mod overlays;
+mod position;
+mod tile_file;
+mod tools;
+
+use base::BaseLayers;
+use commands::MapCommand;
+use eframe::egui::{self, Align2, DragPanButtons, Rect, Response, Role, Ui, vec2};
+use muster_spatial::{Bounds, LonLat};
+pub(crate) use online::check_tile_url;
+use tools::{Sketch, Tool};
+use walkers::{Map, MapMemory, lon_lat};
+
+use crate::{
+    format,
+    station::{
+        context::{
+            AROUND_M, Command, Cx, Feature, FileReader, Layer, Level, MenuItem, Opened, Options, PlaceRequest,
+            Selection, Shared, Slot, Update, View, Zone, has_extension,
+        },
+        ui::{canvas::Canvas, icons, widgets},
+    },
+};
+
+const VIEW: View = View { id: "map", title: "Map", icon: icons::MAP, number: 1, zone: Zone::Place };
+const BASE_LAYER: Layer = Layer { id: "base", title: "Base map", level: Level::Imagery };
+const MAX_FIT_ZOOM: f64 = 20.0;
+
+pub(super) struct MapView {
+    memory: MapMemory,
+    base: BaseLayers,
+    tool: Tool,
+    sketch: Sketch,
+    /// What to bring into view once the view's size is known.
+    wanted: Option<Bounds>,
+    /// Whether the map has been anywhere but the whole world.
+    placed: bool,
+    pointer: Option<LonLat>,
+    /// It is marked until something is selected.
+    typed_position: Option<LonLat>,
+}
+
+impl Feature for MapView {
+    fn start(cx: &mut Update<'_>, options: &Options) -> Self {
+        let base = BaseLayers::start(cx, options);
+        let mut memory = MapMemory::default();
+        memory.set_zoom(1.0).ok();
+        Self {
+            memory,
+            wanted: base.bounds(),
+            base,
+            tool: Tool::Pan,
+            sketch: Sketch::default(),
+            placed: false,
+            pointer: None,
+            typed_position: None,
+        }
+    }
+
+    fn on_command(&mut self, command: &Command, cx: &mut Update<'_>) {
+        match command {
+            Command::GoTo(bounds) => self.wanted = Some(*bounds),
+            Command::GoToPosition(place) => {
+                self.typed_position = Some(*place);
+                if let Some(bounds) = Bounds::around([*place]) {
+                    cx.send(Command::GoTo(bounds.widened(AROUND_M)));
+                }
+            }
+            Command::Select(_) => self.typed_position = None,
+            Command::LookBack(_) => cx.send(MapCommand::SetTool(Tool::Pan)),
+            _ => {}
+        }
+    }
+
+    fn view(&self) -> Option<View> {
+        Some(VIEW)
+    }
+
+    fn show_view(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        self.show(ui, cx);
+    }
+
+    fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
+        match slot {
+            Slot::StatusBar => position::show(ui, cx, self.pointer),
+            Slot::Sidebar { .. } => layers::show(ui, cx, &self.base.paths),
+            _ => {}
+        }
+    }
+
+    fn menu_items(&self, shared: &Shared) -> Vec<MenuItem> {
+        let mut items = tools::menu_items(shared);
+        items.push(online::menu_item(self.base.tile_url.clone()));
+        items
+    }
+
+    fn file_reader(&self) -> Option<FileReader> {
+        Some(|path, _| {
+            let is_map = has_extension(path, "mbtiles") || has_extension(path, "pmtiles");
+            is_map.then(|| Ok(Opened::Send(MapCommand::OpenBaseMap(path.to_owned()).into())))
+        })
+    }
+}
+
+impl MapView {
+    /// Goes to a base map, unless the middle of the view is on it already.
+    fn show_base_map(&mut self, bounds: Option<Bounds>) {
+        let middle = self.memory.detached().map(|at| LonLat { lon: at.x(), lat: at.y() });
+        let worldwide = |bounds: &Bounds| bounds.east_unwrapped() - bounds.west > 300.0;
+        self.wanted = self.wanted.or(bounds.filter(|it| !worldwide(it) && middle.is_none_or(|at| !it.contains(at))));
+    }
+
+    fn fit(&mut self, bounds: Bounds, view: Rect) {
+        let mercator = |lat: f64| lat.clamp(-85.0, 85.0).to_radians().tan().asinh().to_degrees();
+        let degrees = [bounds.east_unwrapped() - bounds.west, mercator(bounds.north) - mercator(bounds.south)];
+        let room = (view.size() - vec2(32.0, 96.0)).max(vec2(32.0, 32.0));
+        let zoom = |axis: usize| (f64::from(room[axis]) / 256.0 * 360.0 / degrees[axis].max(1e-9)).log2();
+        self.memory.set_zoom(zoom(0).min(zoom(1)).clamp(0.0, MAX_FIT_ZOOM)).ok();
+        self.memory.center_at(lon_lat(bounds.centre().lon, bounds.centre().lat));
+        self.placed = true;
+    }
+
+    fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let view = ui.available_rect_before_wrap();
+        let shared = cx.shared;
+        if !self.placed && self.wanted.is_none() {
+            self.wanted = cx.features.iter().find_map(|feature| feature.bounds(cx.shared));
+        }
+        if let Some(bounds) = self.wanted.take() {
+            self.fit(bounds, view);
+        }
+        ui.painter().rect_filled(view, 0, cx.colours.map.void);
+        let buttons = match self.tool {
+            Tool::Box | Tool::Circle => DragPanButtons::SECONDARY | DragPanButtons::MIDDLE,
+            _ => DragPanButtons::all(),
+        };
+        self.base.connect(ui.ctx());
+        let request = cx.features.iter().find_map(Feature::wants_place);
+        let credit = self.base.credit(shared, self.memory.zoom());
+        let zoom = self.memory.zoom();
+        let BaseLayers { online, files, simulated, .. } = &mut self.base;
+        let mut map = Map::new(None, &mut self.memory, lon_lat(0.0, 20.0)).zoom_with_ctrl(false);
+        let tiled = shared.shows(BASE_LAYER) && (online.is_some() || !files.is_empty());
+        if tiled {
+            if let Some(online) = online {
+                map = map.with_layer(&mut online.tiles, 1.0);
+            }
+            for file in files {
+                map = map.with_layer(file, 1.0);
+            }
+        }
+        let map = map.drag_pan_buttons(buttons).double_click_to_zoom(self.tool == Tool::Pan);
+        let shown = map.show(ui, |ui, response, projector, _| {
+            let canvas = Canvas::new(ui.painter_at(view), projector, zoom);
+            if tiled {
+                canvas.painter.rect_filled(view, 0, cx.colours.map.void.gamma_multiply(cx.colours.map.veil));
+            }
+            if shared.shows(BASE_LAYER)
+                && let Some(simulated) = simulated.as_mut()
+            {
+                simulated.draw(&canvas, cx.colours);
+            }
+            overlays::draw(ui, &canvas, cx, self.tool == Tool::Pan && request.is_none(), self.typed_position);
+            grid::scale_bar(&canvas, cx.colours);
+            self.pointer = response.hover_pos().map(|at| canvas.place(at));
+            self.sketch.run(ui, &canvas, response, cx, self.tool, request);
+            if self.tool == Tool::Pan {
+                click(&canvas, response, cx, request);
+            }
+        });
+        self.placed |= widgets::named(shown.response, Role::Canvas, "Map").changed();
+        let corner = view.right_bottom() - vec2(8.0, 8.0);
+        let credit = widgets::shortened(&credit, ((view.width() - 180.0) / 6.0) as usize);
+        let plate = widgets::tag(ui.painter(), corner, Align2::RIGHT_BOTTOM, &credit, cx.colours.muted);
+        widgets::caption(ui, plate, "credit", &credit);
+        self.toolbars(ui, cx, view);
+    }
+
+    fn toolbars(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, view: Rect) {
+        let shared = cx.shared;
+        let above_credit = view.with_max_y(view.bottom() - 26.0);
+        widgets::toolbar(ui, view, Align2::LEFT_TOP, |ui| tools::buttons(ui, cx, self.tool, view.width()));
+        if let Some(past) = &shared.past {
+            ui.painter().rect_stroke(view, 0, (2.0, cx.colours.warning), egui::StrokeKind::Inside);
+            widgets::toolbar(ui, above_credit, Align2::RIGHT_BOTTOM, |ui| {
+                let back = widgets::primary(ui, icons::REDO, "Back to now");
+                if back.clicked() {
+                    cx.send(Command::LookBack(None));
+                }
+                let when = past.time.as_deref().map_or("the start".into(), format::time);
+                widgets::state(ui, icons::HISTORY, &format!("{} at {when} ", past.doc), cx.colours.warning);
+            });
+        } else {
+            cx.fill(Slot::MapCorner(above_credit), ui);
+        }
+        widgets::toolbar(ui, widgets::beside_or_below(view, 440.0), Align2::RIGHT_TOP, |ui| {
+            if widgets::icon_button(ui, icons::FIT, "Fit all data").clicked() {
+                let boxes = cx.features.iter().filter_map(|feature| feature.bounds(shared)).chain(self.base.bounds());
+                self.wanted = Bounds::around(boxes.flat_map(|bounds| bounds.corners()));
+            }
+            if widgets::icon_button(ui, icons::PLUS, "Zoom in").clicked() {
+                self.memory.zoom_in().ok();
+            }
+            if widgets::icon_button(ui, icons::MINUS, "Zoom out").clicked() {
+                self.memory.zoom_out().ok();
+            }
+        });
+    }
+}
+
+/// Answers a feature that has asked for a place, or else selects what is under the pointer.
+fn click(canvas: &Canvas<'_>, response: &Response, cx: &mut Cx<'_>, request: Option<PlaceRequest>) {
+    let clicked = response.interact_pointer_pos().filter(|_| response.clicked());
+    if let Some(request) = request {
+        response.clone().on_hover_cursor(egui::CursorIcon::Crosshair);
+        if clicked.is_some() || response.ctx.input(|input| input.key_pressed(egui::Key::Escape)) {
+            cx.send((request.answer)(clicked.map(|at| canvas.place(at))));
+        }
+    } else if let Some(at) = clicked {
+        let under = cx.features.iter().filter_map(|feature| feature.under_pointer(at, canvas, cx.shared));
+        let topmost = under.max_by_key(|(level, _)| *level);
+        cx.send(Command::Select(topmost.map_or(Selection::Nothing, |(_, selection)| selection)));
+    }
+}

@@ -1,0 +1,123 @@
+//! The team's markers and named regions.
+
+mod commands;
+mod details;
+mod list;
+mod overlay;
+
+use eframe::egui::Ui;
+use muster_agent::{Annotation, Mark, MarkerKind};
+use muster_spatial::{Bounds, LonLat};
+use tokio::sync::{oneshot, watch};
+
+use crate::station::{
+    context::{
+        AROUND_M, Command, Cx, Feature, Layer, Level, MapOverlay, Options, SceneOverlay, Selection, Shared, Slot,
+        Update,
+    },
+    ui::shape::RegionShape,
+};
+
+const MARKERS: Layer = Layer { id: "markers", title: "Markers", level: Level::Markers };
+const REGIONS: Layer = Layer { id: "regions", title: "Shared regions", level: Level::Areas };
+
+struct KnownMark {
+    annotation: Annotation,
+    /// `None` for a marker.
+    shape: Option<RegionShape>,
+}
+
+impl From<Annotation> for KnownMark {
+    fn from(annotation: Annotation) -> Self {
+        let shape = if let Mark::Region(region) = &annotation.mark { Some((**region).clone().into()) } else { None };
+        Self { annotation, shape }
+    }
+}
+
+impl KnownMark {
+    fn marker(&self) -> Option<(&Annotation, MarkerKind, LonLat)> {
+        if let Mark::Marker(kind, place) = self.annotation.mark { Some((&self.annotation, kind, place)) } else { None }
+    }
+
+    fn bounds(&self) -> Option<Bounds> {
+        let around = self.marker().and_then(|(.., place)| Bounds::around([place])).map(|at| at.widened(AROUND_M));
+        around.or_else(|| self.shape.as_ref()?.region.bounds())
+    }
+}
+
+pub(super) struct Marks {
+    /// Oldest first.
+    all: Vec<KnownMark>,
+    /// The revision to read them at, or `None` for the present. Sending on it has them read again.
+    read_at: watch::Sender<Option<String>>,
+    /// Ends when the last change is stored.
+    last_write: Option<oneshot::Receiver<()>>,
+}
+
+impl Marks {
+    fn markers(&self) -> impl DoubleEndedIterator<Item = (&Annotation, MarkerKind, LonLat)> {
+        self.all.iter().filter_map(KnownMark::marker)
+    }
+}
+
+impl Feature for Marks {
+    fn start(cx: &mut Update<'_>, _: &Options) -> Self {
+        let (read_at, revision) = watch::channel(None);
+        let heads = cx.jobs.watches.heads.clone();
+        cx.jobs.spawn(|job| commands::keep_listed(job, revision, heads));
+        Self { all: Vec::new(), read_at, last_write: None }
+    }
+
+    fn on_command(&mut self, command: &Command, cx: &mut Update<'_>) {
+        match command {
+            Command::PlaceMarker(kind, place) => self.place(*kind, *place, cx),
+            Command::LookBack(past) => {
+                self.read_at.send_replace(past.as_ref().map(|past| past.revision.clone()));
+            }
+            _ => {}
+        }
+    }
+
+    fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
+        match slot {
+            Slot::Sidebar { .. } => list::show(ui, cx, self),
+            Slot::RegionDetails(drawn) => {
+                ui.separator();
+                details::share(ui, cx, self, drawn);
+            }
+            _ => {}
+        }
+    }
+
+    fn inspect(&self, ui: &mut Ui, cx: &mut Cx<'_>) -> Option<()> {
+        let Selection::Mark(id) = &cx.shared.selection else { return None };
+        details::inspect(ui, cx, self, id)
+    }
+
+    fn layers(&self) -> &'static [Layer] {
+        &[MARKERS, REGIONS]
+    }
+
+    fn draw_on_map(&self, level: Level, map: &mut MapOverlay<'_>, cx: &mut Cx<'_>) {
+        match level {
+            Level::Coverage => {
+                for (.., place) in self.markers() {
+                    map.keep_room_at(place);
+                }
+            }
+            Level::Areas if cx.shared.shows(REGIONS) => overlay::regions(map, cx, self),
+            Level::Markers if cx.shared.shows(MARKERS) => overlay::markers(map, cx, self),
+            _ => {}
+        }
+    }
+
+    fn draw_in_3d(&self, level: Level, scene: &mut dyn SceneOverlay, cx: &Cx<'_>) {
+        if level == Level::Markers && cx.shared.shows(MARKERS) {
+            overlay::markers_in_3d(scene, cx, self);
+        }
+    }
+
+    fn bounds(&self, _: &Shared) -> Option<Bounds> {
+        Bounds::around(self.all.iter().filter_map(KnownMark::bounds).flat_map(|bounds| bounds.corners()))
+    }
+}

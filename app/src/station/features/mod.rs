@@ -1,0 +1,46 @@
+//! The station's features. Each owns its state, its messages and its jobs, and none uses another.
+
+mod bundles;
+mod datasets;
+mod demo;
+mod files;
+pub(super) mod map;
+mod marks;
+mod network;
+mod photos;
+mod provenance;
+mod query;
+mod region;
+pub(super) mod revisions;
+pub(super) mod scene;
+mod tasks;
+mod team;
+mod transfers;
+
+use crate::station::context::{Feature, Options, Update};
+
+type Start = fn(&mut Update<'_>, &Options) -> Box<dyn Feature>;
+
+/// Every feature. They fill each slot, draw at each level and are offered each opened file in this order.
+pub(super) const ALL: &[Start] = &[
+    start::<team::Members>,
+    start::<datasets::Datasets>,
+    start::<bundles::Bundles>,
+    start::<query::Query>,
+    start::<transfers::Transfers>,
+    start::<tasks::Board>,
+    start::<photos::Photos>,
+    start::<marks::Marks>,
+    start::<region::DrawnRegion>,
+    start::<map::MapView>,
+    start::<scene::Scene>,
+    start::<revisions::Revisions>,
+    start::<provenance::Provenance>,
+    start::<network::Network>,
+    start::<files::Files>,
+    start::<demo::DemoGuide>,
+];
+
+fn start<F: Feature>(cx: &mut Update<'_>, options: &Options) -> Box<dyn Feature> {
+    Box::new(F::start(cx, options))
+}

@@ -1,0 +1,164 @@
+//! The point clouds that are here: in the 3D view, merged in one local frame, and from above on the map.
+
+mod cache;
+mod camera;
+mod clip;
+mod clouds;
+mod colours;
+mod cut_outs;
+mod detail;
+mod export;
+mod extent;
+mod from_above;
+mod loading;
+mod measure;
+mod overlay;
+mod patch;
+mod picture;
+mod renderer;
+mod tools;
+mod viewer;
+
+use std::sync::Arc;
+
+use clouds::CloudSet;
+use cut_outs::Cuts;
+use detail::PatchRequest;
+use eframe::egui::{Align2, TextureHandle, Ui};
+use from_above::FromAbove;
+use muster_spatial::{Bounds, LonLat};
+pub use renderer::points_drawn;
+use tokio::sync::{mpsc, watch};
+use viewer::Viewer;
+
+use crate::station::{
+    context::{Command, Cx, Feature, Layer, Level, MapOverlay, MenuItem, Message, Options, Shared, Update, View, Zone},
+    ui::{icons, widgets},
+};
+
+const VIEW: View = View { id: "scene", title: "3D", icon: icons::CUBE, number: 2, zone: Zone::Place };
+const FROM_ABOVE: Layer = Layer { id: "clouds", title: "Clouds from above", level: Level::Imagery };
+
+pub(super) struct Scene {
+    /// Shows all the clouds that are here.
+    all: Viewer,
+    /// Shows the clouds in the query's results.
+    cut_outs: Viewer,
+    /// Whether the results' clouds, if they have any, show instead of all.
+    results_only: bool,
+    /// Whether a picture of the view is being taken, which its controls should stay out of.
+    capturing: bool,
+    from_above: FromAbove,
+    /// The place whose nearby clouds are loaded.
+    focus: watch::Sender<Option<LonLat>>,
+    to_decode: watch::Sender<Vec<PatchRequest>>,
+    to_cut_out: mpsc::UnboundedSender<Arc<Cuts>>,
+}
+
+impl Scene {
+    fn shows_cut_outs(&self) -> bool {
+        self.results_only && !self.cut_outs.is_empty()
+    }
+
+    fn viewer(&mut self) -> &mut Viewer {
+        if self.shows_cut_outs() { &mut self.cut_outs } else { &mut self.all }
+    }
+}
+
+impl Feature for Scene {
+    fn start(cx: &mut Update<'_>, _: &Options) -> Self {
+        let (focus, focused) = watch::channel(None);
+        let (clouds, loaded) = watch::channel(None);
+        let (to_decode, requests) = watch::channel(Vec::new());
+        let (to_cut_out, cuts) = mpsc::unbounded_channel();
+        let datasets = cx.jobs.watches.datasets.clone();
+        let transferring = cx.jobs.watches.transferring.clone();
+        cx.jobs.spawn(|job| loading::keep_loaded(job, datasets, transferring, focused, clouds));
+        cx.jobs.spawn(|job| loading::decode_requested(job, loaded.clone(), requests));
+        cx.jobs.spawn(|job| cut_outs::keep_prepared(job, cuts));
+        Self {
+            all: Viewer::default(),
+            cut_outs: Viewer::default(),
+            results_only: true,
+            capturing: false,
+            from_above: FromAbove::start(cx.jobs, loaded, focus.clone()),
+            focus,
+            to_decode,
+            to_cut_out,
+        }
+    }
+
+    fn on_command(&mut self, command: &Command, _: &mut Update<'_>) {
+        match command {
+            Command::GoTo(bounds) => {
+                self.focus.send_replace(Some(bounds.centre()));
+                self.all.go_to(*bounds);
+                self.cut_outs.go_to(*bounds);
+            }
+            Command::ShowCutOuts(cuts) => {
+                self.to_cut_out.send(cuts.clone()).ok();
+            }
+            _ => {}
+        }
+    }
+
+    fn on_exit(&mut self) {
+        self.all.release_graphics();
+        self.cut_outs.release_graphics();
+    }
+
+    fn view(&self) -> Option<View> {
+        Some(VIEW)
+    }
+
+    fn show_view(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let view = ui.available_rect_before_wrap();
+        let noun = if self.shows_cut_outs() { "result" } else { "dataset" };
+        let capturing = self.capturing;
+        self.viewer().show(ui, cx, noun, capturing);
+        if let Some(requests) = self.viewer().picture.requests.take() {
+            self.to_decode.send_replace(requests);
+        }
+        if !self.cut_outs.is_empty() && !capturing {
+            widgets::toolbar(ui, view, Align2::RIGHT_BOTTOM, |ui| {
+                if widgets::toggle(ui, icons::SEARCH, "Results only", self.results_only).clicked() {
+                    cx.send(SceneMessage::SetResultsOnly(!self.results_only));
+                }
+            });
+        }
+    }
+
+    fn menu_items(&self, _: &Shared) -> Vec<MenuItem> {
+        export::menu_items(!self.all.is_empty())
+    }
+
+    fn layers(&self) -> &'static [Layer] {
+        &[FROM_ABOVE]
+    }
+
+    fn draw_on_map(&self, level: Level, map: &mut MapOverlay<'_>, cx: &mut Cx<'_>) {
+        if level == Level::Imagery && cx.shared.shows(FROM_ABOVE) {
+            self.from_above.draw(map.canvas, cx.shared, self.all.clouds());
+        }
+    }
+}
+
+enum SceneMessage {
+    Loaded(Arc<CloudSet>),
+    CutOut(Option<Arc<CloudSet>>),
+    DrawnFromAbove(Option<(Bounds, TextureHandle)>),
+    SetResultsOnly(bool),
+}
+
+impl Message for SceneMessage {
+    type Owner = Scene;
+
+    fn apply(self, scene: &mut Scene, _: &mut Update<'_>) {
+        match self {
+            Self::Loaded(set) => scene.all.set_clouds(Some(set)),
+            Self::CutOut(set) => scene.cut_outs.set_clouds(set),
+            Self::DrawnFromAbove(picture) => scene.from_above.picture = picture,
+            Self::SetResultsOnly(on) => scene.results_only = on,
+        }
+    }
+}

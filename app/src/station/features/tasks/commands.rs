@@ -1,0 +1,221 @@
+//! How the tasks change: by the operator's commands, and by what the agent answers.
+
+use std::{any::TypeId, sync::Arc};
+
+use muster_agent::{
+    Plan, Proposal, Task, TaskControl, TaskStatus,
+    tree::{Action, Waypoint},
+};
+use muster_spatial::{LonLat, Region};
+
+use super::{
+    VIEW,
+    board::{Board, Shown},
+    draft::Edit,
+};
+use crate::station::context::{Command, Job, Jobs, Message, Selection, Update, WindowCommand};
+
+pub(super) enum TaskCommand {
+    Show(Shown),
+    /// Drafts a task that covers the drawn region, and asks the team.
+    Cover,
+    SetRegionOnly(bool),
+    Edit(Edit),
+    /// Makes a tree the draft, and shows it.
+    Load(Box<Task>),
+    /// Makes the next click on the map set a node's waypoint, or with `None` stops that.
+    Pick(Option<String>),
+    Picked(LonLat),
+    Propose,
+    /// Drops the proposal, and goes back to the draft.
+    Reconsider,
+    Approve,
+    Control(String, TaskControl),
+    /// Drafts a scan of the gap that a task's node has left, and asks the team.
+    ScanInstead(String, usize),
+}
+
+impl Message for TaskCommand {
+    type Owner = Board;
+
+    fn apply(self, board: &mut Board, cx: &mut Update<'_>) {
+        match self {
+            Self::Show(shown) => board.show(shown, cx),
+            Self::Cover => {
+                if let Some(region) = cx.shared.drawn_region() {
+                    plan(region.clone(), board.region_only, cx.jobs);
+                }
+            }
+            Self::SetRegionOnly(only) => board.region_only = only,
+            Self::Edit(edit) => board.edit(edit, cx),
+            Self::Load(task) => board.load(task, cx),
+            Self::Pick(node) => board.picking = node,
+            Self::Picked(place) => board.set_waypoint(place, cx),
+            Self::Propose => board.propose(cx),
+            Self::Reconsider => {
+                board.set_proposal(None, cx);
+                board.region_planned = false;
+            }
+            Self::Approve => {
+                if let Some(proposal) = board.set_proposal(None, cx) {
+                    cx.jobs.spawn(|job| approve(job, proposal, board.replaces.take()));
+                }
+            }
+            Self::Control(task, control) => {
+                cx.jobs.spawn(|job| async move { Ok(job.agent.control_task(&task, control).await?) });
+            }
+            Self::ScanInstead(task, node) => {
+                let Some(gap) = board.gap(&task, node) else { return };
+                let scan = Plan::default().scan(gap.shape.region.clone()).labelled("Scan instead").into();
+                // What follows a failed scan needs that scan's own result, so only a transfer can be stood in for.
+                let transfer = board.failures().any(|(of, at, it)| of.id == task && at == node && it.name == "receive");
+                board.propose_plan(scan, cx);
+                board.replaces = transfer.then_some((task, node));
+            }
+        }
+    }
+}
+
+/// What a job has got from the agent.
+enum TaskReply {
+    Listed(Arc<[TaskStatus]>),
+    Planned(Box<Task>),
+    Proposed(Result<Arc<Proposal>, String>),
+}
+
+impl Message for TaskReply {
+    type Owner = Board;
+
+    fn apply(self, board: &mut Board, cx: &mut Update<'_>) {
+        match self {
+            Self::Listed(tasks) => board.set_tasks(tasks, cx),
+            Self::Planned(task) => board.propose_plan(task, cx),
+            // The draft has been edited since the team was asked.
+            Self::Proposed(_) if !board.asking => {}
+            Self::Proposed(Ok(proposal)) => {
+                board.asking = false;
+                board.set_proposal(Some(proposal), cx);
+            }
+            Self::Proposed(Err(why)) => {
+                board.asking = false;
+                cx.notify(format!("The task is not ready: {why}."));
+            }
+        }
+    }
+}
+
+impl Board {
+    fn show(&mut self, shown: Shown, cx: &mut Update<'_>) {
+        self.shown = shown;
+        self.picking = None;
+        cx.reveal(VIEW);
+    }
+
+    /// Returns the one that there was.
+    fn set_proposal(&mut self, proposal: Option<Arc<Proposal>>, cx: &mut Update<'_>) -> Option<Arc<Proposal>> {
+        cx.shared.plan_awaits_approval = proposal.is_some();
+        std::mem::replace(&mut self.proposal, proposal)
+    }
+
+    /// Whatever the team has said of the draft no longer holds.
+    fn edit(&mut self, edit: Edit, cx: &mut Update<'_>) {
+        self.proposing.cancel();
+        self.set_proposal(None, cx);
+        self.asking = false;
+        self.replaces = None;
+        self.region_planned = false;
+        cx.shared.last_edited = Some(TypeId::of::<Self>());
+        if !self.draft.apply(edit) {
+            cx.notify("There is no room for the node there.");
+        }
+    }
+
+    fn load(&mut self, task: Box<Task>, cx: &mut Update<'_>) {
+        cx.select(Selection::Nothing);
+        self.edit(Edit::Load(task), cx);
+        self.show(Shown::Draft, cx);
+    }
+
+    fn set_waypoint(&mut self, place: LonLat, cx: &mut Update<'_>) {
+        let Some(mut node) = self.picking.take().and_then(|uuid| self.draft.tree.find(&uuid).cloned()) else { return };
+        match &mut node.action {
+            Action::MoveTo { waypoint, .. } => {
+                *waypoint = Waypoint { altitude: waypoint.altitude, ..Waypoint::at(place) }
+            }
+            Action::Land { waypoint } => *waypoint = Some(Waypoint::at(place)),
+            _ => {}
+        }
+        self.edit(Edit::Change(node.into()), cx);
+    }
+
+    fn propose(&mut self, cx: &mut Update<'_>) {
+        self.asking = true;
+        self.picking = None;
+        let task = self.draft.tree.clone();
+        self.proposing.replace(cx.jobs.spawn(|job| async move {
+            let proposal = job.agent.propose(&task).await;
+            job.send(TaskReply::Proposed(proposal.map(Arc::new).map_err(|error| error.to_string())));
+            Ok(())
+        }));
+    }
+
+    /// What the planner has made goes straight to the team.
+    fn propose_plan(&mut self, task: Box<Task>, cx: &mut Update<'_>) {
+        if task.children.is_empty() {
+            return cx.notify("The region is covered, and all of its data is here.");
+        }
+        self.load(task, cx);
+        self.propose(cx);
+        self.region_planned = true;
+    }
+
+    /// Raises an alarm for each node that has newly failed.
+    pub(super) fn set_tasks(&mut self, tasks: Arc<[TaskStatus]>, cx: &mut Update<'_>) {
+        let failed_before = self.failure_alarms();
+        let count_before = self.tasks.len();
+        self.tasks = tasks;
+        let failed_now = self.failure_alarms();
+        if self.shown_task().is_some_and(|task| task.state.has_ended()) {
+            self.region_planned = false;
+        }
+        if failed_now != failed_before || self.tasks.len() != count_before {
+            self.find_gaps(&cx.shared.datasets);
+        }
+        // An alarm goes once its node is retried or stood in for.
+        for text in failed_before.iter().filter(|text| !failed_now.contains(text)) {
+            cx.send(WindowCommand::Dismiss(text.clone()));
+        }
+        if self.listed {
+            for text in failed_now.into_iter().filter(|text| !failed_before.contains(text)) {
+                cx.alarm(text);
+            }
+        }
+        self.listed = true;
+    }
+
+    fn failure_alarms(&self) -> Vec<String> {
+        Vec::from_iter(self.failures().map(|(task, _, node)| {
+            format!("{}: “{}” failed: {}", task.label, node.label, node.reason.as_deref().unwrap_or_default())
+        }))
+    }
+}
+
+pub(super) fn plan(region: Region, region_only: bool, jobs: &mut Jobs) {
+    let mut plan = Plan::default();
+    plan.region_only = region_only;
+    jobs.spawn(|job| async move {
+        job.send(TaskReply::Planned(job.agent.plan(&region, &plan).await?.into()));
+        Ok(())
+    });
+}
+
+/// `replaces` is a failed node that the new task stands in for.
+async fn approve(job: Job, proposal: Arc<Proposal>, replaces: Option<(String, usize)>) -> anyhow::Result<()> {
+    let id = job.agent.approve(&proposal).await?;
+    job.send(TaskReply::Listed(job.agent.tasks().await?.into()));
+    job.send(Command::FollowTask(id));
+    if let Some((task, node)) = replaces {
+        job.agent.control_task(&task, TaskControl::Replace(node)).await?;
+    }
+    Ok(())
+}

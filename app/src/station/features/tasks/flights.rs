@@ -1,0 +1,100 @@
+//! Tasks on the map and in 3D: areas to scan, paths, and the gaps that failed nodes have left.
+
+use eframe::egui::{Align2, Shape, Stroke, vec2};
+use muster_agent::{NodeStatus, TaskState, tree::Action};
+use muster_spatial::Region;
+
+use super::board::{Board, Shown};
+use crate::{
+    format,
+    station::{
+        context::{Cx, MapOverlay, SceneOverlay, Selection, position},
+        ui::{canvas::Canvas, icons, widgets},
+    },
+};
+
+pub(super) fn on_map(map: &mut MapOverlay<'_>, cx: &Cx<'_>, board: &Board) {
+    let canvas = map.canvas;
+    for gap in &board.gaps {
+        canvas.fill(&gap.shape, cx.colours.bad.gamma_multiply(0.3));
+        canvas.outline(&gap.shape, Stroke::new(2.0, cx.colours.bad), false);
+        let text = format!("{} {}\n{}", icons::WARNING, gap.words, format::area(gap.shape.area_m2));
+        map.label(&gap.shape, text, cx.colours.bad);
+    }
+    for task in board.active() {
+        paths(canvas, cx, &task.nodes);
+    }
+    match (&board.shown, &board.proposal) {
+        (Shown::Draft, Some(proposal)) => paths(canvas, cx, &proposal.nodes),
+        (Shown::Draft, None) if matches!(cx.shared.selection, Selection::Node(_)) => draft(canvas, cx, board),
+        _ => {}
+    }
+}
+
+fn area(canvas: &Canvas<'_>, region: &Region, stroke: Stroke) {
+    for ring in region.rings() {
+        canvas.painter.add(Shape::line(ring.into_iter().map(|corner| canvas.at(corner)).collect(), stroke));
+    }
+}
+
+/// Each drone's way from where it is, through the flights that it has still to make.
+fn paths(canvas: &Canvas<'_>, cx: &Cx<'_>, nodes: &[NodeStatus]) {
+    for peer in cx.shared.team.members() {
+        let colour = cx.agent_colour(&peer.id);
+        let mut here = position(peer);
+        let own = nodes.iter().filter(|node| node.agent.as_ref() == Some(&peer.name) && !node.path.is_empty());
+        for node in own.filter(|node| !node.state.has_ended()) {
+            let selected = matches!(&cx.shared.selection, Selection::Node(uuid) if *uuid == node.uuid);
+            let under_way = node.state != TaskState::Pending && node.path.len() > 1;
+            if !under_way && let Some(from) = here {
+                canvas.dashes(&[canvas.at(from), canvas.at(node.path[0])], Stroke::new(1.2, colour));
+            }
+            if let Some(region) = &node.area {
+                area(canvas, region, Stroke::new(1.0, colour.gamma_multiply(0.6)));
+            }
+            canvas.track(
+                node.path.iter().copied(),
+                Stroke::new(if selected { 3.0 } else { 1.8 }, colour),
+                cx.colours.panel,
+            );
+            canvas.painter.circle(canvas.at(node.path[0]), 3.0, colour, (1.0, cx.colours.panel));
+            here = node.path.last().copied();
+        }
+    }
+}
+
+fn draft(canvas: &Canvas<'_>, cx: &Cx<'_>, board: &Board) {
+    let accent = cx.colours.accent;
+    let mut count = 0;
+    for (_, node) in board.draft.tree.walk() {
+        let selected = matches!(&cx.shared.selection, Selection::Node(uuid) if *uuid == node.common.uuid);
+        if let Some(region) = node.action.area() {
+            area(canvas, region, Stroke::new(if selected { 3.0 } else { 1.0 }, accent));
+        }
+        if let Action::MoveTo { waypoint, .. } | Action::Land { waypoint: Some(waypoint) } = &node.action {
+            let at = canvas.at(waypoint.place());
+            count += 1;
+            canvas.painter.circle(at, if selected { 6.0 } else { 4.0 }, accent, (1.5, cx.colours.panel));
+            widgets::tag(
+                &canvas.painter,
+                at - vec2(0.0, 9.0),
+                Align2::CENTER_BOTTOM,
+                &format!("{count}. {}", node.label()),
+                accent,
+            );
+        }
+    }
+}
+
+/// A bid gives its path without heights, so each path is drawn level with its drone.
+pub(super) fn in_3d(scene: &dyn SceneOverlay, cx: &Cx<'_>, board: &Board) {
+    for peer in &cx.shared.team.status.peers {
+        let Some(telemetry) = peer.telemetry else { continue };
+        let nodes = board.active().flat_map(|task| &task.nodes);
+        for node in nodes.filter(|node| node.agent.as_ref() == Some(&peer.name) && !node.state.has_ended()) {
+            let path =
+                Vec::from_iter(node.path.iter().map(|place| scene.at_height(*place, telemetry.altitude_m.into())));
+            scene.track(&path, Stroke::new(1.2, cx.agent_colour(&peer.id)));
+        }
+    }
+}

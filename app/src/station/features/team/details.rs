@@ -1,0 +1,41 @@
+//! A member in the inspector.
+
+use eframe::egui::Ui;
+use muster_spatial::LonLat;
+
+use crate::{
+    format,
+    station::{
+        context::Cx,
+        ui::{widgets::fact, words},
+    },
+};
+
+pub(super) fn show(ui: &mut Ui, cx: &Cx<'_>, id: &str) -> Option<()> {
+    let status = &cx.shared.team.status;
+    let peer = status.peers.iter().chain(&status.absent).find(|peer| peer.id == id)?;
+    ui.heading(&peer.name);
+    fact(ui, "Link", if status.peers.contains(peer) { "In contact".into() } else { words::absence(peer) });
+    if let Some(telemetry) = peer.telemetry {
+        let kind = if telemetry.simulated { "Simulated" } else { "Real" };
+        fact(ui, "Vehicle", peer.capabilities.platform.as_deref().unwrap_or(kind));
+        fact(
+            ui,
+            "Position",
+            cx.shared.preferences.notation.write(LonLat { lon: telemetry.longitude, lat: telemetry.latitude }),
+        );
+        fact(ui, "Height", format!("{:.0} m above ground", telemetry.height_above_ground_m));
+        fact(ui, "Battery", format!("{:.0}%", 100.0 * telemetry.battery));
+    }
+    let can = &peer.capabilities;
+    if let Some((speed, secs)) = can.max_speed_m_per_s.zip(can.endurance_secs) {
+        fact(ui, "Flies", format!("{speed} m/s, for {}", format::duration(secs as u64)));
+        fact(ui, "Sensors", format!("{}, to {} m", can.sensors.join(", "), can.sensor_range_m.unwrap_or(0.0)));
+    }
+    fact(ui, "Can", can.actions.join(", "));
+    let held = cx.shared.datasets.iter().filter(|known| known.dataset.holders.contains(&peer.name));
+    fact(ui, "Holds", format::counted(held.count(), "dataset"));
+    fact(ui, "Shares", peer.documents.join(", "));
+    fact(ui, "Id", id);
+    Some(())
+}

@@ -1,0 +1,15 @@
+//! Colours, icons and widgets. Nothing here knows the station's state.
+
+pub(crate) mod canvas;
+pub mod coordinates;
+pub(crate) mod dialogs;
+pub mod guard;
+pub(crate) mod icons;
+pub(crate) mod lists;
+pub(crate) mod pins;
+pub(crate) mod rates;
+pub(crate) mod shape;
+pub(crate) mod sparql;
+pub mod theme;
+pub(crate) mod widgets;
+pub(crate) mod words;
