@@ -12,7 +12,7 @@ use eframe::{
     egui_glow::CallbackFn,
     glow::{self, HasContext},
 };
-use muster::station::{Launch, Station, Team};
+use muster::station::{Launch, Station, Team, points_drawn};
 use muster_agent::{Agent, Config};
 use three_d::{Context, Mat4, Program, RenderStates, Vec3, VertexBuffer, Viewport, vec3};
 
@@ -23,6 +23,8 @@ use crate::{
 
 /// The window libraries allow one window for each process, so each measurement is a child, told what to do by this.
 pub(crate) const CHILD: &str = "MUSTER_BENCH_WINDOW";
+/// How many points a child draws plainly.
+const POINTS: &str = "MUSTER_BENCH_POINTS";
 const ROUNDS: usize = 3;
 /// For the station to load and settle. It is checked afterwards that the view shows a cloud.
 const WARM_UP: Duration = Duration::from_secs(5);
@@ -30,55 +32,82 @@ const TIMED: Duration = Duration::from_secs(8);
 /// Where the 3D view is in a new station.
 const VIEW: Rect = Rect::from_min_max(pos2(660.0, 67.0), pos2(1110.0, 459.0));
 
+/// What a child has measured.
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Measured {
+    mean_frame_ms: f64,
+    peak_mib: f64,
+    /// The points that the station drew in a frame. Plain drawing counts none.
+    mean_points: u64,
+    least_points: u64,
+    most_points: u64,
+}
+
 /// Times the frames of what it draws, while it drags the pointer through the 3D view.
 struct Timed<F> {
     draw: F,
     began: Instant,
-    frames: Vec<Instant>,
+    /// When each frame began, and how many points the station had drawn until then.
+    frames: Vec<(Instant, u64)>,
+}
+
+impl<F> Timed<F> {
+    fn measured(&self) -> Measured {
+        // The camera stands still, and nothing is drawn, until the pointer has moved far enough for a drag.
+        let frames = &self.frames[self.frames.windows(2).position(|pair| pair[1].1 > pair[0].1).unwrap_or(0)..];
+        let points = Vec::from_iter(frames.windows(2).map(|pair| pair[1].1 - pair[0].1));
+        let time = frames[points.len()].0 - frames[0].0;
+        let status = std::fs::read_to_string("/proc/self/status").unwrap();
+        let peak_kib: f64 = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap();
+        Measured {
+            mean_frame_ms: time.as_secs_f64() * 1e3 / points.len() as f64,
+            peak_mib: peak_kib / 1024.0,
+            mean_points: points.iter().sum::<u64>() / points.len() as u64,
+            least_points: *points.iter().min().unwrap(),
+            most_points: *points.iter().max().unwrap(),
+        }
+    }
 }
 
 impl<F: FnMut(&mut Ui)> eframe::App for Timed<F> {
     fn raw_input_hook(&mut self, _: &egui::Context, input: &mut RawInput) {
         let Some(timed) = self.began.elapsed().checked_sub(WARM_UP) else { return };
         let (pos, button, modifiers) = (VIEW.center(), PointerButton::Primary, Modifiers::NONE);
-        input.events.extend(self.frames.is_empty().then_some(Event::PointerButton {
-            pos,
-            button,
-            pressed: true,
-            modifiers,
-        }));
+        if self.frames.is_empty() {
+            input.events.push(Event::PointerButton { pos, button, pressed: true, modifiers });
+        }
         input.events.push(Event::PointerMoved(pos + vec2(180.0 * (2.0 * timed.as_secs_f32()).sin(), 0.0)));
-        self.frames.push(Instant::now());
+        self.frames.push((Instant::now(), points_drawn()));
     }
 
     fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
         (self.draw)(ui);
         ui.ctx().request_repaint_after(WARM_UP.saturating_sub(self.began.elapsed()));
         if self.began.elapsed() > WARM_UP + TIMED {
-            let mean = self.frames[0].elapsed().as_secs_f64() / self.frames.len() as f64;
-            let status = std::fs::read_to_string("/proc/self/status").unwrap();
-            let peak_kib: f64 =
-                status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap();
-            println!("{} {}", mean * 1e3, peak_kib / 1024.0);
+            println!("{}", serde_json::to_string(&self.measured()).unwrap());
             std::process::exit(0);
         }
     }
 }
 
 fn station(ctx: &egui::Context, home: &Path) -> Box<dyn FnMut(&mut Ui)> {
-    let agent = RUNTIME.block_on(Agent::start(Config::new(home))).unwrap();
+    let mut config = Config::new(home);
+    config.listen = vec!["127.0.0.1:0".into()];
+    config.discovery = false;
+    let agent = RUNTIME.block_on(Agent::start(config)).unwrap();
     let mut station = Station::new(ctx, Launch::new(RUNTIME.handle(), home.to_owned()), Team::Real(agent));
     Box::new(move |ui| station.ui(ui))
 }
 
-/// Every point of a file as one pixel, from one buffer, with nothing else in the window.
-fn plainly(gl: &Arc<glow::Context>, file: &Path) -> Box<dyn FnMut(&mut Ui)> {
+/// Draws `count` points from all over a file as one pixel each, from one buffer, with nothing else in the window.
+fn plainly(gl: &Arc<glow::Context>, file: &Path, count: usize) -> Box<dyn FnMut(&mut Ui)> {
     let mut reader = las::Reader::from_path(file).unwrap();
     let las::Bounds { min, max } = reader.header().bounds();
     let (middle, size) =
         (vec3(min.x + max.x, min.y + max.y, min.z + max.z) / 2.0, (max.x - min.x).hypot(max.y - min.y));
     let place = |point: las::Point| ((vec3(point.x, point.y, point.z) - middle) * 2.0 / size).map(|side| side as f32);
-    let points: Vec<Vec3> = reader.read_all().unwrap().points().map(|point| place(point.unwrap())).collect();
+    let all: Vec<Vec3> = reader.read_all().unwrap().points().map(|point| place(point.unwrap())).collect();
+    let points = Vec::from_iter((0..count).map(|point| all[point * all.len() / count]));
     let context = Context::from_gl_context(gl.clone()).unwrap();
     let vertex = "uniform mat4 turn; in vec3 position; void main() { gl_Position = turn * vec4(position, 1.0); }";
     let program = Program::from_source(&context, vertex, "out vec4 pixel; void main() { pixel = vec4(1.0); }").unwrap();
@@ -105,25 +134,39 @@ fn plainly(gl: &Arc<glow::Context>, file: &Path) -> Box<dyn FnMut(&mut Ui)> {
 pub(crate) fn child(path: &Path) {
     let viewport = egui::ViewportBuilder::default().with_inner_size([1366.0, 768.0]);
     let create = Box::new(|window: &eframe::CreationContext<'_>| {
-        let draw =
-            if path.is_dir() { station(&window.egui_ctx, path) } else { plainly(window.gl.as_ref().unwrap(), path) };
+        let draw = match std::env::var(POINTS) {
+            Ok(count) => plainly(window.gl.as_ref().unwrap(), path, count.parse().unwrap()),
+            Err(_) => station(&window.egui_ctx, path),
+        };
         Ok(Box::new(Timed { draw, began: Instant::now(), frames: Vec::new() }) as Box<dyn eframe::App>)
     });
     eframe::run_native("Benchmark", eframe::NativeOptions { viewport, ..Default::default() }, create).unwrap();
 }
 
-/// Milliseconds for each frame, and the peak memory in MiB.
-fn timed(screen: &Screen, path: &Path, middle: &str) -> [f64; 2] {
+fn child_command(screen: &Screen, path: &Path) -> Command {
     let mut command = Command::new(std::env::current_exe().unwrap());
     command.env(CHILD, path).env("DISPLAY", &screen.display).stdout(std::process::Stdio::piped());
-    let mut child = Process(command.spawn().unwrap());
-    if path.is_dir() {
-        std::thread::sleep(WARM_UP + Duration::from_secs(2));
-        assert!(crate::screen::shows_a_cloud(&screen.pixels(middle)), "there is nothing to orbit");
-    }
-    Vec::from_iter(child.first_line().split(' ').map(|number| number.parse().unwrap())).try_into().unwrap()
+    command
 }
 
+/// `middle` is a part of the screen that the cloud should fill.
+fn time_station(screen: &Screen, home: &Path, middle: &str) -> Measured {
+    let mut child = Process(child_command(screen, home).spawn().unwrap());
+    std::thread::sleep(WARM_UP + Duration::from_secs(2));
+    assert!(crate::screen::shows_a_cloud(&screen.pixels(middle)), "there is nothing to orbit");
+    let measured: Measured = serde_json::from_str(&child.first_line()).unwrap();
+    assert!(measured.mean_points > 0, "the view did not move");
+    measured
+}
+
+/// Milliseconds for each frame.
+fn time_plainly(screen: &Screen, file: &str, points: u64) -> f64 {
+    let mut child = Process(child_command(screen, file.as_ref()).env(POINTS, points.to_string()).spawn().unwrap());
+    serde_json::from_str::<Measured>(&child.first_line()).unwrap().mean_frame_ms
+}
+
+/// While the camera moves the station leaves out points to keep its frames short, so its time is given with the points
+/// that it really drew, and beside plain drawing of as many.
 pub(crate) fn orbit() {
     let (screen, scene, homes) = (Screen::new(&[]), shared("scene/red_rocks.laz"), [Home::new(), Home::new()]);
     crate::imports::python("tile.py", [&scene, homes[1].path("tiled.laz").to_str().unwrap()]);
@@ -131,6 +174,7 @@ pub(crate) fn orbit() {
     homes[1].text(&["import", "tiled.laz"]);
     let enlarged = r#"{"arrangement": {"tabs": [[{"view": "scene"}, {"view": "map"}, {"view": "query"}, {"view": "tasks"},
         {"view": "transfers"}, {"view": "revisions"}, {"view": "provenance"}, {"view": "network"}], 0]}}"#;
+    let scene_points = las::Reader::from_path(&scene).unwrap().header().number_of_points();
     for round in 0..=ROUNDS {
         let (view, settings, middle) = if round < ROUNDS {
             ("usual view", "{}", "300x200+735+165")
@@ -138,15 +182,17 @@ pub(crate) fn orbit() {
             ("enlarged view", enlarged, "300x200+510+300")
         };
         homes.iter().for_each(|home| home.write("home/station.json", settings));
-        let [[plain, _], [small, small_mib], [large, large_mib]] =
-            [scene.clone().into(), homes[0].path("home"), homes[1].path("home")]
-                .map(|path| timed(&screen, &path, middle));
-        println!(
-            "orbit, {view}: plainly {plain:.0} ms; the scene {small:.1} ms ({:.1} times less), {small_mib:.0} MiB; \
-             tiled {large:.1} ms ({:.2} times the scene), {large_mib:.0} MiB",
-            plain / small,
-            large / small,
-        );
+        let all_ms = time_plainly(&screen, &scene, scene_points);
+        println!("orbit, {view}: all {scene_points} points of the scene plainly, at the usual size: {all_ms:.0} ms");
+        for (name, home) in ["the scene", "tiled"].into_iter().zip(&homes) {
+            let Measured { mean_frame_ms, peak_mib, mean_points, least_points, most_points } =
+                time_station(&screen, &home.path("home"), middle);
+            let equal_ms = time_plainly(&screen, &scene, mean_points);
+            println!(
+                "orbit, {view}, {name}: {mean_frame_ms:.1} ms for {mean_points} points a frame ({least_points} to \
+                 {most_points}), {peak_mib:.0} MiB; as many points plainly, at the usual size: {equal_ms:.1} ms"
+            );
+        }
     }
 }
 
