@@ -99,7 +99,10 @@ fn commands_need_the_token_and_are_refused_to_web_pages() {
     let status = |headers: String| {
         let mut stream = std::net::TcpStream::connect(&host).unwrap();
         stream
-            .write_all(format!("POST /control HTTP/1.1\r\n{headers}\r\nContent-Length: 8\r\n\r\n\"Status\"").as_bytes())
+            .write_all(
+                format!("POST /control HTTP/1.1\r\n{headers}\r\nContent-Length: 18\r\n\r\n{{\"GetStatus\":null}}")
+                    .as_bytes(),
+            )
             .unwrap();
         let mut line = [0; 12];
         stream.read_exact(&mut line).unwrap();

@@ -6,7 +6,10 @@ use std::{collections::BTreeSet, path::Path, process::Command};
 
 use muster_agent::{
     AnswerFormat, Ask, Error,
-    control::{Request, Session},
+    control::{
+        Request, Session,
+        requests::{DocImport, GetStatus, Query, Results, Update},
+    },
 };
 use oxigraph::{
     io::{RdfFormat, RdfParser},
@@ -204,13 +207,14 @@ impl Drop for Muster {
 }
 
 impl Muster {
-    fn run(&self, request: Request) -> Result<serde_json::Value, Error> {
+    fn run<R: Request>(&self, request: R) -> Result<R::Reply, Error> {
         RUNTIME.block_on(self.0.as_ref().unwrap().run(request, |_| {}))
     }
 
     fn ask(&self, sparql: &str, format: AnswerFormat) -> Result<String, Error> {
-        let reply = self.run(Request::Query { sparql: sparql.into(), ask: Ask::default(), format })?;
-        Ok(reply["text"].as_str().unwrap().to_owned())
+        let reply = self.run(Query { sparql: sparql.into(), ask: Ask::default(), format: Some(format) })?;
+        let Results::Text(text) = reply.results else { panic!("a format was asked for") };
+        Ok(text)
     }
 
     fn triples(&self, sparql: &str, graph: GraphName) -> Option<Vec<Quad>> {
@@ -231,15 +235,13 @@ impl Engine for Muster {
                 .map(|quad| format!("{} .\n", Triple::from(quad.clone())));
             muster.1.write("data.nt", String::from_iter(own));
             let name = if let GraphName::NamedNode(iri) = graph { iri.as_str() } else { DEFAULT };
-            muster
-                .run(Request::DocImport { name: name.into(), path: muster.1.path("data.nt"), replace: false })
-                .unwrap();
+            muster.run(DocImport { name: name.into(), path: muster.1.path("data.nt"), replace: false }).unwrap();
         }
         muster
     }
 
     fn parses(&self, sparql: &str, update: bool) -> bool {
-        let change = || self.run(Request::Update { doc: DEFAULT.into(), sparql: sparql.into() }).map(drop);
+        let change = || self.run(Update { doc: DEFAULT.into(), sparql: sparql.into() }).map(drop);
         !matches!(
             if update { change() } else { self.ask(sparql, AnswerFormat::Json).map(drop) },
             Err(Error::Syntax { .. })
@@ -254,10 +256,10 @@ impl Engine for Muster {
     }
 
     fn update(&self, sparql: &str) -> Option<Dataset> {
-        self.run(Request::Update { doc: DEFAULT.into(), sparql: sparql.into() }).ok()?;
-        let documents = self.run(Request::Status).unwrap()["documents"].take();
-        Some(canonical(documents.as_array().unwrap().iter().flat_map(|document| {
-            let name = document["name"].as_str().unwrap();
+        self.run(Update { doc: DEFAULT.into(), sparql: sparql.into() }).ok()?;
+        let documents = self.run(GetStatus).unwrap().documents;
+        Some(canonical(documents.iter().flat_map(|document| {
+            let name = document.name.as_str();
             let graph = if name == DEFAULT { GraphName::DefaultGraph } else { NamedNode::new(name).unwrap().into() };
             self.triples(&format!("CONSTRUCT {{ ?s ?p ?o }} {{ GRAPH <{name}> {{ ?s ?p ?o }} }}"), graph).unwrap()
         })))

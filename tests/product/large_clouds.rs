@@ -1,6 +1,6 @@
 //! Clouds that exceed the memory that an import may use.
 
-use muster_agent::{Agent, Config, Source};
+use muster_agent::{Agent, Config, sort_sources};
 use muster_spatial::{
     Crs,
     cloud::{Cloud, CloudError, Placement, SealedCloud, Workspace},
@@ -47,7 +47,8 @@ fn more_copies_of_one_point_than_fit_in_memory_are_all_kept() {
 fn an_import_reports_its_progress_says_when_it_needs_a_position_and_can_be_dropped() {
     let home = Home::new();
     write_sample(&home.path("bare.laz"), 200_000, 3, None);
-    let (source, utm) = (Source::Cloud(home.path("bare.laz")), Placement::Crs(Crs::from_epsg(32633).unwrap()));
+    let (source, utm) =
+        (sort_sources(&[home.path("bare.laz")]).remove(0), Placement::Crs(Crs::from_epsg(32633).unwrap()));
     RUNTIME.block_on(async {
         let agent = Agent::start(Config::new(home.path("home"))).await.unwrap();
         let unplaced = agent.import_source(&source, Placement::AsDeclared, |_| {}).await.unwrap_err();

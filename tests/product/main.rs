@@ -17,6 +17,7 @@ mod coordinates;
 mod cot;
 mod crashes;
 mod documents;
+mod events;
 mod example;
 #[cfg(target_os = "linux")]
 mod hosts;
@@ -34,6 +35,7 @@ mod plans;
 mod postgres;
 mod real_data;
 mod regions;
+mod remedies;
 mod ros_robot;
 #[cfg(all(feature = "gui", target_os = "linux"))]
 mod screen;

@@ -1,7 +1,7 @@
 //! Photos: their positions, their footprints, and which way up they are.
 
 use image::{Rgb, RgbImage, codecs::jpeg::JpegEncoder};
-use muster_agent::{Agent, Config, Source};
+use muster_agent::{Agent, Config, sort_sources};
 use muster_spatial::{
     LocalFrame, LonLat, Region,
     photo::{Pixels, Shot},
@@ -138,14 +138,21 @@ fn dropped_paths_are_sorted_by_kind_and_photos_from_one_folder_stay_together() {
     let paths =
         ["north/1.JPG", "a.LAZ", "north/2.jpg", "area.Kmz", "lone.jpg", "map.mbtiles"].map(|name| home.path(name));
     let [first, cloud, second, region, lone, other] = paths.clone();
-    assert_eq!(
-        Source::sort(&paths),
-        [
-            Source::Photos { name: "north".into(), files: vec![first, second] },
-            Source::Cloud(cloud),
-            Source::Region(region),
-            Source::Photos { name: "lone".into(), files: vec![lone] },
-            Source::Unknown(other),
-        ]
-    );
+    let sources = sort_sources(&paths);
+    let sorted = Vec::from_iter(sources.iter().map(|source| (source.name(), source.paths().to_vec())));
+    let expected = [
+        ("north", vec![first, second]),
+        ("a", vec![cloud]),
+        ("area", vec![region]),
+        ("lone", vec![lone]),
+        ("map", vec![other]),
+    ];
+    assert_eq!(sorted, expected);
+    let kinds = sources.iter().map(|source| match source.importer() {
+        Some(importer) => importer.description(),
+        None if source.may_be_region() => "a region".into(),
+        None => "unknown".into(),
+    });
+    let cloud = "a LAS, LAZ, PLY, PCD, XYZ or CSV file";
+    assert_eq!(Vec::from_iter(kinds), ["a JPEG photo", cloud, "a region", "a JPEG photo", "unknown"]);
 }

@@ -1,35 +1,48 @@
 //! The command line. Exit status 0 means done, 1 failed, and 2 wrong usage.
 
 mod args;
-mod demo;
-mod manuals;
+mod commands;
+mod context;
+mod hints;
+mod log;
 mod output;
 mod progress;
-mod run;
-mod task;
-mod team;
-mod upkeep;
-mod work;
 
 use std::{path::PathBuf, process::ExitCode};
 
-use anyhow::{Context, Result};
-use args::{Cli, Command, StationArgs};
+use anyhow::{Context as _, Result};
 use clap::{CommandFactory, Parser, error::ErrorKind};
+use commands::{Command, Run, StationArgs};
+use context::Context;
 use output::Output;
-use tracing_subscriber::EnvFilter;
+
+/// A ground station for teams of search-and-rescue drones. With no command, opens the station.
+#[derive(Parser)]
+#[command(name = "muster", version)]
+struct Cli {
+    /// The agent's folder [default: the platform's data folder]
+    #[arg(long, global = true, env = "MUSTER_HOME", value_name = "DIR")]
+    home: Option<PathBuf>,
+    /// Print one JSON value
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(flatten)]
+    station: StationArgs,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     check_usage(&cli);
-    let filter = EnvFilter::try_from_env("MUSTER_LOG").unwrap_or_else(|_| "off,muster=warn".into());
-    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false);
-    log.with_ansi(false).init();
-    hush_caught_panics();
-    match dispatch(cli) {
+    log::start();
+    hide_caught_panics();
+    match run(cli) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            format!("{error:#}").lines().for_each(|line| eprintln!("error: {}", output::printable(line)));
+            for line in hints::for_error(&error).lines() {
+                eprintln!("error: {}", output::printable(line));
+            }
             ExitCode::FAILURE
         }
     }
@@ -51,7 +64,7 @@ fn check_usage(cli: &Cli) {
 }
 
 /// The LAZ decoder panics on some damaged files. That is caught and reported as an error, so it needs no trace.
-fn hush_caught_panics() {
+fn hide_caught_panics() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !muster_spatial::cloud::is_catching_panics() {
@@ -60,25 +73,38 @@ fn hush_caught_panics() {
     }));
 }
 
-fn dispatch(cli: Cli) -> Result<()> {
-    let output = Output { json: cli.json };
-    let home = || cli.home.clone().or_else(default_home).context("there is no data folder for this user; give --home");
+fn run(cli: Cli) -> Result<()> {
     let runtime = tokio::runtime::Runtime::new().context("cannot start threads")?;
+    let entered = runtime.enter();
+    let cx = Context::new(runtime.handle().clone(), Output { json: cli.json }, cli.home);
     let result = match cli.command {
-        None => run::station(runtime.handle(), home()?, cli.station),
-        Some(Command::Demo(args)) => demo::run(runtime.handle(), cli.home, args, output),
-        Some(Command::Agent(args)) => runtime.block_on(async { run::agent(args.config(home()?)?, output).await }),
-        Some(Command::Team(command)) => team::run(command, home, output),
-        Some(Command::Region { region, file }) => work::measure(&region, file.as_deref(), output),
-        Some(Command::Completions { shell }) => manuals::completions(shell, output),
-        Some(Command::ManPages { folder }) => manuals::man_pages(&folder),
-        Some(Command::Work(work)) => runtime.block_on(work::run(&home()?, work, output)),
+        Some(command) => command.run(&cx),
+        None => cli.station.run(&cx),
     };
+    cx.close();
+    drop(entered);
     // An import that was interrupted may still be computing, and nothing needs its result.
     runtime.shutdown_background();
     result
 }
 
-fn default_home() -> Option<PathBuf> {
-    directories::ProjectDirs::from("", "", "Muster").map(|folders| folders.data_dir().to_owned())
+/// Starts listening at once; the future ends at SIGINT or SIGTERM.
+fn interruption() -> Result<impl Future<Output = ()> + Send> {
+    #[cfg(unix)]
+    {
+        use tokio::signal::unix::{SignalKind, signal};
+        let listen = |kind| signal(kind).context("cannot listen for signals");
+        let (mut interrupt, mut terminate) = (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
+        Ok(async move {
+            tokio::select! {
+                _ = interrupt.recv() => {}
+                _ = terminate.recv() => {}
+            }
+        })
+    }
+    #[cfg(not(unix))]
+    {
+        let mut interrupt = tokio::signal::windows::ctrl_c().context("cannot listen for Ctrl+C")?;
+        Ok(async move { interrupt.recv().await.unwrap_or(()) })
+    }
 }

@@ -3,9 +3,8 @@
 use std::io::{ErrorKind, Write};
 
 use anyhow::{Context, Result};
-use muster_agent::{Dataset, DocumentStatus, LogEntry, Peer, Status};
-use serde::de::DeserializeOwned;
-use serde_json::Value;
+use muster_agent::{Dataset, DocumentStatus, Edit, NodeStatus, TaskStatus};
+use serde::Serialize;
 
 use crate::format;
 
@@ -26,13 +25,9 @@ impl Output {
     }
 
     /// Prints the value itself with `--json`, or else what `for_people` makes of it.
-    pub(super) fn value<T: DeserializeOwned>(self, value: Value, for_people: impl FnOnce(T) -> String) -> Result<()> {
-        if self.json {
-            return self.text(&serde_json::to_string_pretty(&value)?);
-        }
-        self.text(&for_people(
-            serde_json::from_value(value).context("the running agent is of another version; restart it")?,
-        ))
+    pub(super) fn show<T: Serialize>(self, value: T, for_people: impl FnOnce(T) -> String) -> Result<()> {
+        // By way of a `Value`, which sorts the fields by name.
+        self.text(&if self.json { format!("{:#}", serde_json::to_value(&value)?) } else { for_people(value) })
     }
 }
 
@@ -41,7 +36,11 @@ pub(super) fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect()
 }
 
-pub(super) fn table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
+pub(super) fn warn(warning: &str) {
+    eprintln!("warning: {}", printable(warning));
+}
+
+pub(super) fn table(header: &[impl ToString], rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let rows = rows.into_iter().map(|row| row.iter().map(|cell| printable(cell)).collect());
     let rows: Vec<Vec<String>> =
         std::iter::once(header.iter().map(ToString::to_string).collect()).chain(rows).collect();
@@ -92,79 +91,24 @@ pub(super) fn documents(documents: Vec<DocumentStatus>) -> String {
     table(&["DOCUMENT", "SHARING", "HEAD", "MASTER", "REVISIONS", "TRIPLES"], documents.into_iter().map(row))
 }
 
-pub(super) fn status(status: Status) -> String {
-    let mut text = format!("{} ({})\n", status.name, status.id);
-    text.extend(status.team.zip(status.team_id).map(|(name, id)| format!("Member of the team {name} ({id})\n")));
-    let everyone = || status.peers.iter().chain(&status.absent).map(|peer| &peer.name).chain([&status.name]);
-    let called = |peer: &Peer| match everyone().filter(|name| **name == peer.name).count() {
-        1 => printable(&peer.name),
-        _ => format!("{} ({})", printable(&peer.name), peer.id),
-    };
-    if status.addresses.is_empty() {
-        text += "No agent is running on this home.\n";
-    } else {
-        let contacts: Vec<_> = status.peers.iter().map(called).collect();
-        let contacts = if contacts.is_empty() { "nobody".into() } else { contacts.join(", ") };
-        text += &format!("Listening on {}\nIn contact with {contacts}\n", status.addresses.join(" "));
-        text.extend(status.sparql_endpoint.map(|url| format!("Serving SPARQL at {url}\n")));
-        for peer in &status.absent {
-            let since = peer.silent_secs.map(|secs| format!(" for {}", format::duration(secs))).unwrap_or_default();
-            text += &format!("Out of contact with {}{since}\n", called(peer));
-        }
-    }
-    if status.sync.rejected > 0 {
-        text +=
-            &format!("Dropped {} with a wrong hash or signature\n", format::counted(status.sync.rejected, "revision"));
-    }
-    if status.documents.is_empty() { text } else { format!("{text}\n{}", documents(status.documents)) }
-}
-
-pub(super) fn log(entries: Vec<LogEntry>) -> String {
-    let row = |entry: LogEntry| {
-        let change = match entry.parents.len() {
-            0 => "root".into(),
-            1 => format!("+{} -{}{}", entry.inserted, entry.removed, if entry.local { " (local)" } else { "" }),
-            heads => format!("merge of {heads}"),
-        };
-        let parents = entry.parents.iter().map(|parent| format::short(parent)).collect::<Vec<_>>().join(" ");
+pub(super) fn task(task: TaskStatus) -> String {
+    let row = |(number, node): (usize, NodeStatus)| {
         vec![
-            format::short(&entry.hash).into(),
-            entry.time.unwrap_or_default(),
-            entry.author.unwrap_or_default(),
-            change,
-            parents,
+            number.to_string(),
+            format!("{}{}", "  ".repeat(node.depth), node.label),
+            node.agent.unwrap_or_default(),
+            node.secs.map(|secs| format::duration(secs.ceil() as u64)).unwrap_or_default(),
+            format::task_state(node.state).into(),
+            node.reason.unwrap_or_default(),
         ]
     };
-    table(&["REVISION", "TIME", "AUTHOR", "CHANGE", "PARENTS"], entries.into_iter().map(row))
+    table(&["#", "NODE", "AGENT", "FLIGHT", "STATE", "REASON"], (1..).zip(task.nodes).map(row))
 }
 
-/// SPARQL JSON results as a table.
-pub(super) fn answer(results: Value) -> String {
-    if let Some(truth) = results["boolean"].as_bool() {
-        return truth.to_string();
+pub(super) fn edit(edit: Edit) -> String {
+    if edit.changed {
+        format!("Made revision {}", format::short(&edit.revision))
+    } else {
+        "Nothing changed, so no revision was made.".into()
     }
-    let variables: Vec<_> =
-        results["head"]["vars"].as_array().into_iter().flatten().filter_map(Value::as_str).collect();
-    let row =
-        |row: &Value| variables.iter().map(|name| row[name]["value"].as_str().unwrap_or_default().to_owned()).collect();
-    table(&variables, results["results"]["bindings"].as_array().into_iter().flatten().map(row))
-}
-
-/// The result of `sql`.
-pub(super) fn rows(result: Value) -> String {
-    let list = |value: &Value| value.as_array().cloned().unwrap_or_default();
-    let text = |cell: Value| cell.as_str().map_or_else(|| cell.to_string(), str::to_owned);
-    let columns = Vec::from_iter(list(&result["columns"]).into_iter().map(text));
-    let rows = list(&result["rows"]).into_iter().map(|row| list(&row).into_iter().map(text).collect());
-    table(&Vec::from_iter(columns.iter().map(String::as_str)), rows)
-}
-
-pub(super) fn views(views: Vec<Value>) -> String {
-    let row = |view: Value| {
-        let origin = if view["built_in"] == true { "built in" } else { "added" };
-        [view["name"].as_str(), Some(origin), view["graph"].as_str()]
-            .map(|text| text.unwrap_or_default().to_owned())
-            .into()
-    };
-    table(&["VIEW", "ORIGIN", "GRAPH"], views.into_iter().map(row))
 }

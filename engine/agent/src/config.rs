@@ -2,8 +2,9 @@
 
 use std::{path::PathBuf, sync::Arc};
 
-use crate::{TeamFile, Vehicle};
 use muster_spatial::LonLat;
+
+use crate::{TeamFile, Vehicle};
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]

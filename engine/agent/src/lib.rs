@@ -16,81 +16,58 @@
 //! ```
 
 mod agent;
-mod annotations;
-mod buildings;
-mod bundle;
-mod calls;
-mod capabilities;
-mod check;
-mod clock;
-mod clouds;
+mod api;
 mod config;
 #[doc(hidden)]
 pub mod control;
-mod cot;
-mod datasets;
-mod documents;
-mod draft;
-mod endpoint;
-mod error;
-mod geoid;
-mod home;
-mod net;
-mod program;
-mod random;
-mod rdf;
-mod remote;
-mod robot;
-mod ros;
-mod sensors;
-mod space;
+mod importers;
+mod links;
+mod membership;
+mod messages;
 mod status;
-mod store;
-mod sync;
-mod tasks;
-mod team;
-mod team_file;
-mod transfer;
-mod views;
-mod watch;
+mod vehicle;
 
 // What a robot's program may rely on.
 pub use agent::Agent;
-pub use annotations::{Annotation, Mark, MarkerKind, Stamp};
-pub use capabilities::Capabilities;
 pub use config::Config;
-pub use datasets::{DataFile, Dataset, DatasetKind, Holding, Origin};
-pub use documents::Edit;
-pub use error::{Error, Result};
+pub use muster_base::{Error, Event, Events, Result};
+pub use muster_data::{
+    DataFile, Dataset, DatasetKind, Dropped, Holding, Origin,
+    sensors::{CameraFrame, CameraInfo, LidarConfig, LidarFrame, Position, Recording, Transformation},
+    transfer::Fetch,
+};
+pub use muster_knowledge::{Annotation, Capabilities, Edit, Mark, MarkerKind, Stamp, sparql::Answer};
+pub use muster_mission::{
+    Flight, Manoeuvre, NodeStatus, Plan, Platform, Proposal, Scan, Task, TaskControl, TaskStatus,
+};
+pub use muster_net::TeamFile;
 pub use muster_proto::{
     task::{Order, State as TaskState},
     wire::Telemetry,
 };
-pub use oxigraph::model::Term;
-pub use rdf::{Answer, Ask};
-pub use remote::{Reply, Unanswered};
-pub use sensors::{CameraFrame, CameraInfo, LidarConfig, LidarFrame, Position, Recording, Transformation};
-pub use space::Dropped;
+pub use muster_query::{Ask, Reply, Unanswered};
+pub use oxrdf::Term;
 pub use status::{DocumentStatus, Peer, Status};
-pub use tasks::{
-    Flight, Manoeuvre, NodeStatus, Plan, Platform, Proposal, Scan, Task, TaskControl, TaskStatus, Vehicle,
-};
-pub use team_file::TeamFile;
-pub use transfer::Fetch;
-
+pub use vehicle::Vehicle;
 // What only the station and the command line need. Like every item that is hidden from the docs, it may change.
 #[doc(hidden)]
-pub use self::{
-    bundle::{Bundle, Bundled},
-    check::{Checked, Damage, DamageKind, Repair},
-    clouds::CloudValue,
-    datasets::{HeldCloud, Imported, Photo, Source, dataset_query},
-    documents::{DeltaText, Log, LogEntry},
-    net::Traffic,
-    rdf::{AnswerFormat, syntax},
+pub use {
+    importers::sort_sources,
+    membership::leave_team,
+    muster_base::{Failure, Remedy},
+    muster_data::{
+        Bundle, Bundled, Checked, CloudValue, Damage, DamageKind, HeldCloud, Photo, Repair, coverage, dataset_query,
+        import::{Imported, Source},
+        transfer::{Transfer, TransferControl, TransferState},
+    },
+    muster_knowledge::{
+        DeltaText, Log, LogEntry,
+        sparql::{AnswerFormat, syntax},
+    },
+    muster_links::qgc::{Aircraft, PlanFile},
+    muster_mission::{Reason, actions, tree},
+    muster_net::{Traffic, Transport},
+    muster_query::ViewSummary,
+    muster_store::{Cell, Table},
     status::SyncCounters,
-    store::{Cell, Table},
-    tasks::{Aircraft, tree},
-    team_file::Transport,
-    transfer::{Transfer, TransferControl, TransferState},
 };

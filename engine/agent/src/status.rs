@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use muster_knowledge::signal_bars;
 use muster_proto::{AgentId, history::Access, sync::Replica};
 use serde::{Deserialize, Serialize};
 
-use crate::{Agent, Capabilities, Result, Telemetry, Traffic, team::Names};
+use crate::{Agent, Capabilities, Error, Result, Telemetry, Traffic};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -103,12 +104,16 @@ fn document_status(replica: &Replica) -> (DocumentStatus, Option<AgentId>) {
 
 impl Agent {
     pub async fn status(&self) -> Result<Status> {
-        let (now, heard, documents, counters) = (self.0.sync.call(|node, now| {
+        let knowledge = &self.0.knowledge;
+        let read = knowledge.call(|node, now| {
             (now, node.peers().clone(), Vec::from_iter(node.replicas().values().map(document_status)), node.counters())
-        }))
-        .await?;
-        let names: Names = self.names_with(heard.iter().map(|(id, peer)| (*id, peer.name.clone())));
-        let sightings = self.0.team.sightings(heard.iter().map(|(id, peer)| (*id, peer.last_heard)));
+        });
+        let (now, heard, documents, counters) = read.await.map_err(Error::without_remedy)?;
+        let names = knowledge.names_with(heard.iter().map(|(id, peer)| (*id, peer.name.clone())));
+        for (id, peer) in &heard {
+            self.0.sightings.note_heard(*id, peer.last_heard);
+        }
+        let sightings = self.0.sightings.all();
 
         let mut everyone: Vec<_> = names.ids().collect();
         everyone.sort_by_cached_key(|id| (names.of(*id), *id));
@@ -119,28 +124,25 @@ impl Agent {
                 name: names.of(*id),
                 id: id.to_string(),
                 silent_secs: sighting.map(|sighting| now.ms.saturating_sub(sighting.last_heard) / 1000),
-                signal: peer.map_or(0, |peer| match peer.longest_silence(now.ms) {
-                    ..1500 => 3,
-                    1500..2500 => 2,
-                    _ => 1,
-                }),
+                signal: peer.map_or(0, |peer| signal_bars(peer, now.ms)),
                 hears: hears.map(AgentId::to_string).collect(),
                 documents: peer.into_iter().flat_map(|peer| &peer.documents).map(ToString::to_string).collect(),
                 telemetry: sighting.and_then(|sighting| sighting.telemetry),
-                capabilities: self.capabilities(*id),
+                capabilities: knowledge.capabilities(*id),
             }
         };
         let in_contact = |id: &&AgentId| heard.get(id).is_some_and(|peer| peer.in_contact);
-        let (peers, absent): (Vec<_>, Vec<_>) = everyone.iter().filter(|id| **id != self.0.id).partition(in_contact);
+        let (peers, absent): (Vec<_>, Vec<_>) =
+            everyone.iter().filter(|id| **id != knowledge.id()).partition(in_contact);
         // With no agent running there is no team, and so no master.
-        let master = |id: Option<AgentId>| id.filter(|_| self.0.network.is_some()).map(|id| names.of(id));
+        let master = |id: Option<AgentId>| id.filter(|_| self.0.connection.is_online()).map(|id| names.of(id));
         Ok(Status {
-            name: self.0.name.clone(),
+            name: self.name().to_owned(),
             id: self.id(),
             team: self.team().map(|team| team.name().to_owned()),
             team_id: self.team().map(|team| team.id().to_owned()),
             addresses: self.addresses(),
-            sparql_endpoint: self.0.http.get().map(|address| format!("http://{address}/sparql")),
+            sparql_endpoint: self.0.sparql_address.get().map(|address| format!("http://{address}/sparql")),
             peers: peers.into_iter().map(describe).collect(),
             absent: absent.into_iter().map(describe).collect(),
             documents: documents
@@ -153,7 +155,7 @@ impl Agent {
                 rebases: counters.rebases,
                 elections: counters.elections,
             },
-            traffic: self.0.network.as_ref().map(|network| network.traffic()).unwrap_or_default(),
+            traffic: self.0.connection.network().map(|network| network.traffic()).unwrap_or_default(),
         })
     }
 }

@@ -5,7 +5,10 @@
 
 use std::time::Duration;
 
-use muster_agent::{Agent, Plan, Proposal, Task, TaskState, TaskStatus, tree::Action};
+use muster_agent::{
+    Agent, Plan, Proposal, Task, TaskState, TaskStatus,
+    actions::{Concurrent, Land},
+};
 use muster_spatial::Region;
 
 use crate::{Demo, Error, Signal};
@@ -86,11 +89,11 @@ pub async fn play(demo: &Demo, tell: impl Fn(Beat)) -> Result<TaskStatus, Error>
         (plan.dataset_name, plan.drone) = (Some(name.into()), Some(drone.into()));
         let mut mission = plan.scan(area(demo, across, up)?).labelled(format!("Mission {name}"));
         if name != "C" {
-            mission.children[1] = Task::new(Action::Land { waypoint: None }, Vec::new());
+            mission.children[1] = Task::leaf(Land::default());
         }
         missions.push(mission);
     }
-    let missions = Task::new(Action::Conc {}, missions).labelled("Missions A to C");
+    let missions = Task::new(Concurrent {}, missions).labelled("Missions A to C");
     let first = ending(op, &approve(op, &op.propose(&missions).await?, &tell).await?).await?;
     if first.state != TaskState::Succeeded {
         return Err(Error::CaseStudy(first.nodes[0].reason.clone().unwrap_or("missions A to C were aborted".into())));

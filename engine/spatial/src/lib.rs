@@ -8,6 +8,8 @@ mod crs;
 mod draft;
 mod frame;
 #[doc(hidden)]
+pub mod geoid;
+#[doc(hidden)]
 pub mod photo;
 mod region;
 #[doc(hidden)]

@@ -4,7 +4,7 @@ pub(crate) mod encode;
 
 use encode::{Cdr, Message, fix, mcap, mount, odometry, sweep};
 use fastrand::Rng;
-use muster_agent::{Agent, Config, DatasetKind, Imported, Source};
+use muster_agent::{Agent, Config, DatasetKind, Imported, sort_sources};
 use muster_spatial::{LocalFrame, LonLat, cloud::Placement};
 
 use crate::support::{Home, RUNTIME, shared};
@@ -25,9 +25,9 @@ impl Importer {
     fn import(&self, bag: &[u8], placement: Placement) -> Result<Imported, String> {
         self.0.write("bag.mcap", bag);
         let imported =
-            RUNTIME.block_on(self.1.import_source(&Source::Cloud(self.0.path("bag.mcap")), placement, |_| {}));
+            RUNTIME.block_on(self.1.import_source(&sort_sources(&[self.0.path("bag.mcap")])[0], placement, |_| {}));
         imported
-            .map_err(|error| error.to_string())
+            .map_err(|error| format!("{error} ({:?})", error.remedy()))
             .inspect_err(|why| assert!(why.contains("bag.mcap: ") && !why.contains("internal"), "{why}"))
     }
 
@@ -231,7 +231,7 @@ fn a_robot_is_placed_by_its_fixes_anywhere_and_never_by_a_silent_guess() {
             "{imported:?}"
         );
     }
-    assert!(import(&without("/fix")).unwrap_err().contains("--origin"));
+    assert!(import(&without("/fix")).unwrap_err().contains("PlaceBag"));
     let unmounted = import(&drive()[1..]).unwrap();
     assert!(
         unmounted.warnings.concat().contains(r#"no transform leads from its frame "lidar" to "odom""#),

@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use muster_agent::Source as ImportSource;
+use muster_agent::Source;
 
 use super::{Command, Envelope, Message, Shared};
 
@@ -47,7 +47,7 @@ impl From<SaveRequest> for Envelope {
 /// Gives `None` for a file that is not the feature's. It runs in the background, and may block.
 ///
 /// It is offered only files that are no cloud, photo or recording: those named like regions, and unknown ones.
-pub(crate) type FileReader = fn(&Path, &ImportSource) -> Option<anyhow::Result<Opened>>;
+pub(crate) type FileReader = fn(&Path, &Source) -> Option<anyhow::Result<Opened>>;
 
 /// What becomes of a file that a feature has recognised.
 pub(crate) enum Opened {

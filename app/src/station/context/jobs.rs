@@ -18,7 +18,7 @@ use tokio::{
 
 use super::{
     Envelope, Team, WindowCommand,
-    poll::{self, Refresh, Watches},
+    listener::{Listener, Watches},
 };
 
 /// What a running job is given: the agent, and the way back to the UI thread.
@@ -27,7 +27,6 @@ pub(crate) struct Job {
     pub(crate) agent: Agent,
     pub(crate) egui: egui::Context,
     outbox: mpsc::Sender<Envelope>,
-    refresh: Arc<Refresh>,
 }
 
 impl Job {
@@ -47,11 +46,6 @@ impl Job {
 
     pub(crate) fn alarm(&self, text: String) {
         self.send(WindowCommand::Alarm(text));
-    }
-
-    /// For when what is held here has changed in a way that no document or transfer shows.
-    pub(crate) fn relist_datasets(&self) {
-        self.refresh.relist_datasets();
     }
 }
 
@@ -99,10 +93,10 @@ pub(crate) struct Jobs {
 impl Jobs {
     pub(crate) fn start(egui: &egui::Context, runtime: Handle, team: Team) -> Self {
         let (outbox, inbox) = mpsc::channel();
-        let job = Job { agent: team.agents()[0].clone(), egui: egui.clone(), outbox, refresh: Arc::default() };
-        let (poller, watches) = poll::Poller::new(team.clone(), job.refresh.clone());
+        let job = Job { agent: team.agents()[0].clone(), egui: egui.clone(), outbox };
+        let (listener, watches) = Listener::new(team.clone());
         let mut jobs = Self { team, runtime, watches, running: JoinSet::new(), job, inbox };
-        jobs.spawn(|job| poller.run(job));
+        jobs.spawn(|job| listener.run(job));
         jobs
     }
 
@@ -152,11 +146,6 @@ impl Jobs {
     /// Frees a value with thousands of parts in the background, since that would cost the UI thread a frame.
     pub(crate) fn discard(&self, old: impl Send + 'static) {
         self.runtime.spawn_blocking(move || drop(old));
-    }
-
-    /// Takes a new snapshot of the team now, instead of at the next regular time.
-    pub(crate) fn refresh(&self) {
-        self.job.refresh.now();
     }
 
     pub(crate) fn cancel_all(&mut self) {

@@ -47,8 +47,8 @@ pub(crate) struct TeamSnapshot {
     /// In the demo, what the drones see. A real station cannot know that.
     pub(crate) drone_statuses: Vec<Status>,
     pub(crate) transfers: Vec<Transfer>,
-    /// Oldest first.
-    pub(crate) tasks: Arc<[TaskStatus]>,
+    /// Oldest first. The list and each task stay the same allocation for as long as they do not change.
+    pub(crate) tasks: Arc<[Arc<TaskStatus>]>,
 }
 
 impl Default for TeamSnapshot {

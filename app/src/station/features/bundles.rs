@@ -62,7 +62,6 @@ async fn write(job: Job, bundle: Bundle, path: PathBuf) -> anyhow::Result<()> {
 
 async fn read(job: Job, path: PathBuf) -> anyhow::Result<()> {
     let read = job.agent.read_bundle(&path).await?;
-    job.relist_datasets();
     job.notify(format!("The bundle brought {}", contents(&read)));
     anyhow::ensure!(read.skipped.is_empty(), "Left out, as private on one side only: {}", read.skipped.join(", "));
     Ok(())

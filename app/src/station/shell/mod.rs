@@ -97,7 +97,7 @@ impl Station {
         let side_widths = self.draw(ui, &mut queue);
         if !queue.is_empty() {
             self.deliver_all(queue);
-            self.jobs.refresh();
+
             ctx.request_repaint();
         }
         if !ctx.input(|input| input.pointer.any_down()) {

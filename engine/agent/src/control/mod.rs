@@ -3,21 +3,17 @@
 //! This is the binary talking to itself. It is not part of the engine's API, and may change with any version.
 
 mod client;
-mod request;
+pub mod requests;
 mod server;
 
 use std::{path::Path, time::Duration};
 
-pub use request::Request;
+use muster_store::{ControlAddress, Home};
+pub use requests::Request;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 pub(crate) use server::listen;
 
-use crate::{
-    Agent, Result, Transfer,
-    agent::HOME_POLL,
-    home::{Endpoint, Home},
-};
+use crate::{Agent, Failure, Result, Transfer, agent::HOME_POLL};
 
 const ROUTE: &str = "/control";
 /// After this long, say what the command is waiting for.
@@ -33,10 +29,10 @@ pub enum Progress {
 
 /// One line of the answer to a request.
 #[derive(Serialize, Deserialize)]
-enum Event {
+enum Line<R> {
     Progress(Progress),
-    Done(Value),
-    Failed(String),
+    Done(R),
+    Failed(Failure),
 }
 
 pub struct Session(Route);
@@ -52,10 +48,10 @@ impl Session {
         let mut warn_at = Some(tokio::time::Instant::now() + QUIET_WAIT);
         loop {
             if let Some(home) = Home::try_claim(home)? {
-                return Ok(Self(Route::Direct(Agent::solitary(home).await?)));
+                return Ok(Self(Route::Direct(Agent::offline(home).await?)));
             }
-            if let Some(endpoint) = Endpoint::of(home) {
-                return Ok(Self(Route::Through(client::Client::new(home, endpoint))));
+            if let Some(address) = ControlAddress::of(home) {
+                return Ok(Self(Route::Through(client::Client::new(home, address))));
             }
             if warn_at.take_if(|at| *at < tokio::time::Instant::now()).is_some() {
                 tracing::warn!("waiting for another muster process to finish with {}", home.display());
@@ -64,10 +60,13 @@ impl Session {
         }
     }
 
-    /// Gives the JSON that the command's `--json` prints.
-    pub async fn run(&self, request: Request, mut progress: impl FnMut(Progress) + Send + 'static) -> Result<Value> {
+    pub async fn run<R: Request>(
+        &self,
+        request: R,
+        mut progress: impl FnMut(Progress) + Send + 'static,
+    ) -> Result<R::Reply> {
         match &self.0 {
-            Route::Direct(agent) => request.run(agent, |share| progress(Progress::Import(share))).await,
+            Route::Direct(agent) => request.run(agent, &mut |share| progress(Progress::Import(share))).await,
             Route::Through(client) => client.run(request, progress).await,
         }
     }

@@ -21,7 +21,8 @@ pub struct Peer {
     pub(super) first_heard: Millis,
     /// When the longest silence of late ended, and its length.
     silence: (Millis, Millis),
-    hears: Vec<[u8; 4]>,
+    /// The starts of the ids of those that it hears.
+    pub hears: Vec<[u8; 4]>,
     stamp: Stamp,
 }
 

@@ -71,7 +71,11 @@ impl Call {
 
     pub fn handle(&mut self, now: Millis, agent: AgentId, message: Message) {
         match message {
-            Message::Thinking => self.awaited.get_mut(&agent).into_iter().for_each(|heard| *heard = now),
+            Message::Thinking => {
+                if let Some(heard) = self.awaited.get_mut(&agent) {
+                    *heard = now;
+                }
+            }
             Message::Answer(answer) if self.awaited.remove(&agent).is_some() => {
                 let sound = |cost: f64| if cost.is_finite() { Ok(cost) } else { Err("its bid made no sense".into()) };
                 let answer = Answer { cost: answer.cost.and_then(sound), ..answer };

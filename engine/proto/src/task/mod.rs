@@ -51,9 +51,16 @@ pub struct Node {
 
 impl Node {
     pub fn new(shape: Shape) -> Self {
-        let (children, resources) = Default::default();
-        let (executor, not_before_ms, deadline_ms) = Default::default();
-        Self { shape, children, executor, continues: false, resumable: false, not_before_ms, deadline_ms, resources }
+        Self {
+            shape,
+            children: Vec::new(),
+            executor: None,
+            continues: false,
+            resumable: false,
+            not_before_ms: None,
+            deadline_ms: None,
+            resources: Vec::new(),
+        }
     }
 
     pub fn acts(&self) -> bool {

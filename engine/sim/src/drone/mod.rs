@@ -195,7 +195,9 @@ impl Drone {
         if self.platform.sensors.iter().any(|sensor| sensor == "camera") {
             let in_sight = |place| scan.area.contains(place) && swath.contains(place);
             let photos = camera::report_victims(agent, &self.world, &scan.dataset_name, pass, in_sight).await;
-            photos.map_err(|error| error.to_string())?.inspect(|photos| flight.report_result(photos));
+            if let Some(photos) = photos.map_err(|error| error.to_string())? {
+                flight.report_result(&photos);
+            }
         }
         Ok(())
     }

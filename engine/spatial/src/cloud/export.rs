@@ -112,8 +112,9 @@ impl Target {
 /// Heights change unit but not datum.
 fn moved([x, y, z]: [f64; 3], from: &Crs, out: &Projector, to: &Crs, into: &Projector) -> Result<[f64; 3], CloudError> {
     let xy = out.lon_lat_from([x, y]).and_then(|place| into.source_from(place));
-    let [x, y] = xy
-        .ok_or_else(|| CloudError::Unwritable(format!("the points lie outside {}; choose another --crs", to.name())))?;
+    let [x, y] = xy.ok_or_else(|| {
+        CloudError::Unwritable(format!("the points lie outside {}; choose another coordinate system", to.name()))
+    })?;
     Ok([x, y, z * from.metres_per_z_unit() / to.metres_per_z_unit()])
 }
 

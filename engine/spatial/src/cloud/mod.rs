@@ -27,6 +27,7 @@ pub use self::{
     export::Exporter,
     index::{CloudIndex, Node},
     patch::{guarded, is_catching_panics},
+    read::{format_extensions, format_names},
     schema::Schema,
     seal::SealedCloud,
     workspace::{Spooled, Workspace},
@@ -54,9 +55,9 @@ pub enum CloudError {
     Damaged(String),
     #[error("it holds no points")]
     NoPoints,
-    #[error("{0}; {PLACEMENT_ADVICE}")]
+    #[error("{0}")]
     Unplaced(String),
-    #[error("{0}; {PLACEMENT_ADVICE}")]
+    #[error("{0}")]
     Crs(#[from] CrsError),
     #[error("{0}")]
     Unwritable(String),
@@ -65,9 +66,6 @@ pub enum CloudError {
     #[error("the import was cancelled")]
     Cancelled,
 }
-
-const PLACEMENT_ADVICE: &str =
-    "name one with --crs EPSG:N, or place a cloud that is in local metres with --origin LON,LAT,ALT";
 
 impl CloudError {
     /// Names the file that the error is about.
@@ -84,6 +82,16 @@ impl CloudError {
             Self::Unplaced(why) => Some(why.clone()),
             Self::Crs(why) => Some(why.to_string()),
             _ => None,
+        }
+    }
+
+    /// Whether the file is in none of the formats that are read.
+    #[doc(hidden)]
+    pub fn is_unknown_format(&self) -> bool {
+        match self {
+            Self::File { cause, .. } => cause.is_unknown_format(),
+            Self::NotA(formats) => *formats == format_names(),
+            _ => false,
         }
     }
 

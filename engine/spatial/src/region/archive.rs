@@ -6,8 +6,9 @@ use std::{
 };
 
 use super::{
-    RegionError, shapefile,
-    source::{self, MAX_FILE_BYTES, Shapes, unreadable},
+    RegionError,
+    read::{self, MAX_FILE_BYTES, Shapes, unreadable},
+    shapefile,
 };
 use crate::{Crs, text};
 
@@ -28,7 +29,7 @@ fn unpack(bytes: &[u8]) -> Result<BTreeMap<(String, String), Vec<u8>>, RegionErr
         let (file, mut unpacked) = (archive.by_index(index).map_err(|cause| broken(&cause))?, Vec::new());
         room -= file.take(room).read_to_end(&mut unpacked).map_err(|cause| broken(&cause))? as u64;
         if room == 0 {
-            return Err(source::too_large());
+            return Err(read::too_large());
         }
         files.insert((stem.to_owned(), extension.to_owned()), unpacked);
     }
@@ -41,7 +42,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Shapes, RegionError> {
         let prj = files.get(&(stem.clone(), "prj".to_owned()));
         let own = match extension.as_str() {
             "shp" => shapefile::read(bytes, || prj.map(|prj| Crs::from_wkt(&text::decode_lossy(prj))).transpose()),
-            _ => source::read_text(bytes),
+            _ => read::read_text(bytes),
         };
         let own = own.map_err(|cause| RegionError::Unreadable(format!("{stem}.{extension}: {cause}")))?;
         shapes.get_or_insert_default().extend(own);

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{
     Region, RegionError,
-    source::{Shapes, unreadable},
+    read::{Shapes, unreadable},
 };
 use crate::{Crs, CrsError};
 

@@ -5,7 +5,7 @@ use roxmltree::{Document, Node};
 
 use super::{
     RegionError, outline,
-    source::{Shapes, unreadable},
+    read::{Shapes, unreadable},
 };
 
 /// Someone who walks round a field stops near the start, not on it. This is the gap allowed, as a share of the walk.

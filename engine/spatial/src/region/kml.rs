@@ -5,7 +5,7 @@ use roxmltree::{Document, Node};
 
 use super::{
     RegionError,
-    source::{Shapes, unreadable},
+    read::{Shapes, unreadable},
 };
 
 pub(super) fn read(xml: &Document<'_>) -> Result<Shapes, RegionError> {

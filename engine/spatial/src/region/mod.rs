@@ -7,8 +7,8 @@ mod gpx;
 mod kml;
 mod outline;
 mod plan;
+mod read;
 mod shapefile;
-mod source;
 mod wkt_text;
 mod write;
 

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{
     Region, RegionError, coord,
-    source::{Shapes, unreadable},
+    read::{Shapes, unreadable},
 };
 use crate::{LocalFrame, LonLat};
 

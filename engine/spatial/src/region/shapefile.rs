@@ -4,7 +4,7 @@ use geo::{Area, BoundingRect, Contains, Coord, Intersects, LineString, Polygon, 
 
 use super::{
     RegionError,
-    source::{Shapes, unreadable},
+    read::{Shapes, unreadable},
 };
 use crate::{Crs, CrsError};
 

@@ -4,7 +4,7 @@ use wkt::TryFromWkt;
 
 use super::{
     RegionError,
-    source::{MAX_NESTING, Shapes, unreadable},
+    read::{MAX_NESTING, Shapes, unreadable},
 };
 
 /// What may stand before a geometry to say that it is in longitude and latitude.

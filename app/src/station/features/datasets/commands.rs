@@ -61,7 +61,6 @@ async fn free(job: Job, dataset: String, even_the_last_copy: bool) -> anyhow::Re
         Err(Error::LastCopy(names)) => job.send(WindowCommand::QueueDialog(Box::new(LastCopy { dataset, names }))),
         dropped => job.notify(format!("Freed {}", format::bytes(dropped?.freed_bytes))),
     }
-    job.relist_datasets();
     Ok(())
 }
 

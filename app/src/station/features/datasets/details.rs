@@ -39,7 +39,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
             cx.send(DatasetCommand::BuildCloud(dataset.id.clone()));
         }
     });
-    fact(ui, "Kind", format!("{}{}", kind_name(dataset.kind), if dataset.simulated { ", simulated" } else { "" }));
+    fact(ui, "Kind", format!("{}{}", dataset.kind.title(), if dataset.simulated { ", simulated" } else { "" }));
     fact(ui, "State", cx.shared.whereabouts(dataset));
     if dataset.held != Holding::None {
         fact(ui, "Held by", dataset.holders.join(", "));
@@ -71,16 +71,5 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
     }
     if dataset.held != Holding::None && widgets::hold(ui, icons::TRASH, "Hold to free its space", false) {
         cx.send(DatasetCommand::Free { dataset: dataset.id.clone(), even_the_last_copy: false });
-    }
-}
-
-fn kind_name(kind: DatasetKind) -> &'static str {
-    match kind {
-        DatasetKind::PointCloud => "Point clouds",
-        DatasetKind::Images => "Images",
-        DatasetKind::LidarScan => "Lidar scans",
-        DatasetKind::Victims => "Victims",
-        DatasetKind::Buildings => "Buildings",
-        other => other.as_str(),
     }
 }

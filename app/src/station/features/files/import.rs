@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use muster_agent::Source as ImportSource;
+use muster_agent::{Source, sort_sources};
 use muster_spatial::cloud::Placement;
 use parking_lot::Mutex;
 
@@ -11,7 +11,7 @@ use crate::station::context::{FileReader, Job, Opened, Progress, WindowCommand};
 
 pub(super) async fn open(job: Job, paths: Vec<PathBuf>, readers: Vec<FileReader>) -> anyhow::Result<()> {
     let mut imports = Vec::new();
-    for source in tokio::task::block_in_place(|| ImportSource::sort(&paths)) {
+    for source in tokio::task::block_in_place(|| sort_sources(&paths)) {
         match tokio::task::block_in_place(|| read(&source, &readers)) {
             Ok(Opened::Send(message)) => job.send(message),
             Ok(Opened::Import) => imports.push(source),
@@ -24,13 +24,15 @@ pub(super) async fn open(job: Job, paths: Vec<PathBuf>, readers: Vec<FileReader>
     Ok(())
 }
 
-fn read(source: &ImportSource, readers: &[FileReader]) -> anyhow::Result<Opened> {
-    let (ImportSource::Region(path) | ImportSource::Unknown(path)) = source else { return Ok(Opened::Import) };
-    readers.iter().find_map(|reader| reader(path, source)).unwrap_or(Ok(Opened::Import))
+fn read(source: &Source, readers: &[FileReader]) -> anyhow::Result<Opened> {
+    if source.importer().is_some() && !source.may_be_region() {
+        return Ok(Opened::Import);
+    }
+    readers.iter().find_map(|reader| reader(source.path(), source)).unwrap_or(Ok(Opened::Import))
 }
 
 /// One bad file does not stop the rest.
-pub(super) async fn all(job: &Job, sources: &[ImportSource], placement: Placement, progress: &Mutex<Progress>) {
+pub(super) async fn all(job: &Job, sources: &[Source], placement: Placement, progress: &Mutex<Progress>) {
     for (source, number) in sources.iter().zip(1..) {
         let count = if sources.len() > 1 { format!(" ({number} of {})", sources.len()) } else { String::new() };
         *progress.lock() = Progress { words: format!("Importing {}{count}", source.name()), share: Some(0.0) };
@@ -43,11 +45,11 @@ pub(super) async fn all(job: &Job, sources: &[ImportSource], placement: Placemen
                     job.send(FileMessage::Imported(dataset.into()));
                 }
             }
-            Err(error) => match (source, error.why_unplaced()) {
-                (ImportSource::Cloud(path) | ImportSource::Unknown(path), Some(why)) => {
-                    job.send(WindowCommand::QueueDialog(Box::new(PlaceCloud::new(path.clone(), why))));
+            Err(error) => match error.why_unplaced() {
+                Some(why) => {
+                    job.send(WindowCommand::QueueDialog(Box::new(PlaceCloud::new(source.clone(), why))));
                 }
-                _ => job.alarm(error.to_string()),
+                None => job.alarm(error.to_string()),
             },
         }
     }

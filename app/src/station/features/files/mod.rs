@@ -11,7 +11,7 @@ use std::{path::PathBuf, sync::Arc};
 use chooser::{Chooser, Purpose};
 use eframe::egui::Key;
 use folder::Folder;
-use muster_agent::{Dataset, Source as ImportSource};
+use muster_agent::{Dataset, Source};
 use muster_spatial::cloud::Placement;
 
 use crate::station::{
@@ -63,7 +63,7 @@ enum FileMessage {
     Listed(Folder),
     /// Asks first if there is such a file.
     Save(SaveRequest, PathBuf),
-    Import(Vec<ImportSource>, Placement),
+    Import(Vec<Source>, Placement),
     Imported(Box<Dataset>),
 }
 

@@ -1,9 +1,7 @@
 //! Asking for the position of a cloud that has none.
 
-use std::path::PathBuf;
-
 use eframe::egui::{DragValue, Label, RichText, Role, Ui};
-use muster_agent::Source as ImportSource;
+use muster_agent::Source;
 use muster_spatial::{Crs, cloud::Placement};
 
 use super::FileMessage;
@@ -17,7 +15,7 @@ use crate::station::{
 };
 
 pub(super) struct PlaceCloud {
-    path: PathBuf,
+    source: Source,
     why: String,
     /// Whether the file is in metres from a place, as against a map's coordinates.
     local: bool,
@@ -27,8 +25,8 @@ pub(super) struct PlaceCloud {
 }
 
 impl PlaceCloud {
-    pub(super) fn new(path: PathBuf, why: String) -> Self {
-        Self { path, why, local: true, typed: String::new(), height_m: 0.0, fault: String::new() }
+    pub(super) fn new(source: Source, why: String) -> Self {
+        Self { source, why, local: true, typed: String::new(), height_m: 0.0, fault: String::new() }
     }
 
     fn placement(&self) -> Result<Placement, String> {
@@ -49,7 +47,7 @@ impl Dialog for PlaceCloud {
     }
 
     fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
-        explain(ui, &format!("{}: {}.", self.path.file_name().unwrap_or_default().display(), self.why));
+        explain(ui, &format!("{}: {}.", self.source.path().file_name().unwrap_or_default().display(), self.why));
         ui.radio_value(&mut self.local, true, "It is in metres east, north and up from a place");
         ui.radio_value(&mut self.local, false, "It is in a coordinate system that I know");
         let (name, example) = match self.local {
@@ -68,9 +66,7 @@ impl Dialog for PlaceCloud {
         }
         if buttons(ui, |ui| widgets::primary(ui, icons::PIN, "Import it there").clicked()) || entered {
             match self.placement() {
-                Ok(placement) => {
-                    cx.finish_dialog(FileMessage::Import(vec![ImportSource::Cloud(self.path.clone())], placement))
-                }
+                Ok(placement) => cx.finish_dialog(FileMessage::Import(vec![self.source.clone()], placement)),
                 Err(fault) => self.fault = fault,
             }
         }

@@ -9,7 +9,6 @@ use std::{
 };
 
 use eframe::egui::Ui;
-use muster_agent::Source as ImportSource;
 use muster_spatial::Region;
 
 use crate::{
@@ -74,7 +73,7 @@ impl Feature for DrawnRegion {
     }
 
     fn file_reader(&self) -> Option<FileReader> {
-        Some(|path, source| matches!(source, ImportSource::Region(_)).then(|| read(path)))
+        Some(|path, source| source.may_be_region().then(|| read(path)))
     }
 
     fn draw_on_map(&self, level: Level, map: &mut MapOverlay<'_>, cx: &mut Cx<'_>) {

@@ -2,18 +2,21 @@
 
 use std::time::Duration;
 
-use muster_agent::Agent;
+use muster_agent::{Agent, Event};
 
 use super::{RevisionMessage, history::LogBatch};
-use crate::station::context::{Job, Team};
+use crate::station::context::{Job, Team, TeamEvents};
 
-const LOOK_EVERY: Duration = Duration::from_millis(150);
+/// Revisions that come sooner than this after a reading are read together.
+const LEAST_GAP: Duration = Duration::from_millis(100);
 /// Revisions handed to the UI thread at once.
 const BATCH: usize = 4096;
 /// Any delay above zero has the window drawn once rather than twice.
 const DRAW_WITHIN: Duration = Duration::from_millis(1);
 
 pub(super) async fn follow_log(job: Job, agents: Vec<Agent>, doc: String, whole_team: bool) -> anyhow::Result<()> {
+    let mut events = TeamEvents::of(&agents);
+    let changed = Event::Document(doc.clone());
     let mut seen = vec![0; agents.len()];
     let mut shown_local = Vec::new();
     loop {
@@ -33,7 +36,8 @@ pub(super) async fn follow_log(job: Job, agents: Vec<Agent>, doc: String, whole_
             job.send_within(DRAW_WITHIN, RevisionMessage::Logged(batch));
             tokio::time::sleep(Duration::from_millis(16)).await;
         }
-        tokio::time::sleep(LOOK_EVERY).await;
+        tokio::time::sleep(LEAST_GAP).await;
+        while !events.next().await.1.contains(&changed) {}
     }
 }
 

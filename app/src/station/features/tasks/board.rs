@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
-use muster_agent::{DatasetKind, Holding, NodeStatus, Proposal, TaskState, TaskStatus};
+use muster_agent::{
+    DatasetKind, Holding, NodeStatus, Proposal, TaskState, TaskStatus,
+    actions::{ReceiveData, SendData},
+    coverage,
+};
 use muster_spatial::Region;
 
 use super::draft::Draft;
@@ -30,7 +34,9 @@ pub(super) struct Gap {
 #[derive(Default)]
 pub(crate) struct Board {
     /// Oldest first.
-    pub(super) tasks: Arc<[TaskStatus]>,
+    pub(super) tasks: Arc<[Arc<TaskStatus>]>,
+    /// The list in the last snapshot. A task that is approved here joins `tasks` before a snapshot has it.
+    pub(super) reported: Option<Arc<[Arc<TaskStatus>]>>,
     pub(super) shown: Shown,
     pub(super) draft: Draft,
     pub(super) proposal: Option<Arc<Proposal>>,
@@ -51,8 +57,12 @@ pub(crate) struct Board {
 }
 
 impl Board {
+    fn all(&self) -> impl Iterator<Item = &TaskStatus> {
+        self.tasks.iter().map(|task| &**task)
+    }
+
     pub(super) fn shown_task(&self) -> Option<&TaskStatus> {
-        self.tasks.iter().find(|task| matches!(&self.shown, Shown::Task(id) if *id == task.id))
+        self.all().find(|task| matches!(&self.shown, Shown::Task(id) if *id == task.id))
     }
 
     /// The nodes on show, unless that is the draft.
@@ -71,7 +81,7 @@ impl Board {
     }
 
     pub(super) fn active(&self) -> impl Iterator<Item = &TaskStatus> {
-        self.tasks.iter().filter(|task| !task.state.has_ended())
+        self.all().filter(|task| !task.state.has_ended())
     }
 
     pub(super) fn gap(&self, task: &str, node: usize) -> Option<&Gap> {
@@ -80,26 +90,23 @@ impl Board {
 
     /// Each failed scan or transfer, with its task and its index there.
     pub(super) fn failures(&self) -> impl Iterator<Item = (&TaskStatus, usize, &NodeStatus)> {
-        let nodes =
-            self.tasks.iter().flat_map(|task| task.nodes.iter().enumerate().map(move |(at, node)| (task, at, node)));
-        nodes.filter(|(.., node)| node.state == TaskState::Failed && node.agent.is_some() && node.name != "send")
+        let nodes = self.all().flat_map(|task| task.nodes.iter().enumerate().map(move |(at, node)| (task, at, node)));
+        nodes
+            .filter(|(.., node)| node.state == TaskState::Failed && node.agent.is_some() && node.name != SendData::NAME)
     }
 
     pub(super) fn find_gaps(&mut self, datasets: &[KnownDataset]) {
         let clouds =
             || datasets.iter().map(|known| &known.dataset).filter(|dataset| dataset.kind == DatasetKind::PointCloud);
         let gap = |(task, at, node): (&TaskStatus, usize, &NodeStatus)| {
-            let (words, left) = if node.name == "receive" {
+            let (words, left) = if node.name == ReceiveData::NAME {
                 let lost = Vec::from_iter(clouds().filter(|dataset| node.datasets.contains(&dataset.id)));
                 let ground = Region::union(lost.iter().map(|dataset| &*dataset.footprint));
                 let ground = node.area.as_ref().map(|limit| ground.intersection(limit)).unwrap_or(ground);
                 let here = clouds().filter(|dataset| dataset.held == Holding::Whole);
-                (
-                    format!("{} did not arrive", lost.first()?.name),
-                    ground.uncovered_by(here.map(|dataset| &*dataset.footprint)),
-                )
+                (format!("{} did not arrive", lost.first()?.name), coverage::unscanned(&ground, here))
             } else {
-                ("Not scanned".into(), node.area.as_ref()?.uncovered_by(clouds().map(|dataset| &*dataset.footprint)))
+                ("Not scanned".into(), coverage::unscanned(node.area.as_ref()?, clouds()))
             };
             (!left.is_empty()).then(|| Gap { task: task.id.clone(), node: at, words, shape: left.into() })
         };

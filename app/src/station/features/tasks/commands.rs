@@ -4,7 +4,8 @@ use std::{any::TypeId, sync::Arc};
 
 use muster_agent::{
     Plan, Proposal, Task, TaskControl, TaskStatus,
-    tree::{Action, Waypoint},
+    actions::{Action, Land, MoveTo, ReceiveData},
+    tree::Waypoint,
 };
 use muster_spatial::{LonLat, Region};
 
@@ -68,7 +69,8 @@ impl Message for TaskCommand {
                 let Some(gap) = board.gap(&task, node) else { return };
                 let scan = Plan::default().scan(gap.shape.region.clone()).labelled("Scan instead").into();
                 // What follows a failed scan needs that scan's own result, so only a transfer can be stood in for.
-                let transfer = board.failures().any(|(of, at, it)| of.id == task && at == node && it.name == "receive");
+                let transfer =
+                    board.failures().any(|(of, at, it)| of.id == task && at == node && it.name == ReceiveData::NAME);
                 board.propose_plan(scan, cx);
                 board.replaces = transfer.then_some((task, node));
             }
@@ -78,7 +80,7 @@ impl Message for TaskCommand {
 
 /// What a job has got from the agent.
 enum TaskReply {
-    Listed(Arc<[TaskStatus]>),
+    Approved(Arc<TaskStatus>),
     Planned(Box<Task>),
     Proposed(Result<Arc<Proposal>, String>),
 }
@@ -88,7 +90,8 @@ impl Message for TaskReply {
 
     fn apply(self, board: &mut Board, cx: &mut Update<'_>) {
         match self {
-            Self::Listed(tasks) => board.set_tasks(tasks, cx),
+            Self::Approved(task) if board.tasks.iter().any(|known| known.id == task.id) => {}
+            Self::Approved(task) => board.set_tasks(board.tasks.iter().cloned().chain([task]).collect(), cx),
             Self::Planned(task) => board.propose_plan(task, cx),
             // The draft has been edited since the team was asked.
             Self::Proposed(_) if !board.asking => {}
@@ -139,10 +142,10 @@ impl Board {
     fn set_waypoint(&mut self, place: LonLat, cx: &mut Update<'_>) {
         let Some(mut node) = self.picking.take().and_then(|uuid| self.draft.tree.find(&uuid).cloned()) else { return };
         match &mut node.action {
-            Action::MoveTo { waypoint, .. } => {
+            Action::MoveTo(MoveTo { waypoint, .. }) => {
                 *waypoint = Waypoint { altitude: waypoint.altitude, ..Waypoint::at(place) }
             }
-            Action::Land { waypoint } => *waypoint = Some(Waypoint::at(place)),
+            Action::Land(Land { waypoint }) => *waypoint = Some(Waypoint::at(place)),
             _ => {}
         }
         self.edit(Edit::Change(node.into()), cx);
@@ -170,7 +173,7 @@ impl Board {
     }
 
     /// Raises an alarm for each node that has newly failed.
-    pub(super) fn set_tasks(&mut self, tasks: Arc<[TaskStatus]>, cx: &mut Update<'_>) {
+    pub(super) fn set_tasks(&mut self, tasks: Arc<[Arc<TaskStatus>]>, cx: &mut Update<'_>) {
         let failed_before = self.failure_alarms();
         let count_before = self.tasks.len();
         self.tasks = tasks;
@@ -212,7 +215,7 @@ pub(super) fn plan(region: Region, region_only: bool, jobs: &mut Jobs) {
 /// `replaces` is a failed node that the new task stands in for.
 async fn approve(job: Job, proposal: Arc<Proposal>, replaces: Option<(String, usize)>) -> anyhow::Result<()> {
     let id = job.agent.approve(&proposal).await?;
-    job.send(TaskReply::Listed(job.agent.tasks().await?.into()));
+    job.send(TaskReply::Approved(job.agent.task(&id).await?.into()));
     job.send(Command::FollowTask(id));
     if let Some((task, node)) = replaces {
         job.agent.control_task(&task, TaskControl::Replace(node)).await?;

@@ -2,7 +2,8 @@
 
 use muster_agent::{
     Task,
-    tree::{Action, MAX_DEPTH, MAX_NODES},
+    actions::Sequence,
+    tree::{MAX_DEPTH, MAX_NODES},
 };
 
 const MAX_UNDO: usize = 200;
@@ -38,7 +39,7 @@ pub(super) struct Draft {
 }
 
 pub(super) fn empty() -> Task {
-    Task::new(Action::Seq {}, Vec::new()).labelled("New task")
+    Task::new(Sequence {}, Vec::new()).labelled("New task")
 }
 
 impl Default for Draft {
@@ -114,7 +115,7 @@ impl Draft {
             }
             // The root must be able to take more.
             Edit::Load(task) => {
-                tree = if task.action.max_children() > 2 { *task } else { Task::new(Action::Seq {}, vec![*task]) };
+                tree = if task.action.max_children() > 2 { *task } else { Task::new(Sequence {}, vec![*task]) };
                 Some(())
             }
         };

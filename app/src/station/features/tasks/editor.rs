@@ -3,7 +3,8 @@
 use eframe::egui::{Popup, Response, ScrollArea, Sense, StrokeKind, Ui};
 use muster_agent::{
     Task,
-    tree::{Action, Area, Delivery, Source as DataSource, Waypoint},
+    actions::Action,
+    tree::{Area, DataRef, Waypoint},
 };
 
 use super::{
@@ -21,29 +22,31 @@ use crate::{
     },
 };
 
-/// Every kind of node, filled in from what the operator has drawn and what the team has.
-fn node_kinds(cx: &Cx<'_>, board: &Board) -> [Action; 11] {
+/// The nodes that can be added, each filled in with what is at hand.
+fn node_kinds(cx: &Cx<'_>, board: &Board) -> Vec<Action> {
     let area = Area(cx.shared.region.as_ref().map(|shape| shape.region.clone()).unwrap_or_default());
     let mut drones = cx.shared.team.status.peers.iter().filter_map(|peer| peer.telemetry);
     let waypoint = drones.next().map(|at| Waypoint { longitude: at.longitude, latitude: at.latitude, altitude: 0.0 });
     // What is sent after a scan is usually that scan.
     let scan = board.draft.tree.walk().into_iter().rfind(|(_, node)| node.action.area().is_some());
     let dataset = cx.shared.datasets.first().filter(|_| scan.is_none()).map(|known| known.dataset.id.clone());
-    let source = DataSource { dataset, result_of: scan.map(|(_, node)| node.common.uuid.clone()) };
-    let delivery = Delivery { source: source.clone(), ..Delivery::default() };
-    [
-        Action::Seq {},
-        Action::Conc {},
-        Action::TestIf { query: "ASK { ?victim a aiics:Victim }".into() },
-        Action::TakeOff { altitude: None },
-        Action::MoveTo { waypoint: waypoint.unwrap_or_default(), speed: None },
-        Action::SearchArea { area: area.clone(), speed: None, altitude: None, dataset_name: None },
-        Action::Land { waypoint: None },
-        Action::Send(source),
-        Action::Receive(delivery.clone()),
-        Action::Fetch { delivery, to: Vec::new() },
-        Action::CoverRegion { area, region_only: false, dataset_name: None, timeout_secs: None },
-    ]
+    let data = DataRef { dataset, result_of: scan.map(|(_, node)| node.common.uuid.clone()) };
+
+    let mut kinds = Action::blanks();
+    kinds.retain(|action| !matches!(action, Action::Noop(_)));
+    for action in &mut kinds {
+        if let Some(own) = action.data_mut() {
+            own.clone_from(&data);
+        }
+        match action {
+            Action::TestIf(test) => test.query = "ASK { ?victim a aiics:Victim }".into(),
+            Action::MoveTo(flight) => flight.waypoint = waypoint.unwrap_or_default(),
+            Action::SearchArea(scan) => scan.area = area.clone(),
+            Action::CoverRegion(goal) => goal.area = area.clone(),
+            _ => {}
+        }
+    }
+    kinds
 }
 
 pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board) {
@@ -66,7 +69,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board) {
             let row = NodeRow {
                 uuid: &node.common.uuid,
                 depth,
-                icon: rows::icon(node.action.names().0),
+                icon: rows::icon(node.action.name()),
                 label: node.label(),
                 colour: cx.colours.text,
                 aside: summary(cx, board, node),
@@ -79,7 +82,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board) {
 }
 
 fn summary(cx: &Cx<'_>, board: &Board, node: &Task) -> String {
-    let source = node.action.source().filter(|_| node.common.label.is_none());
+    let source = node.action.data().filter(|_| node.common.label.is_none());
     let dataset = source.and_then(|source| source.dataset.as_ref());
     let result_of = source.and_then(|source| board.draft.tree.find(source.result_of.as_ref()?));
     match (&node.action, node.action.area(), dataset) {
@@ -87,11 +90,13 @@ fn summary(cx: &Cx<'_>, board: &Board, node: &Task) -> String {
         (_, Some(area), _) => format::area(area.area_m2()),
         (.., Some(id)) => cx.shared.dataset(id).map_or(id, |known| &known.dataset.name).clone(),
         _ if let Some(scan) = result_of => format!("result of “{}”", scan.label()),
-        (Action::MoveTo { waypoint, .. } | Action::Land { waypoint: Some(waypoint) }, ..) => {
-            format!("{:.5}, {:.5}", waypoint.latitude, waypoint.longitude)
+        _ if let Some(leg) = node.action.leg()
+            && let [place] = leg.waypoints() =>
+        {
+            format!("{:.5}, {:.5}", place.lat, place.lon)
         }
-        (Action::TestIf { .. }, ..) => "the first child on yes, the second on no".into(),
-        (Action::Seq {} | Action::Conc {}, ..) if node.common.label.is_some() => node.action.names().1.to_lowercase(),
+        (Action::TestIf(_), ..) => "the first child on yes, the second on no".into(),
+        (Action::Seq(_) | Action::Conc(_), ..) if node.common.label.is_some() => node.action.label().to_lowercase(),
         _ => String::new(),
     }
 }
@@ -124,14 +129,14 @@ fn toolbar(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, selected: Option<&Task>)
     let draft = &board.draft;
     Popup::menu(&widgets::button(ui, icons::PLUS, "Add a node")).show(|ui| {
         for action in node_kinds(cx, board) {
-            let (name, words) = action.names();
-            if widgets::button(ui, rows::icon(name), words).clicked() {
-                let node = Task::new(action, Vec::new());
+            if widgets::button(ui, rows::icon(action.name()), action.label()).clicked() {
+                let needs_place = matches!(action, Action::MoveTo(_));
+                let node = Task::leaf(action);
                 let near = selected.unwrap_or(&draft.tree).common.uuid.clone();
                 let uuid = node.common.uuid.clone();
                 cx.send(TaskCommand::Edit(Edit::Add(node.into(), near)));
                 cx.send(Command::Select(Selection::Node(uuid.clone())));
-                cx.send(TaskCommand::Pick((name == "move-to").then_some(uuid)));
+                cx.send(TaskCommand::Pick(needs_place.then_some(uuid)));
             }
         }
     });

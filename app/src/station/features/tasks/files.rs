@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use muster_agent::{Aircraft, Source as ImportSource, Task};
+use muster_agent::{Aircraft, Source, Task};
 use muster_spatial::Region;
 
 use super::{board::Board, commands::TaskCommand};
@@ -27,7 +27,7 @@ pub(super) fn menu_items(has_draft: bool) -> Vec<MenuItem> {
 }
 
 /// A JSON file is taken for a task unless it is a region, or names a type as GeoJSON does.
-pub(super) fn read(path: &Path, _: &ImportSource) -> Option<anyhow::Result<Opened>> {
+pub(super) fn read(path: &Path, _: &Source) -> Option<anyhow::Result<Opened>> {
     let is_task = has_extension(path, "json")
         && !std::fs::read_to_string(path).is_ok_and(|text| text.contains("\"type\""))
         && Region::from_argument(&path.to_string_lossy()).is_err();

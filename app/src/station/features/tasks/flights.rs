@@ -1,7 +1,7 @@
 //! Tasks on the map and in 3D: areas to scan, paths, and the gaps that failed nodes have left.
 
 use eframe::egui::{Align2, Shape, Stroke, vec2};
-use muster_agent::{NodeStatus, TaskState, tree::Action};
+use muster_agent::{NodeStatus, TaskState};
 use muster_spatial::Region;
 
 use super::board::{Board, Shown};
@@ -71,8 +71,9 @@ fn draft(canvas: &Canvas<'_>, cx: &Cx<'_>, board: &Board) {
         if let Some(region) = node.action.area() {
             area(canvas, region, Stroke::new(if selected { 3.0 } else { 1.0 }, accent));
         }
-        if let Action::MoveTo { waypoint, .. } | Action::Land { waypoint: Some(waypoint) } = &node.action {
-            let at = canvas.at(waypoint.place());
+        let Some(leg) = node.action.leg() else { continue };
+        for place in leg.waypoints() {
+            let at = canvas.at(*place);
             count += 1;
             canvas.painter.circle(at, if selected { 6.0 } else { 4.0 }, accent, (1.5, cx.colours.panel));
             widgets::tag(

@@ -5,7 +5,8 @@ use std::time::SystemTime;
 use eframe::egui::{ComboBox, DragValue, Label, RichText, Role, TextEdit, Ui};
 use muster_agent::{
     NodeStatus, Task,
-    tree::{Action, Area, Constraints, Delivery, Source as DataSource, Speed, Time, Waypoint},
+    actions::{Action, CoverRegion, FetchData, Land, MoveTo, ReceiveData, SearchArea, SendData, TakeOff, TestIf},
+    tree::{Area, Constraints, DataRef, Delivery, Speed, Time, Waypoint},
 };
 
 use super::{board::Board, commands::TaskCommand, draft::Edit};
@@ -130,23 +131,20 @@ fn place(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, uuid: &str, waypoint: Opti
     }
 }
 
-fn source(ui: &mut Ui, cx: &Cx<'_>, board: &Board, source: &mut DataSource) {
+fn source(ui: &mut Ui, cx: &Cx<'_>, board: &Board, source: &mut DataRef) {
     let nodes = board.draft.tree.walk();
     let scans = nodes.iter().filter(|(_, node)| node.action.area().is_some()).map(|(_, node)| {
-        (
-            DataSource { dataset: None, result_of: Some(node.common.uuid.clone()) },
-            format!("Result of “{}”", node.label()),
-        )
+        (DataRef { dataset: None, result_of: Some(node.common.uuid.clone()) }, format!("Result of “{}”", node.label()))
     });
     let datasets = (cx.shared.datasets.iter()).map(|known| {
-        (DataSource { dataset: Some(known.dataset.id.clone()), result_of: None }, known.dataset.name.clone())
+        (DataRef { dataset: Some(known.dataset.id.clone()), result_of: None }, known.dataset.name.clone())
     });
     let other = source.dataset.clone().unwrap_or("Choose…".into());
     choice(ui, "Data", source, &Vec::from_iter(scans.chain(datasets)), &other);
 }
 
 fn delivery(ui: &mut Ui, cx: &Cx<'_>, board: &Board, delivery: &mut Delivery) {
-    source(ui, cx, board, &mut delivery.source);
+    source(ui, cx, board, &mut delivery.data);
     let mut only = delivery.region.is_some();
     let drawn = cx.shared.region.as_ref();
     if (only || drawn.is_some()) && ui.checkbox(&mut only, "Only the drawn region").changed() {
@@ -156,7 +154,7 @@ fn delivery(ui: &mut Ui, cx: &Cx<'_>, board: &Board, delivery: &mut Delivery) {
 }
 
 fn form(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, node: &mut Task) {
-    let kind = node.action.names().1;
+    let kind = node.action.label();
     let common = &mut node.common;
     let status = &cx.shared.team.status;
     ui.heading(kind);
@@ -172,33 +170,33 @@ fn form(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, node: &mut Task) {
         &other,
     );
     match &mut node.action {
-        Action::Seq {} | Action::Conc {} | Action::Noop {} => {}
-        Action::TestIf { query } => {
+        Action::Seq(_) | Action::Conc(_) | Action::Noop(_) => {}
+        Action::TestIf(TestIf { query }) => {
             widgets::named(ui.add(TextEdit::multiline(query).code_editor()), Role::MultilineTextInput, "ASK query");
         }
-        Action::TakeOff { altitude } => height(ui, altitude),
-        Action::MoveTo { waypoint, speed: wanted } => {
+        Action::TakeOff(TakeOff { altitude }) => height(ui, altitude),
+        Action::MoveTo(MoveTo { waypoint, speed: wanted }) => {
             place(ui, cx, board, &common.uuid, Some(*waypoint));
             let mut altitude = Some(waypoint.altitude).filter(|metres| *metres > 0.0);
             height(ui, &mut altitude);
             waypoint.altitude = altitude.unwrap_or(0.0);
             speed(ui, wanted);
         }
-        Action::SearchArea { area: ground, speed: wanted, altitude, dataset_name } => {
+        Action::SearchArea(SearchArea { area: ground, speed: wanted, altitude, dataset_name }) => {
             area(ui, cx, ground);
             height(ui, altitude);
             speed(ui, wanted);
             text(ui, "Dataset", "Named by the drone", dataset_name);
         }
-        Action::Land { waypoint } => {
+        Action::Land(Land { waypoint }) => {
             place(ui, cx, board, &common.uuid, *waypoint);
             if waypoint.is_some() && widgets::button(ui, icons::LAND, "Land at home").clicked() {
                 *waypoint = None;
             }
         }
-        Action::Send(from) => source(ui, cx, board, from),
-        Action::Receive(what) => delivery(ui, cx, board, what),
-        Action::Fetch { delivery: what, to } => {
+        Action::Send(SendData(from)) => source(ui, cx, board, from),
+        Action::Receive(ReceiveData(what)) => delivery(ui, cx, board, what),
+        Action::Fetch(FetchData { delivery: what, to }) => {
             delivery(ui, cx, board, what);
             for name in agents {
                 let mut receives = to.contains(name);
@@ -210,7 +208,7 @@ fn form(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, node: &mut Task) {
                 }
             }
         }
-        Action::CoverRegion { area: ground, region_only, dataset_name, .. } => {
+        Action::CoverRegion(CoverRegion { area: ground, region_only, dataset_name, .. }) => {
             area(ui, cx, ground);
             ui.checkbox(region_only, "Fetch the region only");
             text(ui, "Dataset", "Named by the drone", dataset_name);

@@ -11,7 +11,7 @@ mod list;
 mod progress;
 mod rows;
 
-use std::any::TypeId;
+use std::{any::TypeId, sync::Arc};
 
 pub(super) use board::Board;
 use board::Shown;
@@ -44,7 +44,6 @@ impl Feature for Board {
             Command::FollowTask(id) => {
                 self.region_planned = true;
                 cx.send(TaskCommand::Show(Shown::Task(id.clone())));
-                cx.jobs.refresh();
             }
             _ => {}
         }
@@ -52,7 +51,12 @@ impl Feature for Board {
 
     fn on_change(&mut self, change: Change, cx: &mut Update<'_>) {
         match change {
-            Change::Team => self.set_tasks(cx.shared.team.tasks.clone(), cx),
+            Change::Team => {
+                let tasks = cx.shared.team.tasks.clone();
+                if self.reported.replace(tasks.clone()).is_none_or(|before| !Arc::ptr_eq(&before, &tasks)) {
+                    self.set_tasks(tasks, cx);
+                }
+            }
             Change::Datasets => self.find_gaps(&cx.shared.datasets),
             Change::Region => self.region_planned = false,
             Change::Selection => {}

@@ -1,7 +1,10 @@
 //! A tree that has its agents: a proposal that awaits approval, or a task as it runs.
 
 use eframe::egui::{Align, Label, Layout, RichText, ScrollArea, Sense, Ui};
-use muster_agent::{NodeStatus, Proposal, TaskControl, TaskState, TaskStatus};
+use muster_agent::{
+    NodeStatus, Proposal, Reason, TaskControl, TaskState, TaskStatus,
+    actions::{Concurrent, ReceiveData, SearchArea, SendData},
+};
 
 use super::{
     board::Board,
@@ -24,7 +27,9 @@ fn folded(nodes: &[NodeStatus]) -> Vec<(usize, Option<usize>)> {
     let mut at = 0;
     while let Some(node) = nodes.get(at) {
         let children = nodes[at + 1..].iter().take_while(|below| below.depth > node.depth).take(3);
-        if node.name == "conc" && children.map(|child| child.name.as_str()).eq(["send", "receive"]) {
+        if node.name == Concurrent::NAME
+            && children.map(|child| child.name.as_str()).eq([SendData::NAME, ReceiveData::NAME])
+        {
             shown.push((at + 2, Some(at)));
             at += 3;
         } else {
@@ -40,7 +45,7 @@ fn folded(nodes: &[NodeStatus]) -> Vec<(usize, Option<usize>)> {
 /// The share of a running flight or transfer that is done.
 fn share(cx: &Cx<'_>, node: &NodeStatus) -> Option<f32> {
     let transfer = node.datasets.iter().find_map(|dataset| cx.shared.team.transfer_of(dataset));
-    node.progress.or(transfer.filter(|_| node.name == "receive").map(words::share_done))
+    node.progress.or(transfer.filter(|_| node.name == ReceiveData::NAME).map(words::share_done))
 }
 
 fn tree(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, nodes: &[NodeStatus], task: Option<&TaskStatus>) {
@@ -70,11 +75,11 @@ fn tree(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, nodes: &[NodeStatus], task:
             let bytes: u64 =
                 node.datasets.iter().filter_map(|id| cx.shared.dataset(id)).map(|known| known.dataset.bytes).sum();
             let size = match &node.area {
-                Some(area) if node.name == "search-area" => format::area(area.area_m2()),
+                Some(area) if node.name == SearchArea::NAME => format::area(area.area_m2()),
                 None if bytes > 0 => format::bytes(bytes),
                 _ => String::new(),
             };
-            let behind = node.reason.as_ref().is_some_and(|reason| reason.starts_with("after "));
+            let behind = matches!(node.why, Some(Reason::After { .. }));
             let time = node.secs.map(|secs| format::duration(secs.ceil() as u64)).unwrap_or_default();
             let row = NodeRow {
                 uuid: &node.uuid,

@@ -6,7 +6,7 @@ use std::{
 };
 
 use eframe::egui::Ui;
-use muster_agent::{Source as ImportSource, TeamFile};
+use muster_agent::{Source, TeamFile};
 
 use super::Members;
 use crate::station::{
@@ -52,7 +52,7 @@ impl Message for JoinCommand {
     }
 }
 
-pub(super) fn read_team_file(path: &Path, _: &ImportSource) -> Option<anyhow::Result<Opened>> {
+pub(super) fn read_team_file(path: &Path, _: &Source) -> Option<anyhow::Result<Opened>> {
     let team = TeamFile::read(path).ok()?;
     Some(Ok(Opened::Send(JoinCommand::Offer(team).into())))
 }

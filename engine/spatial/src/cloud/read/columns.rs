@@ -1,8 +1,8 @@
 //! Finding how a text of points is laid out: its separator, its header, its decimal mark and its columns.
 
 use super::{
-    ANY_FORMAT,
     fields::Role,
+    format_names,
     number::{Decimal, is_number},
 };
 use crate::{cloud::CloudError, crs::FOOT_M};
@@ -117,7 +117,7 @@ impl Layout {
             {
                 return Err(CloudError::Unsuited("its lines have two numbers, and a point needs x, y and z".into()));
             }
-            (None, None) => return Err(CloudError::NotA(ANY_FORMAT)),
+            (None, None) => return Err(CloudError::NotA(format_names())),
         };
         let rows = lines[above..].iter().filter(|line| is_point(line, separator));
         let rows = Vec::from_iter(rows.map(|line| Vec::from_iter(cells(line, separator))));

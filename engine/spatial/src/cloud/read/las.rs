@@ -11,7 +11,7 @@ use std::{
 use las::raw;
 use laz::{LazItem, LazItemRecordBuilder, LazVlr, laszip::ChunkTable};
 
-use super::{Reading, damaged};
+use super::{Format, Reading, damaged};
 use crate::{
     Crs,
     cloud::{
@@ -23,6 +23,13 @@ use crate::{
     crs::geotiff,
 };
 
+pub(super) const FORMAT: Format = Format {
+    name: "LAS or LAZ",
+    extensions: &["las", "laz"],
+    has_signature: Some(|head| b"LASF".starts_with(&head.bytes[..head.bytes.len().min(4)])),
+    read: |file, _, reading| read(file, reading),
+};
+
 /// A LAZ chunk is decompressed whole. Writers put 50,000 points or so in one.
 const MAX_CHUNK_BYTES: u64 = 2 << 30;
 /// Header records travel in the dataset's manifest.
@@ -30,12 +37,12 @@ const MAX_VLR_BYTES: u64 = 64 << 20;
 /// The first LASzip wrote all the points as one chunk, with no table.
 const UNCHUNKED: [u8; 2] = [1, 0];
 
-struct Source {
+struct LasFile {
     file: BufReader<File>,
     length: u64,
 }
 
-impl Source {
+impl LasFile {
     /// Fails, naming `what`, if the file ends before those bytes do.
     fn reaches(&self, start: u64, count: u64, what: &str) -> Result<(), CloudError> {
         if start.saturating_add(count) > self.length {
@@ -114,8 +121,8 @@ fn has_its_size(item: &LazItem) -> bool {
     LazItemRecordBuilder::new().add_item(item.item_type()).build().iter().all(|usual| usual.size() == item.size())
 }
 
-pub(super) fn read(file: File, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
-    let mut source = Source { length: reading.length, file: BufReader::new(file) };
+fn read(file: File, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
+    let mut source = LasFile { length: reading.length, file: BufReader::new(file) };
     let header_bytes = little_endian(&source.bytes(94, 2, "its header")?);
     let header = source.bytes(0, header_bytes, "its header")?;
     let header = patch::guarded(|| raw::Header::read_from(header.as_slice())).map_err(damaged)?;

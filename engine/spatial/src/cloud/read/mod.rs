@@ -1,4 +1,4 @@
-//! Reading a cloud from a file. The format goes by the content, and each has a file here.
+//! Reading a cloud from a file. Each format has a file here, and is named in [`FORMATS`].
 
 mod columns;
 mod fields;
@@ -14,17 +14,44 @@ use std::{
     fs::File,
     io::{Read, Seek},
     path::Path,
+    sync::LazyLock,
 };
-
-use stream::Stream;
 
 use super::{Cloud, CloudError, Placement, Workspace, pile::PiledCloud, place};
 use crate::{Crs, text};
 
 /// Enough of a file to tell its format, and how a text is laid out.
 const HEAD_BYTES: u64 = 256 << 10;
-/// For a file that is none of them.
-const ANY_FORMAT: &str = "LAS, LAZ, PLY, PCD, XYZ or CSV";
+const FORMATS: [Format; 4] = [las::FORMAT, ply::FORMAT, pcd::FORMAT, xyz::FORMAT];
+
+struct Format {
+    /// As people know it, with the alternatives joined by ` or `.
+    name: &'static str,
+    extensions: &'static [&'static str],
+    /// Whether a file starts as this format does. Plain text has no signature.
+    has_signature: Option<fn(&Head) -> bool>,
+    read: fn(File, &Head, &Reading<'_>) -> Result<PiledCloud, CloudError>,
+}
+
+/// The start of a file.
+struct Head {
+    bytes: Vec<u8>,
+    text: String,
+}
+
+/// Such as `LAS, LAZ or PLY`.
+pub fn format_names() -> &'static str {
+    static NAMES: LazyLock<String> = LazyLock::new(|| {
+        let mut names = Vec::from_iter(FORMATS.iter().flat_map(|format| format.name.split(" or ")));
+        let last = names.pop().unwrap_or_default();
+        format!("{} or {last}", names.join(", "))
+    });
+    &NAMES
+}
+
+pub fn format_extensions() -> Vec<&'static str> {
+    FORMATS.iter().flat_map(|format| format.extensions).copied().collect()
+}
 
 impl Cloud {
     pub fn read(path: &Path, placement: &Placement) -> Result<Self, CloudError> {
@@ -71,31 +98,30 @@ fn damaged(cause: impl ToString) -> CloudError {
     CloudError::Damaged(cause.to_string())
 }
 
+/// The content decides. The name only serves to say what a file should have been.
+fn format_of(path: &Path, head: &Head) -> Result<Format, CloudError> {
+    if head.text.trim().is_empty() {
+        return Err(CloudError::EmptyFile);
+    }
+    if let Some(signed) = FORMATS.into_iter().find(|format| format.has_signature.is_some_and(|test| test(head))) {
+        return Ok(signed);
+    }
+    let extension = path.extension().unwrap_or_default();
+    let is_named = |format: &Format| format.extensions.iter().any(|known| extension.eq_ignore_ascii_case(known));
+    match FORMATS.into_iter().find(is_named) {
+        Some(named) if named.has_signature.is_some() => Err(CloudError::NotA(named.name)),
+        _ if is_binary(&head.text) => Err(CloudError::NotA(format_names())),
+        _ => Ok(xyz::FORMAT),
+    }
+}
+
 pub(super) fn read(path: &Path, placement: &Placement, workspace: &Workspace) -> Result<PiledCloud, CloudError> {
     let (mut file, mut bytes) = (File::open(path)?, Vec::new());
     file.by_ref().take(HEAD_BYTES).read_to_end(&mut bytes)?;
     file.rewind()?;
     let reading = Reading { path, length: file.metadata()?.len(), placement, workspace };
-    let head = text::decode_lossy(&bytes);
-    let stream = |file| Stream::new(file, &bytes, &reading);
-
-    let cloud = if head.trim().is_empty() {
-        return Err(CloudError::EmptyFile);
-    } else if b"LASF".starts_with(&bytes[..bytes.len().min(4)]) {
-        las::read(file, &reading)?
-    } else if ply::starts(&head) {
-        ply::read(stream(file), &reading)?
-    } else if pcd::starts(&head) {
-        pcd::read(stream(file), &reading)?
-    } else {
-        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("las" | "laz") => return Err(CloudError::NotA("LAS or LAZ")),
-            Some("ply") => return Err(CloudError::NotA("PLY")),
-            Some("pcd") => return Err(CloudError::NotA("PCD")),
-            _ if is_binary(&head) => return Err(CloudError::NotA(ANY_FORMAT)),
-            _ => xyz::read(stream(file), &head, reading.length <= HEAD_BYTES, &reading)?,
-        }
-    };
+    let head = Head { text: text::decode_lossy(&bytes), bytes };
+    let cloud = (format_of(path, &head)?.read)(file, &head, &reading)?;
     if matches!(placement, Placement::AsDeclared) {
         place::check_declared(&cloud.schema, cloud.extent)?;
     }

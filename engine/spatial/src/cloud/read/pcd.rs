@@ -3,12 +3,19 @@
 use std::collections::HashMap;
 
 use super::{
-    Reading, damaged,
+    Format, Reading, damaged,
     fields::{Fields, Kind, Scalar},
     quantise::{self, Rows},
     stream::{Lines, Stream},
 };
 use crate::cloud::{CloudError, pile::PiledCloud};
+
+pub(super) const FORMAT: Format = Format {
+    name: "PCD",
+    extensions: &["pcd"],
+    has_signature: Some(|head| starts(&head.text)),
+    read: |file, head, reading| read(Stream::new(file, &head.bytes, reading), reading),
+};
 
 /// Descriptors have up to a few thousand numbers for each point.
 const MAX_VALUES: usize = 8192;
@@ -18,7 +25,7 @@ const MAX_EXPANSION: u64 = 88;
 /// A name, its type, and how many values it has.
 type Field = (String, Scalar, usize);
 
-pub(super) fn starts(head: &str) -> bool {
+fn starts(head: &str) -> bool {
     let keywords = head.split(['\n', '\r']).filter_map(|line| line.split_whitespace().next());
     let keywords = Vec::from_iter(keywords.filter(|word| !word.starts_with('#')).take(16));
     ["fields", "size"].iter().all(|wanted| keywords.iter().any(|word| word.eq_ignore_ascii_case(wanted)))
@@ -62,7 +69,7 @@ impl Header {
     }
 }
 
-pub(super) fn read(mut stream: Stream, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
+fn read(mut stream: Stream, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
     let header = Header::read(&mut stream)?;
     let points = header.points().ok_or_else(|| damaged("its header gives no number of points"))?;
     if points == 0 {

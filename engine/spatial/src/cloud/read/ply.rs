@@ -1,7 +1,7 @@
 //! Reading the vertices of a PLY file, as text or in either byte order. Faces are ignored.
 
 use super::{
-    Reading,
+    Format, Reading,
     fields::{Fields, Kind, Scalar},
     quantise::{self, Rows},
     stream::{Lines, Stream},
@@ -9,6 +9,13 @@ use super::{
 use crate::{
     Crs,
     cloud::{CloudError, pile::PiledCloud},
+};
+
+pub(super) const FORMAT: Format = Format {
+    name: "PLY",
+    extensions: &["ply"],
+    has_signature: Some(|head| starts(&head.text)),
+    read: |file, head, reading| read(Stream::new(file, &head.bytes, reading), reading),
 };
 
 struct Property {
@@ -32,7 +39,7 @@ struct Header {
     crs: Option<Crs>,
 }
 
-pub(super) fn starts(head: &str) -> bool {
+fn starts(head: &str) -> bool {
     head.trim_start().split(['\n', '\r']).next().is_some_and(|line| line.trim().eq_ignore_ascii_case("ply"))
 }
 
@@ -116,7 +123,7 @@ impl Element {
     }
 }
 
-pub(super) fn read(mut stream: Stream, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
+fn read(mut stream: Stream, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
     let mut header = Header::default();
     while !header
         .add(&Vec::from_iter(stream.header_words()?.iter().map(String::as_str)))

@@ -1,7 +1,7 @@
 //! Reading points from text, one to a line: XYZ, CSV, PTS and the like.
 
 use super::{
-    Reading,
+    Format, HEAD_BYTES, Reading,
     columns::{Column, Layout, cells, is_comment},
     fields::{Role, Values},
     number,
@@ -13,14 +13,17 @@ use crate::{
     cloud::{CloudError, Placement, pile::PiledCloud},
 };
 
+pub(super) const FORMAT: Format = Format {
+    name: "XYZ or CSV",
+    extensions: &["xyz", "csv", "tsv", "txt", "pts"],
+    has_signature: None,
+    read: |file, head, reading| read(Stream::new(file, &head.bytes, reading), &head.text, reading),
+};
+
 const WGS84: u32 = 4326;
 
-pub(super) fn read(
-    mut stream: Stream,
-    head: &str,
-    whole: bool,
-    reading: &Reading<'_>,
-) -> Result<PiledCloud, CloudError> {
+fn read(mut stream: Stream, head: &str, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
+    let whole = reading.length <= HEAD_BYTES;
     let layout = Layout::of(head, whole)?;
     if whole && !head.split(['\n', '\r']).any(|line| cells(line, layout.separator).any(number::is_number)) {
         return Err(CloudError::NoPoints);
@@ -28,8 +31,9 @@ pub(super) fn read(
     let crs = reading.crs(|| Ok(layout.in_degrees.then(|| Crs::from_epsg(WGS84)).transpose()?))?;
     let projector = crs.projector()?;
     if layout.in_degrees && !projector.is_in_degrees() {
-        let flag = if matches!(reading.placement, Placement::Origin(..)) { "--origin" } else { "--crs" };
-        return Err(CloudError::Unsuited(format!("its columns are longitude and latitude; import it without {flag}")));
+        let given =
+            if matches!(reading.placement, Placement::Origin(..)) { "an origin" } else { "a coordinate system" };
+        return Err(CloudError::Unsuited(format!("its columns are longitude and latitude; import it without {given}")));
     }
     let factor = |column: &Column| {
         let unit = match column.role {

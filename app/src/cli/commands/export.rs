@@ -1,0 +1,50 @@
+//! `muster export`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use muster_agent::control::requests::Export;
+use muster_spatial::Crs;
+
+use super::Run;
+use crate::{
+    cli::{
+        Context,
+        args::{RegionArg, absolute},
+    },
+    format,
+};
+
+/// Merge datasets that are held here into one LAS, LAZ or PLY file. Photos go into a folder
+#[derive(Args)]
+pub(super) struct ExportArgs {
+    /// An id, or a name that is unique
+    #[arg(value_name = "DATASET", required = true)]
+    datasets: Vec<String>,
+    #[command(flatten)]
+    region: RegionArg,
+    /// The file's coordinate system [default: the first dataset's]
+    #[arg(long, value_name = "EPSG:N")]
+    crs: Option<Crs>,
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+}
+
+impl Run for ExportArgs {
+    fn run(self, cx: &Context) -> Result<()> {
+        let request = Export {
+            datasets: self.datasets,
+            region: self.region.read()?,
+            crs: self.crs,
+            path: absolute(&self.output)?,
+        };
+        cx.output.show(cx.request(request)?, |exported| {
+            let amount = match exported.files {
+                Some(files) => format::counted(files, "file"),
+                None => format::counted(exported.points, "point"),
+            };
+            format!("Wrote {amount} to {}", self.output.display())
+        })
+    }
+}

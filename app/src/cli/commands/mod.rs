@@ -1,0 +1,75 @@
+//! The commands. Each has a file with its arguments, its work and its output, and a line in the list below.
+//!
+//! Scripts rely on their names, flags and JSON fields: add to those, but never rename or remove.
+
+mod agent;
+mod bundle;
+mod check;
+mod datasets;
+mod demo;
+mod derive;
+mod doc;
+mod drop;
+mod export;
+mod fetch;
+mod import;
+mod manuals;
+mod query;
+mod region;
+mod sql;
+mod station;
+mod status;
+mod task;
+mod team;
+mod update;
+mod view;
+
+use anyhow::Result;
+pub(super) use station::StationArgs;
+
+use super::Context;
+
+pub(super) trait Run {
+    fn run(self, cx: &Context) -> Result<()>;
+}
+
+macro_rules! commands {
+    ($($name:ident($args:ty),)*) => {
+        #[derive(clap::Subcommand)]
+        #[allow(private_interfaces, reason = "only this module looks into a command")]
+        pub(super) enum Command {
+            $($name($args),)*
+        }
+
+        impl Run for Command {
+            fn run(self, cx: &Context) -> Result<()> {
+                match self { $(Self::$name(args) => args.run(cx),)* }
+            }
+        }
+    };
+}
+
+// In the order of `--help`.
+commands! {
+    Demo(demo::DemoArgs),
+    Agent(agent::AgentArgs),
+    Team(team::TeamArgs),
+    Region(region::RegionArgs),
+    Status(status::StatusArgs),
+    Import(import::ImportArgs),
+    Datasets(datasets::DatasetsArgs),
+    Fetch(fetch::FetchArgs),
+    Export(export::ExportArgs),
+    Derive(derive::DeriveArgs),
+    Task(task::TaskArgs),
+    Query(query::QueryArgs),
+    Sql(sql::SqlArgs),
+    View(view::ViewArgs),
+    Update(update::UpdateArgs),
+    Doc(doc::DocArgs),
+    Check(check::CheckArgs),
+    Drop(drop::DropArgs),
+    Bundle(bundle::BundleArgs),
+    Completions(manuals::CompletionsArgs),
+    ManPages(manuals::ManPagesArgs),
+}

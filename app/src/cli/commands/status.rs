@@ -1,0 +1,51 @@
+//! `muster status`.
+
+use anyhow::Result;
+use clap::Args;
+use muster_agent::{Peer, Status, control::requests::GetStatus};
+
+use super::Run;
+use crate::{
+    cli::{
+        Context,
+        output::{documents, printable},
+    },
+    format,
+};
+
+/// Show who is in contact, and the state of each document
+#[derive(Args)]
+pub(super) struct StatusArgs {}
+
+impl Run for StatusArgs {
+    fn run(self, cx: &Context) -> Result<()> {
+        cx.output.show(cx.request(GetStatus)?, status)
+    }
+}
+
+fn status(status: Status) -> String {
+    let mut text = format!("{} ({})\n", status.name, status.id);
+    text.extend(status.team.zip(status.team_id).map(|(name, id)| format!("Member of the team {name} ({id})\n")));
+    let everyone = || status.peers.iter().chain(&status.absent).map(|peer| &peer.name).chain([&status.name]);
+    let called = |peer: &Peer| match everyone().filter(|name| **name == peer.name).count() {
+        1 => printable(&peer.name),
+        _ => format!("{} ({})", printable(&peer.name), peer.id),
+    };
+    if status.addresses.is_empty() {
+        text += "No agent is running on this home.\n";
+    } else {
+        let contacts: Vec<_> = status.peers.iter().map(called).collect();
+        let contacts = if contacts.is_empty() { "nobody".into() } else { contacts.join(", ") };
+        text += &format!("Listening on {}\nIn contact with {contacts}\n", status.addresses.join(" "));
+        text.extend(status.sparql_endpoint.map(|url| format!("Serving SPARQL at {url}\n")));
+        for peer in &status.absent {
+            let since = peer.silent_secs.map(|secs| format!(" for {}", format::duration(secs))).unwrap_or_default();
+            text += &format!("Out of contact with {}{since}\n", called(peer));
+        }
+    }
+    if status.sync.rejected > 0 {
+        text +=
+            &format!("Dropped {} with a wrong hash or signature\n", format::counted(status.sync.rejected, "revision"));
+    }
+    if status.documents.is_empty() { text } else { format!("{text}\n{}", documents(status.documents)) }
+}

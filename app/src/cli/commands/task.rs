@@ -1,0 +1,206 @@
+//! `muster task`.
+
+use std::{collections::HashMap, path::PathBuf, time::Duration};
+
+use anyhow::{Context as _, Result, bail};
+use clap::{Args, Subcommand};
+use futures_util::FutureExt;
+use muster_agent::{
+    Aircraft, Plan, Task, TaskControl, TaskState, TaskStatus,
+    control::requests::{TaskAwaitResults, TaskExport, TaskList, TaskPlan, TaskShow, TaskStart, TaskSteer},
+};
+use muster_spatial::{LonLat, Region};
+use serde::Serialize;
+
+use super::Run;
+use crate::{
+    cli::{
+        Context,
+        args::{REGION_HELP, origin, seconds},
+        hints, interruption,
+        output::{self, printable, table},
+    },
+    format,
+};
+
+const POLL: Duration = Duration::from_millis(100);
+
+/// Plan, run and steer task trees
+#[derive(Args)]
+pub(super) struct TaskArgs {
+    #[command(subcommand)]
+    command: TaskCommand,
+}
+
+#[derive(Subcommand)]
+enum TaskCommand {
+    /// Print a task that gets a region covered: fetch what the team has, scan the rest
+    Plan {
+        #[arg(long, help = REGION_HELP, allow_hyphen_values = true)]
+        region: String,
+        /// Fetch only the parts of datasets that reach into the region
+        #[arg(long)]
+        region_only: bool,
+        /// The name for the new cloud
+        #[arg(long)]
+        name: Option<String>,
+        /// Have this drone do all the scanning
+        #[arg(long, value_name = "AGENT")]
+        drone: Option<String>,
+        /// How long each fetch waits out a lost link [default: 60]
+        #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+        timeout: Option<Duration>,
+        /// Write the task to this file too
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Delegate and approve a task, and wait until it ends. Ctrl+C aborts it
+    Run {
+        file: PathBuf,
+        /// Only show who would do what
+        #[arg(long)]
+        dry_run: bool,
+        /// Do not wait
+        #[arg(long, conflicts_with = "dry_run")]
+        detach: bool,
+    },
+    /// Write a task's flights as a QGroundControl plan, for an aircraft that runs no agent
+    Export {
+        file: PathBuf,
+        #[arg(short, long, value_name = "OUT.plan")]
+        output: PathBuf,
+        /// Whose flights, when the task names several drones
+        #[arg(long, value_name = "AGENT")]
+        drone: Option<String>,
+        /// Where it takes off, with the height above sea level [default: under its first flight]
+        #[arg(long, value_name = "LON,LAT,ALT", allow_hyphen_values = true, value_parser = origin)]
+        start: Option<(LonLat, f64)>,
+        /// The width of ground that its sensor covers [default: twice its height]
+        #[arg(long, value_name = "METRES")]
+        swath: Option<f64>,
+        /// The speed that `fast` stands for
+        #[arg(long, value_name = "M_PER_S", default_value_t = Aircraft::default().max_speed_m_per_s)]
+        max_speed: f64,
+    },
+    /// List the team's tasks
+    List,
+    /// Show a task's nodes. TASK is its id, or the start of that
+    Show { task: String },
+    /// Make a task's drones hover and its transfers rest
+    Pause { task: String },
+    /// Go on with a paused task
+    Resume { task: String },
+    /// Stop a task
+    Abort { task: String },
+    /// Run a task's failed and aborted nodes again, and wait until it ends
+    Retry {
+        task: String,
+        /// Only this node and those under it, as `task show` numbers them
+        #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
+        node: u16,
+    },
+}
+
+#[derive(Serialize)]
+struct Exported {
+    items: usize,
+}
+
+impl Run for TaskArgs {
+    fn run(self, cx: &Context) -> Result<()> {
+        let out = cx.output;
+        let steer = |task, control| cx.request(TaskSteer { task, control });
+        match self.command {
+            TaskCommand::Plan { region, region_only, name, drone, timeout, output } => {
+                let mut plan = Plan::default();
+                plan.region_only = region_only;
+                plan.dataset_name = name;
+                plan.drone = drone;
+                plan.timeout = timeout;
+                let text = cx.request(TaskPlan { region: Region::from_argument(&region)?, plan })?.to_json();
+                if let Some(file) = output {
+                    std::fs::write(&file, &text).with_context(|| file.display().to_string())?;
+                }
+                out.text(&text)
+            }
+            TaskCommand::Run { file, dry_run, detach } => {
+                cx.open_home()?;
+                let task = Task::read(&file)?;
+                let interrupted = interruption()?;
+                let started = cx.request(TaskStart { task, dry_run }).with_context(|| file.display().to_string())?;
+                if dry_run || detach { conclude(cx, started) } else { follow(cx, started, interrupted) }
+            }
+            TaskCommand::Export { file, output, drone, start, swath, max_speed } => {
+                cx.open_home()?;
+                let mut aircraft = Aircraft::default();
+                aircraft.drone = drone;
+                aircraft.start = start;
+                aircraft.swath_m = swath;
+                aircraft.max_speed_m_per_s = max_speed;
+                let request = TaskExport { task: Task::read(&file)?, aircraft };
+                let plan = cx.request(request).with_context(|| file.display().to_string())?;
+                std::fs::write(&output, plan.text).with_context(|| output.display().to_string())?;
+                out.show(Exported { items: plan.items }, |Exported { items }| {
+                    format!("Wrote {} to {}", format::counted(items, "mission item"), output.display())
+                })
+            }
+            TaskCommand::List => out.show(cx.request(TaskList)?, list),
+            TaskCommand::Show { task } => out.show(cx.request(TaskShow { task })?, output::task),
+            TaskCommand::Pause { task } => out.show(steer(task, TaskControl::Pause)?, output::task),
+            TaskCommand::Resume { task } => out.show(steer(task, TaskControl::Resume)?, output::task),
+            TaskCommand::Abort { task } => out.show(steer(task, TaskControl::Abort)?, output::task),
+            TaskCommand::Retry { task, node } => {
+                cx.open_home()?;
+                let interrupted = interruption()?;
+                follow(cx, steer(task, TaskControl::Retry(usize::from(node - 1)))?, interrupted)
+            }
+        }
+    }
+}
+
+fn list(tasks: Vec<TaskStatus>) -> String {
+    if tasks.is_empty() {
+        return "No tasks.".into();
+    }
+    let row = |task: TaskStatus| {
+        let (by, at) = (task.created_by.unwrap_or_default(), task.created_at.unwrap_or_default());
+        vec![task.id, task.label, format::task_state(task.state).into(), by, at]
+    };
+    table(&["ID", "TASK", "STATE", "APPROVED BY", "AT"], tasks.into_iter().map(row))
+}
+
+/// Says on standard error what each node does, until the task ends.
+fn follow(cx: &Context, mut task: TaskStatus, interrupted: impl Future<Output = ()>) -> Result<()> {
+    let mut said = HashMap::new();
+    let mut interrupted = Some(Box::pin(interrupted));
+    while !task.state.has_ended() {
+        for node in task.nodes.iter().filter(|node| node.agent.is_some()) {
+            let reason = node.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
+            let agent = node.agent.as_deref().unwrap_or_default();
+            let line = format!("{} ({agent}): {}{reason}", node.label, format::task_state(node.state).to_lowercase());
+            if said.insert(node.uuid.clone(), line.clone()).as_ref() != Some(&line) {
+                eprintln!("{}", printable(&line));
+            }
+        }
+        std::thread::sleep(POLL);
+        if interrupted.take_if(|interrupted| interrupted.now_or_never().is_some()).is_some()
+            && let Err(error) = cx.request(TaskSteer { task: task.id.clone(), control: TaskControl::Abort })
+        {
+            eprintln!("{}", hints::for_error(&error));
+        }
+        task = cx.request(TaskShow { task: task.id })?;
+    }
+    if !task.id.is_empty() {
+        cx.request(TaskAwaitResults { task: task.id.clone() })?;
+    }
+    conclude(cx, task)
+}
+
+fn conclude(cx: &Context, task: TaskStatus) -> Result<()> {
+    cx.output.show(task.clone(), output::task)?;
+    match task.state {
+        TaskState::Failed => bail!("the task failed: {}", task.nodes[0].reason.as_deref().unwrap_or("see its nodes")),
+        TaskState::Aborted => bail!("the task was aborted"),
+        _ => Ok(()),
+    }
+}

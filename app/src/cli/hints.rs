@@ -1,0 +1,55 @@
+//! What to type about an error. The engine names the remedy, and the command line knows the command or flag for it.
+
+use muster_agent::{Error, Failure, Remedy};
+
+pub(super) fn added_to(message: &str, remedy: Option<&Remedy>) -> String {
+    let Some(remedy) = remedy else { return message.to_owned() };
+    let hint = match remedy {
+        Remedy::ChooseAnotherHome => "stop it, or choose another --home",
+        Remedy::StartAgent => "start one with `muster agent`, or open the station",
+        Remedy::AllowUnencrypted => "pass --open to allow that",
+        Remedy::JoinTeamOrAllowAnyone => "join a team with --team FILE, or pass --open to let anyone in",
+        Remedy::ChooseAnotherPort => "choose another with --listen",
+        Remedy::CreateTeam => "`muster team create` makes one",
+        Remedy::LeaveTeam => "--open takes effect after `muster team leave`",
+        Remedy::GiveDatabaseUrl => "give that to --database",
+        Remedy::FreeSpace => "free some space, as with `muster drop DATASET`",
+        Remedy::CheckStore => "`muster check` says more",
+        Remedy::RepairStore => "run `muster check --repair`",
+        Remedy::SaveWhatIsLeft => "save what can be read with `muster bundle write`, and start a new home",
+        Remedy::WriteBundle => "`muster bundle write` makes one",
+        Remedy::ListAgents => "`muster status` lists the team",
+        Remedy::ListDatasets => "`muster datasets` lists them",
+        Remedy::ListDocuments => "`muster doc list` shows what there is",
+        Remedy::ListRevisions => "`muster doc log` lists them",
+        Remedy::ListTasks => "`muster task list` shows what there is",
+        Remedy::ListViews => "`muster view list` shows them",
+        Remedy::Fetch(dataset) => return format!("{message}; get it with `muster fetch {dataset}`"),
+        Remedy::DropLastCopy => "to lose it for good, pass --force",
+        Remedy::ImportDocument => "use `muster doc import`",
+        Remedy::PlaceBag => "say where its world frame starts with --origin LON,LAT,ALT",
+        Remedy::PlaceCloud => {
+            "name one with --crs EPSG:N, or place a cloud that is in local metres with --origin LON,LAT,ALT"
+        }
+        Remedy::UseAsRegion => "give it to --region, or open it in the station",
+        Remedy::GiveTakeOffPlace => "give the take-off place with --start LON,LAT,ALT",
+        Remedy::ChooseDrone => return format!("{message} with `task export --drone`"),
+    };
+    format!("{message}; {hint}")
+}
+
+pub(super) fn for_failure(failure: &Failure) -> String {
+    added_to(&failure.message, failure.remedy.as_ref())
+}
+
+pub(super) fn remedy_of(error: &(dyn std::error::Error + 'static)) -> Option<Remedy> {
+    match error.downcast_ref() {
+        Some(muster_sim::Error::Agent(error)) => error.remedy(),
+        _ => error.downcast_ref::<Error>()?.remedy(),
+    }
+}
+
+/// The error with its causes, and the hint.
+pub(super) fn for_error(error: &anyhow::Error) -> String {
+    added_to(&format!("{error:#}"), error.chain().find_map(remedy_of).as_ref())
+}

@@ -1,0 +1,183 @@
+//! Listening to the agent, and reading again what it says has changed. Features learn of it through the team's snapshot
+//! and [`Watches`].
+
+use std::{
+    collections::{BTreeMap, HashSet},
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use muster_agent::{Agent, Event, Events, Status, TaskStatus};
+use tokio::sync::watch;
+
+use super::{Catalogue, Envelope, Job, Team, TeamSnapshot};
+
+/// Changes that come sooner than this after a reading are read together.
+const LEAST_GAP: Duration = Duration::from_millis(100);
+/// Ages and counts of traffic grow all the time, so no event tells of them. They are read this often.
+const AGEING: Duration = Duration::from_secs(1);
+/// How soon the window is drawn after a reading with news, and one without. Drawing is most of what an idle station costs.
+const NEWS: Duration = Duration::from_millis(1);
+const NO_NEWS: Duration = Duration::from_secs(2);
+const AFTER_FAILURE: Duration = Duration::from_secs(5);
+/// The datasets are listed again when one of these changes. That also runs the generated query again, which is why
+/// buildings and victims are among them.
+const LISTED_DOCUMENTS: [&str; 4] = ["datasets", "team", "buildings", "victims"];
+
+/// Each document's newest revision, by the document's name.
+pub(crate) type Heads = BTreeMap<String, String>;
+
+/// Changes for jobs to wait on. A job clones the receivers that it needs.
+pub(crate) struct Watches {
+    pub(crate) datasets: watch::Receiver<Arc<Catalogue>>,
+    pub(crate) heads: watch::Receiver<Heads>,
+    /// Fires whenever a transfer has come further.
+    pub(crate) transferring: watch::Receiver<()>,
+}
+
+/// The events of several agents. The station's own must be the first.
+pub(crate) struct TeamEvents(Vec<Events>);
+
+impl TeamEvents {
+    pub(crate) fn of(agents: &[Agent]) -> Self {
+        Self(agents.iter().map(Agent::events).collect())
+    }
+
+    /// Waits for news from any agent, and returns it with that agent's index. It never returns once one has stopped,
+    /// since the station then ends its jobs.
+    pub(crate) async fn next(&mut self) -> (usize, Vec<Event>) {
+        match futures_util::future::select_all(self.0.iter_mut().map(|events| Box::pin(events.next()))).await {
+            (Some(news), agent, _) => (agent, news),
+            (None, ..) => std::future::pending().await,
+        }
+    }
+}
+
+/// What must be read again beside the statuses and the transfers, which are cheap.
+#[derive(Default)]
+struct Stale {
+    datasets: bool,
+    transfers: bool,
+    /// By id.
+    tasks: HashSet<String>,
+}
+
+impl Stale {
+    fn after(events: Vec<Event>) -> Self {
+        let mut stale = Self::default();
+        for event in events {
+            match event {
+                Event::Document(doc) => stale.datasets |= LISTED_DOCUMENTS.contains(&doc.as_str()),
+                Event::Holdings => stale.datasets = true,
+                Event::Transfers => stale.transfers = true,
+                Event::Task(id) => drop(stale.tasks.insert(id)),
+                _ => {}
+            }
+        }
+        stale
+    }
+}
+
+pub(super) struct Listener {
+    team: Team,
+    datasets: watch::Sender<Arc<Catalogue>>,
+    heads: watch::Sender<Heads>,
+    transferring: watch::Sender<()>,
+}
+
+impl Listener {
+    pub(super) fn new(team: Team) -> (Self, Watches) {
+        let listener = Self {
+            team,
+            datasets: watch::Sender::default(),
+            heads: watch::Sender::default(),
+            transferring: watch::Sender::default(),
+        };
+        let watches = Watches {
+            datasets: listener.datasets.subscribe(),
+            heads: listener.heads.subscribe(),
+            transferring: listener.transferring.subscribe(),
+        };
+        (listener, watches)
+    }
+
+    /// After a failure, such as a store that cannot be read for a while, it says so and starts afresh.
+    pub(super) async fn run(self, job: Job) -> anyhow::Result<()> {
+        loop {
+            if let Err(error) = self.listen_until_failure(&job).await {
+                job.alarm(format!("What the station shows may be out of date: {error}"));
+            }
+            tokio::time::sleep(AFTER_FAILURE).await;
+        }
+    }
+
+    async fn listen_until_failure(&self, job: &Job) -> anyhow::Result<()> {
+        let mut events = TeamEvents::of(self.team.agents());
+        let mut tasks: Arc<[_]> = job.agent.tasks().await?.into_iter().map(Arc::new).collect();
+        let mut stale = Stale { datasets: true, ..Stale::default() };
+        let mut last_shown = None;
+        loop {
+            if !stale.tasks.is_empty() {
+                tasks = with_changes(&tasks, &stale.tasks, job.agent.tasks_among(&stale.tasks).await?);
+            }
+            let team = self.snapshot(&job.agent, tasks.clone()).await?;
+            let heads = Heads::from_iter(team.status.documents.iter().map(|doc| (doc.name.clone(), doc.head.clone())));
+            if *self.heads.borrow() != heads {
+                self.heads.send_replace(heads);
+            }
+            if stale.transfers {
+                self.transferring.send_replace(());
+            }
+            let shown = Some(at_a_glance(&team.status));
+            let has_news = stale.transfers || !stale.tasks.is_empty() || shown != last_shown;
+            last_shown = shown;
+            job.send_within(if has_news { NEWS } else { NO_NEWS }, Envelope::Team(team.into()));
+            if stale.datasets {
+                self.list_datasets(job).await?;
+            }
+            tokio::time::sleep(LEAST_GAP).await;
+            stale = match tokio::time::timeout(AGEING, events.next()).await {
+                Ok((0, own)) => Stale::after(own),
+                // Of the demo's drones, only the statuses are shown.
+                Ok(_) | Err(_) => Stale::default(),
+            };
+        }
+    }
+
+    async fn snapshot(&self, agent: &Agent, tasks: Arc<[Arc<TaskStatus>]>) -> anyhow::Result<TeamSnapshot> {
+        let status = agent.status().await?;
+        let mut drone_statuses = Vec::new();
+        for drone in &self.team.agents()[1..] {
+            drone_statuses.push(drone.status().await?);
+        }
+        Ok(TeamSnapshot { taken_at: Instant::now(), status, drone_statuses, transfers: agent.transfers(), tasks })
+    }
+
+    async fn list_datasets(&self, job: &Job) -> anyhow::Result<()> {
+        let found = job.agent.datasets(None, None).await?;
+        let old = self.datasets.borrow().clone();
+        let catalogue = Arc::new(tokio::task::block_in_place(|| Catalogue::new(found, &old)));
+        self.datasets.send_replace(catalogue.clone());
+        job.send(Envelope::Datasets(catalogue));
+        Ok(())
+    }
+}
+
+/// The list with `fresh` in place of the tasks that have `changed`, oldest first.
+fn with_changes(
+    tasks: &[Arc<TaskStatus>],
+    changed: &HashSet<String>,
+    fresh: Vec<TaskStatus>,
+) -> Arc<[Arc<TaskStatus>]> {
+    let kept = tasks.iter().filter(|task| !changed.contains(&task.id)).cloned();
+    let mut tasks = Vec::from_iter(kept.chain(fresh.into_iter().map(Arc::new)));
+    tasks.sort_by(|a, b| (&a.created_at, &a.id).cmp(&(&b.created_at, &b.id)));
+    tasks.into()
+}
+
+/// The parts of a status whose change must be drawn at once.
+fn at_a_glance(status: &Status) -> impl PartialEq + use<> {
+    let peers = Vec::from_iter(status.peers.iter().map(|peer| (peer.name.clone(), peer.signal, peer.telemetry)));
+    let documents = Vec::from_iter(status.documents.iter().map(|doc| (doc.in_sync, doc.master.clone())));
+    (peers, status.absent.clone(), documents)
+}

@@ -1,0 +1,58 @@
+//! Planning, approving and steering tasks.
+
+use std::collections::HashSet;
+
+use muster_spatial::Region;
+
+use crate::{Agent, Aircraft, Error, Plan, Proposal, Result, Task, TaskControl, TaskStatus, Telemetry};
+
+impl Agent {
+    /// A task that gets a region covered: it fetches all that the team has there and this agent lacks, then scans only
+    /// the remainder and fetches that.
+    pub async fn plan(&self, region: &Region, plan: &Plan) -> Result<Task> {
+        self.0.mission.plan(region, plan).await.map_err(Error::without_remedy)
+    }
+
+    /// Expands a task's goals and asks the team who would do what. Nobody is bound by the answers.
+    pub async fn propose(&self, task: &Task) -> Result<Proposal> {
+        self.0.mission.propose(task).await.map_err(Error::without_remedy)
+    }
+
+    /// Sets a proposal going, and returns the task's id. Each call starts a new task.
+    pub async fn approve(&self, proposal: &Proposal) -> Result<String> {
+        self.0.mission.approve(proposal).await.map_err(Error::without_remedy)
+    }
+
+    /// Steers a task, which is named by its id or the start of it. Agents that are out of contact obey when they hear.
+    pub async fn control_task(&self, task: &str, control: TaskControl) -> Result<()> {
+        self.0.mission.control(task, control).await.map_err(Error::without_remedy)
+    }
+
+    /// Every task that has been approved anywhere in the team, oldest first.
+    pub async fn tasks(&self) -> Result<Vec<TaskStatus>> {
+        self.0.mission.tasks().await.map_err(Error::without_remedy)
+    }
+
+    /// One task, by its id or the start of it.
+    pub async fn task(&self, task: &str) -> Result<TaskStatus> {
+        self.0.mission.task(task).await.map_err(Error::without_remedy)
+    }
+
+    /// Tells the team where this vehicle is. An agent with a [`Vehicle`](crate::Vehicle) does so by itself.
+    pub fn report(&self, telemetry: Telemetry) {
+        self.0.sightings.report(telemetry);
+    }
+}
+
+#[doc(hidden)]
+impl Agent {
+    /// The text of a QGroundControl `.plan` file with a task's flights, one after the other. Other nodes are left out.
+    pub async fn export_task(&self, task: &Task, aircraft: &Aircraft) -> Result<String> {
+        Ok(muster_links::qgc::export(&self.0.mission, task, aircraft).await?.text)
+    }
+
+    /// The tasks with these whole ids, leaving out any that are not there.
+    pub async fn tasks_among(&self, ids: &HashSet<String>) -> Result<Vec<TaskStatus>> {
+        self.0.mission.tasks_among(ids).await
+    }
+}

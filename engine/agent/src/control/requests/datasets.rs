@@ -1,0 +1,149 @@
+//! Requests about datasets.
+
+use std::path::PathBuf;
+
+use muster_base::blocking;
+use muster_spatial::{Crs, Region, cloud::Placement};
+use serde::{Deserialize, Serialize};
+
+use super::{Report, Request};
+use crate::{Agent, CloudValue, Dataset, DatasetKind, Failure, Fetch, Result, sort_sources};
+
+/// Of work on several things, of which one that fails does not stop the others.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Outcomes {
+    pub datasets: Vec<Dataset>,
+    pub warnings: Vec<String>,
+    pub failures: Vec<Failure>,
+}
+
+/// A folder may hold several folders of photos, each of which makes a dataset.
+#[derive(Serialize, Deserialize)]
+pub struct Import {
+    pub path: PathBuf,
+    pub placement: Placement,
+}
+
+impl Request for Import {
+    type Reply = Outcomes;
+
+    async fn run(self, agent: &Agent, report: Report<'_>) -> Result<Self::Reply> {
+        let sources = blocking(move || Ok(sort_sources(&[self.path]))).await?;
+        let mut outcomes = Outcomes::default();
+        for (number, source) in sources.iter().enumerate() {
+            let report_share = |share| report((number as f32 + share) / sources.len() as f32);
+            match agent.import_source(source, self.placement.clone(), report_share).await {
+                Ok(imported) => {
+                    outcomes.datasets.extend(imported.datasets);
+                    outcomes.warnings.extend(imported.warnings);
+                    outcomes.failures.extend(imported.skipped.into_iter().map(Failure::from));
+                }
+                Err(error) => outcomes.failures.push(error.into()),
+            }
+        }
+        Ok(outcomes)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Datasets {
+    pub region: Option<Region>,
+    pub kind: Option<DatasetKind>,
+}
+
+impl Request for Datasets {
+    type Reply = Vec<Dataset>;
+
+    async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
+        agent.0.datasets.search(self.region.as_ref(), self.kind).await
+    }
+}
+
+/// Each is an id, a name or a cloud value.
+#[derive(Serialize, Deserialize)]
+pub struct FetchDatasets {
+    pub datasets: Vec<String>,
+    pub fetch: Fetch,
+}
+
+impl Request for FetchDatasets {
+    type Reply = Outcomes;
+
+    async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
+        let transfers = &agent.0.transfers;
+        let one = async |dataset: &String| match CloudValue::from_text(dataset) {
+            Some(cloud) => transfers.fetch_cloud(&cloud, &self.fetch).await,
+            None => transfers.fetch(dataset, &self.fetch).await.map(|dataset| vec![dataset]),
+        };
+        let mut outcomes = Outcomes::default();
+        for result in futures_util::future::join_all(self.datasets.iter().map(one)).await {
+            match result {
+                Ok(datasets) => outcomes.datasets.extend(datasets),
+                Err(error) => outcomes.failures.push(error.into()),
+            }
+        }
+        outcomes.failures.dedup();
+        Ok(outcomes)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Export {
+    pub datasets: Vec<String>,
+    pub region: Option<Region>,
+    pub crs: Option<Crs>,
+    pub path: PathBuf,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Exported {
+    pub points: u64,
+    /// For datasets that are not clouds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub files: Option<usize>,
+}
+
+impl Request for Export {
+    type Reply = Exported;
+
+    async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
+        let datasets = &agent.0.datasets;
+        let first = datasets.dataset(self.datasets.first().map_or("", String::as_str)).await?;
+        if first.kind == DatasetKind::PointCloud {
+            let points = datasets.export(&self.datasets, self.region.as_ref(), self.crs.as_ref(), &self.path).await?;
+            Ok(Exported { points, files: None })
+        } else {
+            let files = datasets.export_files(&self.datasets, self.region.as_ref(), &self.path).await?;
+            Ok(Exported { points: 0, files: Some(files) })
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Derive {
+    pub name: String,
+    pub datasets: Vec<String>,
+    pub region: Option<Region>,
+}
+
+impl Request for Derive {
+    type Reply = Dataset;
+
+    async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
+        agent.derive(&self.name, &self.datasets, self.region.as_ref()).await
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct CloudFromLidar {
+    pub name: String,
+    pub recording: String,
+}
+
+impl Request for CloudFromLidar {
+    type Reply = Dataset;
+
+    async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
+        agent.cloud_from_lidar(&self.name, &self.recording).await
+    }
+}

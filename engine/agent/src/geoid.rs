@@ -1,8 +1,0 @@
-//! The two meanings of height: above sea level, and above the WGS84 ellipsoid.
-
-use muster_spatial::LonLat;
-
-/// How far sea level is above the ellipsoid, by EGM96. It takes about a millisecond.
-pub(crate) fn above_ellipsoid_m(place: LonLat) -> f64 {
-    egm96::egm96_compute_altitude_offset(place.lat, place.lon)
-}

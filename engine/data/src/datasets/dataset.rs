@@ -1,0 +1,109 @@
+//! A dataset as programs and people see it.
+
+use std::sync::Arc;
+
+use muster_base::{Error, Result};
+use muster_knowledge::rdf::vocab;
+use muster_spatial::{Bounds, Region};
+use oxrdf::NamedNode;
+use serde::{Deserialize, Serialize};
+
+use super::{Datasets, Description};
+use crate::DatasetKind;
+
+/// How much of a dataset this agent has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Holding {
+    Whole,
+    Part,
+    None,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Dataset {
+    pub id: String,
+    pub name: String,
+    #[serde(rename = "type")]
+    pub kind: DatasetKind,
+    pub points: u64,
+    pub bytes: u64,
+    pub bbox: Option<Bounds>,
+    /// In metres.
+    pub z_range: Option<[f64; 2]>,
+    /// The names of the agents with a whole copy.
+    pub holders: Vec<String>,
+    pub held: Holding,
+    pub iri: String,
+    /// The name of the coordinate system that the points are stored in.
+    pub crs: Option<String>,
+    /// What heights are measured from, or `unknown` when the source does not say.
+    pub height_datum: String,
+    pub created_by: Option<String>,
+    /// RFC 3339.
+    pub created_at: Option<String>,
+    /// The ids of the datasets that it was made from.
+    pub created_from: Vec<String>,
+    /// The ids of the datasets that are parts of it.
+    pub includes: Vec<String>,
+    /// Whether it is nothing but those parts. Fetching or exporting it does so to them.
+    pub is_union: bool,
+    pub simulated: bool,
+    /// The ground that it covers.
+    #[serde(skip)]
+    pub footprint: Arc<Region>,
+}
+
+impl Datasets {
+    /// Adds what only this agent knows: names, and how much is here.
+    pub(crate) async fn present(&self, descriptions: Vec<Description>) -> Result<Vec<Dataset>> {
+        let names = self.knowledge.names().await?;
+        let index = self.knowledge.index();
+        let manifests = |of: &Description| match of.manifest {
+            Some(blob) => vec![blob.hash],
+            None => of.parts(&index).iter().filter_map(|part| Some(part.manifest?.hash)).collect(),
+        };
+        let begun = self.store.held_blobs(&Vec::from_iter(descriptions.iter().flat_map(manifests))).await?;
+        let ids = |iris: &[NamedNode]| iris.iter().map(|iri| vocab::dataset_id(iri).to_owned()).collect();
+        let present = |mut description: Description| {
+            if description.is_union() {
+                description.holders = description.whole_holders(&index);
+            }
+            let mut holders: Vec<_> = description.holders.iter().map(|id| names.of(*id)).collect();
+            holders.sort();
+            Dataset {
+                id: description.id().to_owned(),
+                held: match manifests(&description).iter().any(|hash| begun.contains(hash)) {
+                    true if description.holders.contains(&self.knowledge.id()) => Holding::Whole,
+                    true => Holding::Part,
+                    false => Holding::None,
+                },
+                is_union: description.is_union(),
+                created_from: ids(&description.created_from),
+                includes: ids(&description.includes),
+                iri: description.iri.into_string(),
+                name: description.name,
+                kind: description.kind,
+                points: description.points,
+                bytes: description.bytes,
+                bbox: description.bounds,
+                z_range: description.z_range,
+                holders,
+                crs: description.crs,
+                height_datum: description.height_datum.unwrap_or_else(|| "unknown".into()),
+                created_by: description.created_by.map(|id| names.of(id)),
+                created_at: description.created_at,
+                simulated: description.simulated,
+                footprint: Arc::new(description.footprint),
+            }
+        };
+        Ok(descriptions.into_iter().map(present).collect())
+    }
+
+    /// One dataset, by its id, or by its name where that is unique.
+    pub async fn dataset(&self, dataset: &str) -> Result<Dataset> {
+        let description = Description::find(&self.knowledge.index(), dataset)?;
+        self.present(vec![description]).await?.pop().ok_or(Error::Stopped)
+    }
+}

@@ -1,0 +1,108 @@
+//! Saving part of a dataset, or several together, as a new one.
+
+use muster_base::{Error, Result, blocking};
+use muster_knowledge::rdf::{
+    triple,
+    vocab::{self},
+};
+use muster_spatial::{Bounds, Region};
+
+use super::{Dataset, Description, Origin};
+use crate::{DatasetKind, Datasets};
+
+impl Datasets {
+    /// Makes a dataset of others, or of what they have in a region.
+    ///
+    /// A union copies nothing: it names its members with `dataset_include`, and need not be held here. A subset is new
+    /// data, which its source includes, so the source's part in the region must be here.
+    pub async fn derive(&self, name: &str, datasets: &[String], region: Option<&Region>) -> Result<Dataset> {
+        let index = self.knowledge.index();
+        let mut sources =
+            datasets.iter().map(|dataset| Description::find(&index, dataset)).collect::<Result<Vec<_>>>()?;
+        sources.sort_by(|a, b| a.iri.cmp(&b.iri));
+        sources.dedup_by(|a, b| a.iri == b.iri);
+        let kind = sources.first().ok_or_else(|| Error::refused("name at least one dataset"))?.kind;
+        if let Some(other) = sources.iter().find(|source| source.kind != kind) {
+            return Err(Error::refused(format_args!(
+                "{} and {} hold different kinds of data",
+                sources[0].name, other.name
+            )));
+        }
+        let created_from = sources.iter().map(|source| source.id().to_owned()).collect();
+        let origin = Origin { simulated: sources.iter().any(|source| source.simulated), area: None, created_from };
+        let union = self.describe(name, kind, &origin)?;
+        let Some(region) = region else { return self.unite(union, &sources).await };
+
+        let mut parts = Vec::from_iter(sources.iter().flat_map(|source| source.parts(&index)));
+        parts.retain(|part| !part.footprint.intersection(region).is_empty());
+        // Nothing is made unless everything can be.
+        for part in &parts {
+            let manifest = self.manifest(part).await?.ok_or_else(|| part.not_held(""))?;
+            let wanted =
+                Vec::from_iter(manifest.within(Some(region)).into_iter().map(|patch| manifest.patches[patch].hash));
+            let held = self.store.held_blobs(&wanted).await?;
+            if !wanted.iter().all(|hash| held.contains(hash)) {
+                return Err(part.not_held("part of "));
+            }
+        }
+        let mut subsets = Vec::new();
+        for part in &parts {
+            let own_name = if parts.len() == 1 { name.to_owned() } else { format!("{name} ({})", part.name) };
+            subsets.extend(self.subset(&own_name, part, region).await?);
+        }
+        match subsets.as_slice() {
+            [] => Err(Error::refused("those datasets have nothing in the region")),
+            [only] if parts.len() == 1 => self.dataset(only.id()).await,
+            _ => self.unite(union, &subsets).await,
+        }
+    }
+
+    async fn subset(&self, name: &str, source: &Description, region: &Region) -> Result<Option<Description>> {
+        let (area, created_from) = (Some(region.clone()), vec![source.id().to_owned()]);
+        let origin = Origin { simulated: source.simulated, area, created_from };
+        let made = if source.kind == DatasetKind::PointCloud {
+            let held = self.cloud(source.id()).await?.ok_or_else(|| source.not_held(""))?;
+            let (mut patches, region) = (Vec::new(), region.clone());
+            for node in held.manifest.within(Some(&region)) {
+                patches.push((node, self.verified_blob(held.manifest.patches[node].hash).await?));
+            }
+            match blocking(move || Ok(held.index.gather(&patches, &region)?)).await? {
+                cloud if cloud.is_empty() => return Ok(None),
+                cloud => self.add_cloud(name, cloud, &origin).await?,
+            }
+        } else {
+            match self.files(source.id(), Some(region)).await? {
+                files if files.is_empty() => return Ok(None),
+                files => self.add_files(name, source.kind, files, &origin).await?,
+            }
+        };
+        let made = Description::find(&self.knowledge.index(), &made.id)?;
+        let includes =
+            (made.iri != source.iri).then(|| (triple(&source.iri, &vocab::aiics("dataset_include"), &made.iri), true));
+        self.knowledge.edit(vocab::datasets_document(), includes.into_iter().collect()).await?;
+        Ok(Some(made))
+    }
+
+    async fn unite(&self, union: Description, members: &[Description]) -> Result<Dataset> {
+        let includes = Vec::from_iter(members.iter().map(|member| member.iri.clone()));
+        let union = Description { includes, ..union };
+        let parts = union.parts(&self.knowledge.index());
+        let ranges = parts.iter().filter_map(|part| part.z_range);
+        let common = |property: fn(&Description) -> &Option<String>| {
+            let first = property(parts.first()?);
+            first.clone().filter(|_| parts.iter().all(|part| property(part) == first))
+        };
+        let union = Description {
+            bytes: parts.iter().fold(0, |sum, part| part.bytes.saturating_add(sum)),
+            points: parts.iter().fold(0, |sum, part| part.points.saturating_add(sum)),
+            footprint: tokio::task::block_in_place(|| Region::union(parts.iter().map(|part| &part.footprint))),
+            bounds: Bounds::around(parts.iter().filter_map(|part| part.bounds).flat_map(|bounds| bounds.corners())),
+            z_range: ranges.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]),
+            crs: common(|part| &part.crs),
+            height_datum: common(|part| &part.height_datum),
+            ..union
+        };
+        let content = String::from_iter(union.includes.iter().map(ToString::to_string));
+        self.announce(union, content.as_bytes(), None).await
+    }
+}

@@ -1,0 +1,171 @@
+//! A dataset as triples, in the paper's vocabulary.
+
+use std::collections::HashSet;
+
+use muster_base::{Error, Remedy, Result};
+use muster_knowledge::rdf::{
+    Index, triple,
+    vocab::{self, aiics},
+};
+use muster_proto::{AgentId, history::Triple, transfer::BlobRef};
+use muster_spatial::{Bounds, Region};
+use oxrdf::{
+    Literal, NamedNode, Term,
+    vocab::{rdfs, xsd},
+};
+
+use crate::DatasetKind;
+
+const SIDES: [&str; 4] = ["west", "south", "east", "north"];
+const HEIGHTS: [&str; 2] = ["z_min", "z_max"];
+
+/// Anyone can describe a dataset with a SPARQL update, so all but its type may be missing.
+#[derive(Clone)]
+pub struct Description {
+    pub(crate) iri: NamedNode,
+    pub name: String,
+    pub(crate) kind: DatasetKind,
+    pub(crate) manifest: Option<BlobRef>,
+    pub(crate) bytes: u64,
+    pub(crate) points: u64,
+    pub(crate) footprint: Region,
+    pub(crate) bounds: Option<Bounds>,
+    pub(crate) z_range: Option<[f64; 2]>,
+    pub(crate) crs: Option<String>,
+    pub(crate) height_datum: Option<String>,
+    pub(crate) created_by: Option<AgentId>,
+    pub(crate) created_at: Option<String>,
+    pub(crate) created_from: Vec<NamedNode>,
+    pub(crate) includes: Vec<NamedNode>,
+    pub(crate) simulated: bool,
+    pub(crate) holders: Vec<AgentId>,
+}
+
+fn numbers<const N: usize>(index: &Index, iri: &NamedNode, properties: [&str; N]) -> Option<[f64; N]> {
+    let numbers = properties.map(|property| index.value(iri, property).unwrap_or(f64::NAN));
+    numbers.iter().all(|number| number.is_finite()).then_some(numbers)
+}
+
+fn holders(index: &Index, iri: &NamedNode) -> Vec<AgentId> {
+    index.subjects(&aiics("has"), iri).iter().filter_map(vocab::agent_id).collect()
+}
+
+impl Description {
+    pub(crate) fn read(index: &Index, iri: NamedNode) -> Option<Self> {
+        let types = index.links(iri.as_ref(), &aiics("dataset_type"));
+        let footprint = index.text(iri.as_ref(), vocab::HAS_GEOMETRY).and_then(|wkt| Region::from_wkt(&wkt).ok());
+        let manifest = index.value(&iri, "manifest").zip(index.value(&iri, "manifest_bytes"));
+        Some(Self {
+            kind: *DatasetKind::ALL.iter().find(|kind| types.contains(&aiics(kind.term())))?,
+            name: index.text(iri.as_ref(), rdfs::LABEL).unwrap_or_else(|| vocab::dataset_id(&iri).to_owned()),
+            manifest: manifest.map(|(hash, bytes)| BlobRef { hash, bytes }),
+            bytes: index.value(&iri, "bytes").unwrap_or(0),
+            points: index.value(&iri, "points").unwrap_or(0),
+            bounds: numbers(index, &iri, SIDES).map(Bounds::from).or_else(|| footprint.as_ref()?.bounds()),
+            footprint: footprint.unwrap_or_default(),
+            z_range: numbers(index, &iri, HEIGHTS),
+            crs: index.value(&iri, "crs"),
+            height_datum: index.value(&iri, "height_datum"),
+            created_by: index.links(iri.as_ref(), &aiics("created_by")).iter().find_map(vocab::agent_id),
+            created_at: index.value(&iri, "created_at"),
+            created_from: index.links(iri.as_ref(), &aiics("created_from")),
+            includes: index.links(iri.as_ref(), &aiics("dataset_include")),
+            simulated: index.value(&iri, "simulated").unwrap_or(false),
+            holders: holders(index, &iri),
+            iri,
+        })
+    }
+
+    pub(crate) fn all(index: &Index) -> Vec<Self> {
+        let of_kind = |kind: &DatasetKind| index.subjects(&aiics("dataset_type"), &aiics(kind.term()));
+        let iris = std::collections::BTreeSet::from_iter(DatasetKind::ALL.iter().flat_map(of_kind));
+        iris.into_iter().filter_map(|iri| Self::read(index, iri)).collect()
+    }
+
+    /// Finds a dataset by its id, or by its name where that is unique.
+    pub fn find(index: &Index, dataset: &str) -> Result<Self> {
+        if let Some(found) = vocab::dataset(dataset).and_then(|iri| Self::read(index, iri)) {
+            return Ok(found);
+        }
+        let named = index.subjects(rdfs::LABEL, &Literal::from(dataset));
+        let mut named: Vec<_> = named.into_iter().filter_map(|iri| Self::read(index, iri)).collect();
+        if named.len() > 1 {
+            let ids = named.iter().map(Self::id).collect::<Vec<_>>().join(", ");
+            return Err(Error::refused(format_args!(
+                "several datasets are called {dataset}; give one of their ids: {ids}"
+            )));
+        }
+        named
+            .pop()
+            .ok_or_else(|| Error::refused(format_args!("there is no dataset {dataset}")).with(Remedy::ListDatasets))
+    }
+
+    pub fn id(&self) -> &str {
+        vocab::dataset_id(&self.iri)
+    }
+
+    pub fn is_union(&self) -> bool {
+        self.manifest.is_none() && !self.includes.is_empty()
+    }
+
+    /// The datasets that hold its bytes: itself, or for a union each member once.
+    pub(crate) fn parts(&self, index: &Index) -> Vec<Self> {
+        let (mut parts, mut open, mut seen) = (Vec::new(), vec![self.clone()], HashSet::from([self.iri.clone()]));
+        while let Some(next) = open.pop() {
+            if next.is_union() {
+                let members = next.includes.into_iter().rev().filter(|member| seen.insert(member.clone()));
+                open.extend(members.filter_map(|member| Self::read(index, member)));
+            } else {
+                parts.push(next);
+            }
+        }
+        // A member may be a subset of another.
+        let whole = parts.clone();
+        parts.retain(|part| {
+            !whole.iter().any(|other| other.includes.contains(&part.iri) && !part.includes.contains(&other.iri))
+        });
+        parts
+    }
+
+    /// The agents with a whole copy. For a union, those with every member.
+    pub fn whole_holders(&self, index: &Index) -> Vec<AgentId> {
+        let holders = self.parts(index).into_iter().map(|part| part.holders);
+        holders.reduce(|a, b| a.into_iter().filter(|id| b.contains(id)).collect()).unwrap_or_default()
+    }
+
+    /// The error for data that is needed and not here. `part` stands before the name.
+    pub(crate) fn not_held(&self, part: &str) -> Error {
+        Error::refused(format_args!("{part}{} is not held here", self.name)).with(Remedy::Fetch(self.name.clone()))
+    }
+
+    pub(crate) fn current_holders(&self, index: &Index) -> Vec<AgentId> {
+        holders(index, &self.iri)
+    }
+
+    pub(super) fn triples(&self) -> Vec<Triple> {
+        let mut properties: Vec<(NamedNode, Term)> = vec![
+            (rdfs::LABEL.into(), Literal::from(self.name.as_str()).into()),
+            (vocab::HAS_GEOMETRY.into(), Literal::new_typed_literal(self.footprint.wkt(), vocab::WKT_LITERAL).into()),
+            (aiics("dataset_type"), aiics(self.kind.term()).into()),
+        ];
+        properties.extend(self.created_by.map(|id| (aiics("created_by"), vocab::agent(id).into())));
+        properties.extend(self.created_from.iter().map(|source| (aiics("created_from"), source.clone().into())));
+        properties.extend(self.includes.iter().map(|member| (aiics("dataset_include"), member.clone().into())));
+        let mut add =
+            |property, value: Option<Literal>| properties.extend(value.map(|value| (aiics(property), value.into())));
+        add("manifest", self.manifest.map(|blob| blob.hash.to_string().into()));
+        add("manifest_bytes", self.manifest.map(|blob| blob.bytes.into()));
+        add("bytes", Some(self.bytes.into()));
+        add("points", Some(self.points.into()));
+        add("crs", self.crs.clone().map(Literal::from));
+        add("height_datum", Some(self.height_datum.as_deref().unwrap_or("unknown").into()));
+        add("created_at", self.created_at.as_ref().map(|time| Literal::new_typed_literal(time, xsd::DATE_TIME)));
+        add("simulated", self.simulated.then_some(true.into()));
+        let sides = self.bounds.into_iter().flat_map(|bounds| SIDES.into_iter().zip(<[f64; 4]>::from(bounds)));
+        for (property, number) in sides.chain(self.z_range.into_iter().flat_map(|range| HEIGHTS.into_iter().zip(range)))
+        {
+            add(property, Some(number.into()));
+        }
+        properties.iter().map(|(property, value)| triple(&self.iri, property, value)).collect()
+    }
+}

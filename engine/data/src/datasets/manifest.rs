@@ -1,0 +1,128 @@
+//! The list of a dataset's patches. The signed description names its hash, and it names theirs.
+
+use std::{ops::Range, sync::Arc};
+
+use muster_base::{Error, Remedy, Result};
+use muster_proto::{
+    BlobHash,
+    transfer::{BlobRef, MAX_BLOB_BYTES},
+};
+use muster_spatial::{Bounds, Region, cloud::CloudIndex, photo::Shot};
+use serde::{Deserialize, Serialize};
+
+use super::Description;
+use crate::Datasets;
+
+/// The first byte of a manifest; postcard follows. Manifests are stored for good, so a change to a kind of content needs a
+/// new version.
+const VERSION: u8 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    /// In the order in which they should travel.
+    pub(crate) patches: Vec<BlobRef>,
+    pub(super) content: Content,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Content {
+    /// One node for each patch.
+    Cloud(Arc<CloudIndex>),
+    /// Each file takes the next patches.
+    Files(Vec<FileEntry>),
+    /// Files with a shot for each, so that the photos can be shown on the map before they have arrived.
+    Photos(Vec<FileEntry>, Vec<Shot>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct FileEntry {
+    pub(super) name: String,
+    pub(super) patches: u32,
+    pub(super) bounds: Option<Bounds>,
+}
+
+impl FileEntry {
+    pub(super) fn reaches(&self, region: Option<&Region>) -> bool {
+        region.zip(self.bounds).is_none_or(|(region, bounds)| region.touches(&bounds))
+    }
+}
+
+/// Whether a name, which may come from a peer, stays in the folder that it is written to.
+pub(super) fn is_plain_name(name: &str) -> bool {
+    (1..=255).contains(&name.len())
+        && !name.starts_with('.')
+        && !name.contains(|c: char| c.is_control() || "/\\:".contains(c))
+}
+
+impl Manifest {
+    pub(super) fn encode(&self) -> Result<Vec<u8>> {
+        postcard::to_io(self, vec![VERSION]).map_err(Error::refused)
+    }
+
+    fn decode(bytes: &[u8]) -> Result<Self, String> {
+        let Some((&VERSION, body)) = bytes.split_first() else {
+            return Err("a newer version of Muster made it".into());
+        };
+        let manifest: Self = postcard::from_bytes(body).map_err(|error| error.to_string())?;
+        let expected = match &manifest.content {
+            Content::Cloud(index) => index.check().map(|()| index.nodes().len()).map_err(|error| error.to_string())?,
+            Content::Photos(files, shots) if shots.len() != files.len() || !shots.iter().all(Shot::is_sound) => {
+                return Err("a photo's position is not sound".into());
+            }
+            Content::Files(files) | Content::Photos(files, _) => {
+                let on_earth = |bounds: Bounds| bounds.corners().iter().all(|corner| corner.is_on_earth());
+                if !files.iter().all(|file| is_plain_name(&file.name) && file.bounds.is_none_or(on_earth)) {
+                    return Err("a file's name or place is not sound".into());
+                }
+                files.iter().map(|file| file.patches as usize).sum()
+            }
+        };
+        let sized = manifest.patches.iter().all(|patch| (1..=MAX_BLOB_BYTES).contains(&patch.bytes));
+        (sized && expected == manifest.patches.len()).then_some(manifest).ok_or("its patches do not add up".into())
+    }
+
+    pub(crate) fn cloud(&self) -> Option<&Arc<CloudIndex>> {
+        if let Content::Cloud(index) = &self.content { Some(index) } else { None }
+    }
+
+    /// Each file, with the numbers of its patches.
+    pub(super) fn files(&self) -> impl Iterator<Item = (&FileEntry, Range<usize>)> {
+        let files = match &self.content {
+            Content::Files(files) | Content::Photos(files, _) => files.as_slice(),
+            Content::Cloud(_) => &[],
+        };
+        files.iter().scan(0, |end, file| {
+            let start = std::mem::replace(end, *end + file.patches as usize);
+            Some((file, start..*end))
+        })
+    }
+
+    pub(crate) fn hashes(&self) -> Vec<BlobHash> {
+        self.patches.iter().map(|patch| patch.hash).collect()
+    }
+
+    /// The numbers of the patches that may hold data in `region`; with `None`, of all.
+    pub(crate) fn within(&self, region: Option<&Region>) -> Vec<usize> {
+        let Some(index) = self.cloud() else {
+            return self.files().filter(|(file, _)| file.reaches(region)).flat_map(|(_, patches)| patches).collect();
+        };
+        (0..self.patches.len())
+            .filter(|&node| region.is_none_or(|region| region.touches(&index.nodes()[node].bounds)))
+            .collect()
+    }
+}
+
+impl Datasets {
+    pub(crate) async fn manifest(&self, dataset: &Description) -> Result<Option<Manifest>> {
+        let Some(blob) = dataset.manifest else { return Ok(None) };
+        let unreadable =
+            |cause| Error::refused(format_args!("the manifest of {} cannot be read: {cause}", dataset.name));
+        let decode = |bytes: Vec<u8>| {
+            if BlobHash::of(&bytes) != blob.hash {
+                return Err(unreadable("it has the wrong hash".into()).with(Remedy::RepairStore));
+            }
+            Manifest::decode(&bytes).map_err(unreadable)
+        };
+        self.store.blob(blob.hash).await?.map(decode).transpose()
+    }
+}

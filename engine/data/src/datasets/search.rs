@@ -1,0 +1,40 @@
+//! Finding datasets, by the same SPARQL in the station and on the command line.
+
+use std::collections::HashSet;
+
+use muster_base::{Result, blocking};
+use muster_knowledge::sparql::QueryOptions;
+use muster_spatial::Region;
+use oxrdf::Term;
+
+use super::{Dataset, Description};
+use crate::{DatasetKind, Datasets};
+
+const TEMPLATE: &str = include_str!("../../../../assets/queries/datasets.rq");
+
+/// The SPARQL that finds datasets of a kind, or of any, whose footprint meets a region, or lies anywhere.
+pub fn dataset_query(region: Option<&Region>, kind: Option<DatasetKind>) -> String {
+    let lines = TEMPLATE.split_inclusive('\n').filter(|line| region.is_some() || !line.contains("{{region}}"));
+    // Only Muster's own vocabulary, and WKT that it wrote from numbers, go into the text.
+    (lines.collect::<String>())
+        .replace("{{type}}", &kind.map_or("?type".into(), |kind| format!("aiics:{}", kind.term())))
+        .replace("{{region}}", &format!("\n    \"{}\"^^geo:wktLiteral", region.map(Region::wkt).unwrap_or_default()))
+        .replace(", \n", ",\n")
+}
+
+impl Datasets {
+    /// The datasets that [`dataset_query`] finds.
+    pub async fn search(&self, region: Option<&Region>, kind: Option<DatasetKind>) -> Result<Vec<Dataset>> {
+        let (_, rows) = self.knowledge.query(&dataset_query(region, kind), QueryOptions::default()).await?.into_table();
+        let index = self.knowledge.index();
+        let descriptions = blocking(move || {
+            let mut seen = HashSet::new();
+            let found = rows.into_iter().filter_map(|row| match row.into_iter().next() {
+                Some(Some(Term::NamedNode(iri))) if seen.insert(iri.clone()) => Description::read(&index, iri),
+                _ => None,
+            });
+            Ok(found.collect())
+        });
+        self.present(descriptions.await?).await
+    }
+}

@@ -1,0 +1,71 @@
+//! JPEG photos with a position. Those of one folder make one dataset.
+
+use std::{io::Read, path::Path};
+
+use futures_util::future::BoxFuture;
+use muster_base::{Error, Result, blocking};
+use muster_spatial::photo::Shot;
+
+use super::{Import, Imported, Importer, has_extension};
+use crate::{DataFile, DatasetKind, datasets::StagedFiles};
+
+const MAX_PHOTO_BYTES: u64 = 256 << 20;
+
+pub struct PhotoImporter;
+
+impl Importer for PhotoImporter {
+    fn description(&self) -> String {
+        "a JPEG photo".into()
+    }
+
+    fn takes(&self, path: &Path) -> bool {
+        has_extension(path, &["jpg", "jpeg"]) && !path.is_dir()
+    }
+
+    fn groups_files(&self) -> bool {
+        true
+    }
+
+    fn import<'a>(&self, import: Import<'a>) -> BoxFuture<'a, Result<Imported>> {
+        Box::pin(import_photos(import))
+    }
+}
+
+/// Each photo goes to the store as it is read, so a folder may be far larger than memory.
+async fn import_photos(import: Import<'_>) -> Result<Imported> {
+    let description = import.datasets.describe(import.name(), DatasetKind::Images, import.origin)?;
+    let mut staged = StagedFiles::new(import.datasets.begin_staging().await);
+    let mut skipped = Vec::new();
+    let mut files = import.source.paths().to_vec();
+    files.sort();
+    for (path, done) in files.iter().zip(1u32..) {
+        let own = path.clone();
+        match blocking(move || read(&own)).await {
+            Ok((file, _)) if !staged.takes(&file.name) => {
+                skipped.push(Error::file(path, "its name is too long, or another photo has it"));
+            }
+            Ok((file, shot)) => staged.add(vec![(file, Some(shot))]).await?,
+            Err(error) => skipped.push(error),
+        }
+        (import.report)(done as f32 / files.len() as f32);
+    }
+    if staged.is_empty() {
+        return Err(Error::refused(Vec::from_iter(skipped.iter().map(Error::to_string)).join("\n")));
+    }
+    Ok(Imported { datasets: vec![staged.publish(import.datasets, description).await?], skipped, warnings: Vec::new() })
+}
+
+fn read(path: &Path) -> Result<(DataFile, Shot)> {
+    let mut bytes = Vec::new();
+    let size = std::fs::File::open(path).and_then(|file| file.take(MAX_PHOTO_BYTES).read_to_end(&mut bytes));
+    if size.map_err(|cause| Error::file(path, muster_spatial::cloud::CloudError::from(cause)))? as u64
+        == MAX_PHOTO_BYTES
+    {
+        return Err(Error::file(path, format_args!("a photo must be smaller than {} MiB", MAX_PHOTO_BYTES >> 20)));
+    }
+    let shot = Shot::read(&bytes).map_err(|cause| Error::file(path, cause))?;
+    // The name must do on any system that the team exports it to.
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let name = name.trim_start_matches('.').replace(|c: char| c.is_control() || "\\:".contains(c), "_");
+    Ok((DataFile::new(name, bytes, shot.region()), shot))
+}

@@ -1,0 +1,21 @@
+//! Datasets: bulk sensor data, whose descriptions reach everyone and whose bytes move on request.
+//!
+//! This crate is internal to the engine; programs use `muster-agent`.
+
+mod bundle;
+mod check;
+mod cloud_value;
+pub mod coverage;
+mod datasets;
+pub mod import;
+mod kind;
+pub mod sensors;
+pub mod transfer;
+
+pub use bundle::{Bundle, Bundled};
+pub use check::{Checked, Checker, Damage, DamageKind, Repair};
+pub use cloud_value::CloudValue;
+pub use datasets::{
+    DataFile, Dataset, Datasets, Description, Dropped, HeldCloud, Holding, Origin, Photo, dataset_query,
+};
+pub use kind::DatasetKind;

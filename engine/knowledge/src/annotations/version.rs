@@ -1,0 +1,130 @@
+//! An annotation as triples.
+//!
+//! Each change writes a whole new version under an IRI of its own, and deletes the versions that its author had.
+//! Concurrent changes then leave several whole versions, never a mixture, and every agent picks the same one.
+
+use std::collections::HashMap;
+
+use muster_base::{Error, Result, random};
+use muster_proto::{AgentId, history::Triple};
+use muster_spatial::{LonLat, Region};
+use oxrdf::{
+    Literal, NamedNode, Term,
+    vocab::{rdf, rdfs, xsd},
+};
+
+use super::{Annotation, Mark, MarkerKind, Stamp};
+use crate::{
+    Names,
+    rdf::{
+        Index, triple,
+        vocab::{self, aiics},
+    },
+};
+
+const ANNOTATIONS: &str = "urn:muster:annotation:";
+
+type Authorship = (Option<AgentId>, Option<String>);
+
+pub(super) struct Version {
+    pub(super) iri: NamedNode,
+    /// What it is a version of.
+    of: NamedNode,
+    /// From 1. The highest wins, since clocks cannot be trusted.
+    number: u64,
+    name: String,
+    note: String,
+    mark: Mark,
+    added: Authorship,
+    changed: Authorship,
+}
+
+pub(super) fn annotation_iri(id: &str) -> Result<NamedNode> {
+    NamedNode::new(format!("{ANNOTATIONS}{id}")).map_err(|_| Error::refused(format_args!("{id:?} is not an id")))
+}
+
+impl Version {
+    /// `None` for triples, written by hand, that make no annotation.
+    fn read(index: &Index, iri: NamedNode) -> Option<Self> {
+        let (classes, wkt) = (index.links(iri.as_ref(), rdf::TYPE), index.text(iri.as_ref(), vocab::HAS_GEOMETRY)?);
+        let mark = match MarkerKind::ALL.iter().find(|kind| classes.contains(&aiics(kind.as_str()))) {
+            Some(kind) => Mark::Marker(*kind, LonLat::from_wkt(&wkt)?),
+            None => Mark::Region(Region::from_wkt(&wkt).ok()?.into()),
+        };
+        let links = |property: &str| index.links(iri.as_ref(), &aiics(property));
+        let authorship = |by, at| (links(by).iter().find_map(vocab::agent_id), index.value(&iri, at));
+        Some(Self {
+            of: links("version_of").into_iter().find(|of| of.as_str().starts_with(ANNOTATIONS))?,
+            number: index.value(&iri, "version")?,
+            name: index.text(iri.as_ref(), rdfs::LABEL)?,
+            note: index.text(iri.as_ref(), rdfs::COMMENT).unwrap_or_default(),
+            added: authorship("created_by", "created_at"),
+            changed: authorship("changed_by", "changed_at"),
+            mark,
+            iri,
+        })
+    }
+
+    /// The winner comes last.
+    fn ranked(index: &Index, iris: impl IntoIterator<Item = NamedNode>) -> Vec<Self> {
+        let mut versions = Vec::from_iter(iris.into_iter().filter_map(|iri| Self::read(index, iri)));
+        versions.sort_by(|a, b| (a.number, &a.changed.1, &a.iri).cmp(&(b.number, &b.changed.1, &b.iri)));
+        versions
+    }
+
+    pub(super) fn all_of(index: &Index, id: &str) -> Result<Vec<Self>> {
+        Ok(Self::ranked(index, index.subjects(&aiics("version_of"), &annotation_iri(id)?)))
+    }
+
+    pub(super) fn winners(index: &Index) -> impl Iterator<Item = Self> {
+        let iris = ["Marker", "Region"].into_iter().flat_map(|class| index.subjects(rdf::TYPE, &aiics(class)));
+        let by_annotation = Self::ranked(index, iris).into_iter().map(|version| (version.of.clone(), version));
+        HashMap::<_, _>::from_iter(by_annotation).into_values()
+    }
+
+    pub(super) fn after(before: Option<&Self>, annotation: &Annotation, now: Authorship) -> Result<Self> {
+        Ok(Self {
+            iri: annotation_iri(&format!("{}:{:016x}", annotation.id, random::number()))?,
+            of: annotation_iri(&annotation.id)?,
+            number: before.map_or(1, |before| before.number.saturating_add(1)),
+            name: annotation.name.trim().to_owned(),
+            note: annotation.note.clone(),
+            mark: annotation.mark.clone(),
+            changed: before.map(|_| now.clone()).unwrap_or_default(),
+            added: before.map_or(now, |before| before.added.clone()),
+        })
+    }
+
+    pub(super) fn triples(&self) -> Vec<Triple> {
+        let (classes, wkt) = match &self.mark {
+            Mark::Marker(kind, place) => (vec!["Marker", kind.as_str()], format!("POINT({} {})", place.lon, place.lat)),
+            Mark::Region(region) => (vec!["Region"], region.wkt()),
+        };
+        let mut properties: Vec<(NamedNode, Term)> = vec![
+            (aiics("version_of"), self.of.clone().into()),
+            (aiics("version"), Literal::from(self.number).into()),
+            (rdfs::LABEL.into(), Literal::from(self.name.as_str()).into()),
+            (vocab::HAS_GEOMETRY.into(), Literal::new_typed_literal(wkt, vocab::WKT_LITERAL).into()),
+        ];
+        properties.extend(classes.into_iter().map(|class| (rdf::TYPE.into(), aiics(class).into())));
+        properties.extend((!self.note.is_empty()).then(|| (rdfs::COMMENT.into(), Literal::from(&*self.note).into())));
+        for (verb, (by, at)) in [("created", &self.added), ("changed", &self.changed)] {
+            let at = at.as_ref().map(|time| Literal::new_typed_literal(time, xsd::DATE_TIME));
+            properties.extend(by.map(|id| (aiics(&format!("{verb}_by")), vocab::agent(id).into())));
+            properties.extend(at.map(|time| (aiics(&format!("{verb}_at")), time.into())));
+        }
+        properties.iter().map(|(property, value)| triple(&self.iri, property, value)).collect()
+    }
+
+    pub(super) fn present(self, names: &Names) -> Annotation {
+        let stamp = |(by, at): Authorship| Stamp { by: by.map(|id| names.of(id)), at };
+        Annotation {
+            id: self.of.as_str()[ANNOTATIONS.len()..].to_owned(),
+            name: self.name,
+            note: self.note,
+            mark: self.mark,
+            added: stamp(self.added),
+            changed: (self.number > 1).then(|| stamp(self.changed)),
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! What the team knows: RDF documents with a signed history, kept in step with the others, indexed, and queried.
+//!
+//! This crate is internal to the engine; programs use `muster-agent`.
+
+mod annotations;
+mod capabilities;
+mod documents;
+mod driver;
+mod knowledge;
+mod log;
+mod names;
+pub mod rdf;
+mod sightings;
+pub mod sparql;
+mod team_watch;
+
+pub use annotations::{Annotation, Mark, MarkerKind, Stamp};
+pub use capabilities::Capabilities;
+pub use documents::{Edit, doc_name};
+pub use knowledge::{Knowledge, Turn};
+pub use log::{DeltaText, Log, LogEntry};
+pub use names::{Names, name_for_unnamed};
+pub use sightings::{Sighting, Sightings};
+pub use team_watch::signal_bars;

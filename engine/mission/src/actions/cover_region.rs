@@ -1,0 +1,47 @@
+//! `cover-region`, a goal that stands for fetching what the team has there, and scanning the rest.
+
+use std::time::Duration;
+
+use futures_util::future::BoxFuture;
+use muster_base::Result;
+use muster_spatial::Region;
+use serde::{Deserialize, Serialize};
+
+use super::{Goal, Kind, Role, timeout_fault};
+use crate::{Mission, Plan, Task, tree::Area};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct CoverRegion {
+    #[serde(flatten)]
+    pub area: Area,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub region_only: bool,
+    pub dataset_name: Option<String>,
+    pub timeout_secs: Option<f64>,
+}
+
+impl Kind for CoverRegion {
+    fn role(&self) -> Role<'_> {
+        Role::Goal(self)
+    }
+
+    fn fault(&self) -> Option<String> {
+        timeout_fault(self.timeout_secs)
+    }
+
+    fn area(&self) -> Option<&Region> {
+        Some(&self.area.0)
+    }
+}
+
+impl Goal for CoverRegion {
+    fn expand<'a>(&'a self, mission: &'a Mission, drone: Option<String>, _: &'a str) -> BoxFuture<'a, Result<Task>> {
+        let plan = Plan {
+            region_only: self.region_only,
+            dataset_name: self.dataset_name.clone(),
+            drone,
+            timeout: self.timeout_secs.and_then(|secs| Duration::try_from_secs_f64(secs).ok()),
+        };
+        Box::pin(async move { mission.plan(&self.area.0, &plan).await })
+    }
+}

@@ -1,0 +1,134 @@
+//! The one interface through which an agent flies and scans.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use muster_data::Dataset;
+use muster_proto::{
+    task::{Order, Run},
+    wire::Telemetry,
+};
+use muster_spatial::{LonLat, Region};
+use parking_lot::Mutex;
+use tokio::sync::watch;
+
+use crate::{
+    actions::{Land, MoveTo, SearchArea, TakeOff},
+    progress::Progress,
+};
+
+/// The aircraft, as the running of tasks sees it. `muster_agent::Vehicle` says what each method must do.
+pub trait Pilot: Send + Sync {
+    fn platform(&self) -> Platform;
+    fn telemetry(&self) -> Telemetry;
+    fn fly<'a>(&'a self, flight: &'a Flight) -> BoxFuture<'a, Result<(), String>>;
+}
+
+/// What a vehicle can do. Its bids are worked out from this.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Platform {
+    pub name: String,
+    /// Where it lands, and must always have the battery to return to.
+    pub home: LonLat,
+    pub max_speed_m_per_s: f64,
+    /// On a full battery.
+    pub endurance_secs: f64,
+    pub climb_m_per_s: f64,
+    /// The time that it loses by turning right round.
+    pub turn_secs: f64,
+    /// Such as `lidar` and `camera`. Without any it cannot scan.
+    pub sensors: Vec<String>,
+    pub sensor_range_m: f64,
+    /// How far from home its radio can be counted on.
+    pub radio_range_m: f64,
+    /// How many of its seconds pass in a real one. More than 1 only in a simulation.
+    pub time_factor: f64,
+}
+
+impl Platform {
+    /// With no sensors, and a small multicopter's climb, turn and radio.
+    pub fn new(name: &str, home: LonLat, max_speed_m_per_s: f64, endurance_secs: f64) -> Self {
+        Self {
+            name: name.to_owned(),
+            home,
+            max_speed_m_per_s,
+            endurance_secs,
+            climb_m_per_s: 5.0,
+            turn_secs: 4.0,
+            sensors: Vec::new(),
+            sensor_range_m: 0.0,
+            radio_range_m: 1000.0,
+            time_factor: 1.0,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Manoeuvre {
+    /// Follow the path, which is empty for a take-off, and hover at its end.
+    Go,
+    /// Follow the path with the sensors on, and publish what they see.
+    Scan(Scan),
+    /// Follow the path, and land at its end.
+    Land,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Scan {
+    pub area: Region,
+    /// The width of ground that the path's lanes were laid out for.
+    pub swath_m: f64,
+    /// The name to give the cloud.
+    pub dataset_name: String,
+}
+
+/// One node for a vehicle to fly, as the operator approved it.
+#[non_exhaustive]
+pub struct Flight {
+    pub manoeuvre: Manoeuvre,
+    pub path: Vec<LonLat>,
+    /// Above the ground, which the vehicle follows.
+    pub height_m: f64,
+    pub speed_m_per_s: f64,
+    pub(crate) progress: Arc<Progress>,
+    pub(crate) run: Run,
+    pub(crate) orders: watch::Receiver<Order>,
+    pub(crate) made: Mutex<Vec<String>>,
+}
+
+impl Flight {
+    /// Look at it several times a second. Under [`Order::Pause`] the vehicle hovers.
+    pub fn order(&self) -> Order {
+        *self.orders.borrow()
+    }
+
+    /// Tells the team what share of the flight is done, from 0 to 1.
+    pub fn report_progress(&self, share: f32) {
+        self.progress.report(self.run, share);
+    }
+
+    /// Names a dataset as this node's result, which later nodes can fetch.
+    pub fn report_result(&self, dataset: &Dataset) {
+        self.made.lock().push(dataset.id.clone());
+    }
+
+    /// What a vehicle's program knows it as. Those know only these four, whichever action the flight comes from.
+    #[doc(hidden)]
+    pub fn action_name(&self) -> &'static str {
+        match self.manoeuvre {
+            Manoeuvre::Go if self.path.is_empty() => TakeOff::NAME,
+            Manoeuvre::Go => MoveTo::NAME,
+            Manoeuvre::Scan(_) => SearchArea::NAME,
+            Manoeuvre::Land => Land::NAME,
+        }
+    }
+
+    /// [`Self::report_result`], for datasets that are known by their ids.
+    #[doc(hidden)]
+    pub fn report_results(&self, ids: Vec<String>) {
+        self.made.lock().extend(ids);
+    }
+}
