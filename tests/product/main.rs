@@ -35,6 +35,7 @@ mod plans;
 mod postgres;
 mod real_data;
 mod regions;
+mod released;
 mod remedies;
 mod ros_robot;
 #[cfg(all(feature = "gui", target_os = "linux"))]
