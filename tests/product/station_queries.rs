@@ -96,9 +96,11 @@ fn victims_get_their_pictures_and_own_queries_can_be_cancelled_recalled_and_save
     op.pick("Earlier queries", "VALUES ?text");
     op.wait_for("2 results");
     let file = op.folder.path().join("sums.csv");
+    std::fs::write(&file, "older results").unwrap();
     op.click("Export the results");
     op.type_into("File name", file.to_str().unwrap());
     op.click("Save as CSV");
+    op.hold("Hold to replace");
     op.wait_for("Saved ");
     assert_eq!(std::fs::read_to_string(file).unwrap(), "text\r\n'=1+1\r\n-2\r\n");
 }

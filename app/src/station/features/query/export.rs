@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use muster_agent::{Answer, AnswerFormat, Term};
 use muster_spatial::{LonLat, Region};
 use serde_json::{Value, json};
@@ -60,6 +60,5 @@ pub(super) fn write(answer: &Answer, path: &Path) -> Result<()> {
         }
         json!({ "type": "FeatureCollection", "features": features }).to_string()
     };
-    let file = std::fs::File::create_new(path).with_context(|| format!("{}; choose another name", path.display()));
-    Ok(std::io::Write::write_all(&mut file?, contents.as_bytes())?)
+    Ok(std::fs::write(path, contents)?)
 }
