@@ -4,6 +4,7 @@
 
 mod cli;
 mod format;
+mod hints;
 #[cfg(feature = "gui")]
 pub mod station;
 

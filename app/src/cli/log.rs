@@ -9,7 +9,8 @@ use tracing_subscriber::{
     fmt::{FormatFields, format::Writer},
 };
 
-use super::{hints, output::printable};
+use super::output::printable;
+use crate::hints;
 
 pub(super) fn start() {
     let filter = EnvFilter::try_from_env("MUSTER_LOG").unwrap_or_else(|_| "off,muster=warn".into());

@@ -3,7 +3,7 @@
 mod args;
 mod commands;
 mod context;
-mod hints;
+
 mod log;
 mod output;
 mod progress;
@@ -15,6 +15,8 @@ use clap::{CommandFactory, Parser, error::ErrorKind};
 use commands::{Command, Run, StationArgs};
 use context::Context;
 use output::Output;
+
+use crate::hints;
 
 /// A ground station for teams of search-and-rescue drones. With no command, opens the station.
 #[derive(Parser)]

@@ -8,8 +8,8 @@ use muster_agent::{Checked, Repair, control::requests::Check};
 
 use super::Run;
 use crate::{
-    cli::{Context, args::seconds, hints, output::printable, progress},
-    format,
+    cli::{Context, args::seconds, output::printable, progress},
+    format, hints,
 };
 
 /// Verify every hash and signature in the store

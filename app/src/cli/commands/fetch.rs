@@ -7,10 +7,13 @@ use clap::Args;
 use muster_agent::{Fetch, control::requests::FetchDatasets};
 
 use super::Run;
-use crate::cli::{
-    Context,
-    args::{RegionArg, seconds},
-    hints, output, progress,
+use crate::{
+    cli::{
+        Context,
+        args::{RegionArg, seconds},
+        output, progress,
+    },
+    hints,
 };
 
 /// Get datasets from the agents that hold them

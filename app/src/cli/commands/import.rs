@@ -8,10 +8,13 @@ use muster_agent::control::requests::Import;
 use muster_spatial::{Crs, LonLat, cloud::Placement};
 
 use super::Run;
-use crate::cli::{
-    Context,
-    args::{absolute, origin},
-    hints, output, progress,
+use crate::{
+    cli::{
+        Context,
+        args::{absolute, origin},
+        output, progress,
+    },
+    hints,
 };
 
 /// Make datasets of point clouds, ROS 2 bags, photos or building footprints, and tell the team

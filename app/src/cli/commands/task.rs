@@ -17,10 +17,10 @@ use crate::{
     cli::{
         Context,
         args::{REGION_HELP, origin, seconds},
-        hints, interruption,
+        interruption,
         output::{self, printable, table},
     },
-    format,
+    format, hints,
 };
 
 const POLL: Duration = Duration::from_millis(100);

@@ -117,7 +117,7 @@ impl Jobs {
             if let Err(error) = work.await
                 && !error.is::<watch::error::RecvError>()
             {
-                job.alarm(format!("{error:#}"));
+                job.alarm(crate::hints::for_station(&error));
             }
         };
         self.running.spawn_on(reported, &self.runtime)

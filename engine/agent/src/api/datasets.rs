@@ -50,8 +50,8 @@ impl Agent {
 
     /// Makes a dataset of a recording, fills the sensor tables from it, and tells the team.
     ///
-    /// It is of type `images` if it has pictures and no lidar frames, and otherwise `lidar_scan`. Its footprint is that of its files, and
-    /// `origin.area`; with neither, it is the vehicle's track.
+    /// It is of type `images` if it has pictures and no lidar frames, and otherwise `lidar_scan`. Its footprint is that
+    /// of its files, and `origin.area`; with neither, it is the vehicle's track.
     pub async fn add_recording(&self, name: &str, recording: Recording, origin: &Origin) -> Result<Dataset> {
         self.0.datasets.add_recording(name, recording, origin).await.map_err(Error::without_remedy)
     }

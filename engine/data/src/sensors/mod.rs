@@ -143,8 +143,8 @@ impl LidarConfig {
 impl Datasets {
     /// Makes a dataset of a recording, fills the sensor tables from it, and tells the team.
     ///
-    /// It is of type `images` if it has pictures and no lidar frames, and otherwise `lidar_scan`. Its footprint is that of its files, and
-    /// `origin.area`; with neither, it is the vehicle's track.
+    /// It is of type `images` if it has pictures and no lidar frames, and otherwise `lidar_scan`. Its footprint is that
+    /// of its files, and `origin.area`; with neither, it is the vehicle's track.
     pub async fn add_recording(&self, name: &str, mut recording: Recording, origin: &Origin) -> Result<Dataset> {
         recording.check().map_err(Error::refused)?;
         let mut files = std::mem::take(&mut recording.files);

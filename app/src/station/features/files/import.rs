@@ -49,7 +49,7 @@ pub(super) async fn all(job: &Job, sources: &[Source], placement: Placement, pro
                 Some(why) => {
                     job.send(WindowCommand::QueueDialog(Box::new(PlaceCloud::new(source.clone(), why))));
                 }
-                None => job.alarm(error.to_string()),
+                None => job.alarm(crate::hints::for_station(&error.into())),
             },
         }
     }

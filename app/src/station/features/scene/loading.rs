@@ -91,7 +91,11 @@ pub(super) async fn keep_loaded(
                 }
                 let stored = job.agent.cloud(&dataset.id).await.unwrap_or_else(|error| {
                     entry.complete = true;
-                    job.alarm(format!("{} cannot be shown: {error}", dataset.name));
+                    job.alarm(format!(
+                        "{} cannot be shown: {}",
+                        dataset.name,
+                        crate::hints::for_station(&error.into())
+                    ));
                     None
                 });
                 let Some(stored) = stored else { continue };

@@ -2,7 +2,7 @@
 
 use muster_agent::{Error, Failure, Remedy};
 
-pub(super) fn added_to(message: &str, remedy: Option<&Remedy>) -> String {
+pub(crate) fn added_to(message: &str, remedy: Option<&Remedy>) -> String {
     let Some(remedy) = remedy else { return message.to_owned() };
     let hint = match remedy {
         Remedy::ChooseAnotherHome => "stop it, or choose another --home",
@@ -38,11 +38,11 @@ pub(super) fn added_to(message: &str, remedy: Option<&Remedy>) -> String {
     format!("{message}; {hint}")
 }
 
-pub(super) fn for_failure(failure: &Failure) -> String {
+pub(crate) fn for_failure(failure: &Failure) -> String {
     added_to(&failure.message, failure.remedy.as_ref())
 }
 
-pub(super) fn remedy_of(error: &(dyn std::error::Error + 'static)) -> Option<Remedy> {
+pub(crate) fn remedy_of(error: &(dyn std::error::Error + 'static)) -> Option<Remedy> {
     match error.downcast_ref() {
         Some(muster_sim::Error::Agent(error)) => error.remedy(),
         _ => error.downcast_ref::<Error>()?.remedy(),
@@ -50,6 +50,14 @@ pub(super) fn remedy_of(error: &(dyn std::error::Error + 'static)) -> Option<Rem
 }
 
 /// The error with its causes, and the hint.
-pub(super) fn for_error(error: &anyhow::Error) -> String {
+pub(crate) fn for_error(error: &anyhow::Error) -> String {
     added_to(&format!("{error:#}"), error.chain().find_map(remedy_of).as_ref())
+}
+
+/// The same for the station. It has no flags, and no way of its own to mend a store, so only that hint applies.
+#[cfg(feature = "gui")]
+pub(crate) fn for_station(error: &anyhow::Error) -> String {
+    let remedy = error.chain().find_map(remedy_of);
+    let on_store = |remedy: &&Remedy| matches!(remedy, Remedy::FreeSpace | Remedy::CheckStore | Remedy::RepairStore);
+    added_to(&format!("{error:#}"), remedy.as_ref().filter(on_store))
 }
