@@ -2,7 +2,7 @@
 //! and [`Watches`].
 
 use std::{
-    collections::{BTreeMap, HashSet},
+    collections::HashSet,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -14,6 +14,9 @@ use super::{Catalogue, Envelope, Job, Team, TeamSnapshot};
 
 /// Changes that come sooner than this after a reading are read together.
 const LEAST_GAP: Duration = Duration::from_millis(100);
+/// After an edit the team is out of step for a moment. A change to the team alone is read this much later, so that the
+/// title bar does not flicker.
+const SETTLING: Duration = Duration::from_millis(400);
 /// Ages and counts of traffic grow all the time, so no event tells of them. They are read this often.
 const AGEING: Duration = Duration::from_secs(1);
 /// How soon the window is drawn after a reading with news, and one without. Drawing is most of what an idle station costs.
@@ -24,13 +27,9 @@ const AFTER_FAILURE: Duration = Duration::from_secs(5);
 /// buildings and victims are among them.
 const LISTED_DOCUMENTS: [&str; 4] = ["datasets", "team", "buildings", "victims"];
 
-/// Each document's newest revision, by the document's name.
-pub(crate) type Heads = BTreeMap<String, String>;
-
 /// Changes for jobs to wait on. A job clones the receivers that it needs.
 pub(crate) struct Watches {
     pub(crate) datasets: watch::Receiver<Arc<Catalogue>>,
-    pub(crate) heads: watch::Receiver<Heads>,
     /// Fires whenever a transfer has come further.
     pub(crate) transferring: watch::Receiver<()>,
 }
@@ -45,34 +44,55 @@ impl TeamEvents {
 
     /// Waits for news from any agent, and returns it with that agent's index. It never returns once one has stopped,
     /// since the station then ends its jobs.
-    pub(crate) async fn next(&mut self) -> (usize, Vec<Event>) {
+    async fn next(&mut self) -> (usize, Vec<Event>) {
         match futures_util::future::select_all(self.0.iter_mut().map(|events| Box::pin(events.next()))).await {
             (Some(news), agent, _) => (agent, news),
             (None, ..) => std::future::pending().await,
         }
     }
+
+    /// Waits until one of these documents has changed on any agent.
+    pub(crate) async fn change_to(&mut self, documents: &[&str]) {
+        let is_wanted = |event: &Event| matches!(event, Event::Document(doc) if documents.contains(&doc.as_str()));
+        while !self.next().await.1.iter().any(is_wanted) {}
+    }
 }
 
-/// What must be read again beside the statuses and the transfers, which are cheap.
+/// What has changed since the last reading. The statuses and the transfers are cheap, and are always read.
 #[derive(Default)]
 struct Stale {
     datasets: bool,
+    telemetry: bool,
     transfers: bool,
     /// By id.
     tasks: HashSet<String>,
 }
 
 impl Stale {
-    fn after(events: Vec<Event>) -> Self {
+    fn add(&mut self, event: Event) {
+        match event {
+            Event::Document(doc) => self.datasets |= LISTED_DOCUMENTS.contains(&doc.as_str()),
+            Event::Holdings => self.datasets = true,
+            Event::Telemetry => self.telemetry = true,
+            Event::Transfers => self.transfers = true,
+            Event::Task(id) => drop(self.tasks.insert(id)),
+            _ => {}
+        }
+    }
+
+    /// Waits until it is time for the next reading.
+    async fn gather(events: &mut TeamEvents) -> Self {
         let mut stale = Self::default();
-        for event in events {
-            match event {
-                Event::Document(doc) => stale.datasets |= LISTED_DOCUMENTS.contains(&doc.as_str()),
-                Event::Holdings => stale.datasets = true,
-                Event::Transfers => stale.transfers = true,
-                Event::Task(id) => drop(stale.tasks.insert(id)),
-                _ => {}
+        let mut deadline = Instant::now() + AGEING;
+        while let Ok((agent, news)) = tokio::time::timeout_at(deadline.into(), events.next()).await {
+            // Of the demo's drones, only the statuses are shown.
+            for event in news.into_iter().filter(|_| agent == 0) {
+                stale.add(event);
             }
+            if stale.datasets || stale.telemetry || stale.transfers || !stale.tasks.is_empty() {
+                break;
+            }
+            deadline = deadline.min(Instant::now() + SETTLING);
         }
         stale
     }
@@ -81,23 +101,14 @@ impl Stale {
 pub(super) struct Listener {
     team: Team,
     datasets: watch::Sender<Arc<Catalogue>>,
-    heads: watch::Sender<Heads>,
     transferring: watch::Sender<()>,
 }
 
 impl Listener {
     pub(super) fn new(team: Team) -> (Self, Watches) {
-        let listener = Self {
-            team,
-            datasets: watch::Sender::default(),
-            heads: watch::Sender::default(),
-            transferring: watch::Sender::default(),
-        };
-        let watches = Watches {
-            datasets: listener.datasets.subscribe(),
-            heads: listener.heads.subscribe(),
-            transferring: listener.transferring.subscribe(),
-        };
+        let listener = Self { team, datasets: watch::Sender::default(), transferring: watch::Sender::default() };
+        let watches =
+            Watches { datasets: listener.datasets.subscribe(), transferring: listener.transferring.subscribe() };
         (listener, watches)
     }
 
@@ -121,10 +132,6 @@ impl Listener {
                 tasks = with_changes(&tasks, &stale.tasks, job.agent.tasks_among(&stale.tasks).await?);
             }
             let team = self.snapshot(&job.agent, tasks.clone()).await?;
-            let heads = Heads::from_iter(team.status.documents.iter().map(|doc| (doc.name.clone(), doc.head.clone())));
-            if *self.heads.borrow() != heads {
-                self.heads.send_replace(heads);
-            }
             if stale.transfers {
                 self.transferring.send_replace(());
             }
@@ -136,11 +143,7 @@ impl Listener {
                 self.list_datasets(job).await?;
             }
             tokio::time::sleep(LEAST_GAP).await;
-            stale = match tokio::time::timeout(AGEING, events.next()).await {
-                Ok((0, own)) => Stale::after(own),
-                // Of the demo's drones, only the statuses are shown.
-                Ok(_) | Err(_) => Stale::default(),
-            };
+            stale = Stale::gather(&mut events).await;
         }
     }
 

@@ -25,7 +25,7 @@ pub(crate) use drawing::Cx;
 pub(crate) use feature::{Feature, Features, Slot, View, Zone};
 pub(crate) use files::{FileReader, OnPath, Opened, SaveRequest, has_extension};
 pub(crate) use jobs::{Job, JobSlot, Jobs, Progress, RunningJob};
-pub(crate) use listener::{Heads, TeamEvents};
+pub(crate) use listener::TeamEvents;
 pub(crate) use menu::{Menu, MenuItem};
 pub(crate) use message::{Envelope, Message};
 pub(crate) use overlay::{DRONES_LAYER, Layer, Level, MapOverlay, PlaceRequest, SceneOverlay};

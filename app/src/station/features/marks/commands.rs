@@ -6,7 +6,7 @@ use muster_spatial::LonLat;
 use tokio::sync::{oneshot, watch};
 
 use super::{KnownMark, Marks};
-use crate::station::context::{Command, Heads, Job, Jobs, Message, Selection, Update};
+use crate::station::context::{Command, Job, Jobs, Message, Selection, TeamEvents, Update};
 
 /// The list is read again when one of these changes. `team` has the authors' names.
 const DOCUMENTS: [&str; 3] = ["markers", "regions", "team"];
@@ -95,22 +95,18 @@ impl Message for Listed {
 }
 
 /// Sends the list when it has changed, and when the map is sent to another time.
-pub(super) async fn keep_listed(
-    job: Job,
-    mut read_at: watch::Receiver<Option<String>>,
-    mut heads: watch::Receiver<Heads>,
-) -> anyhow::Result<()> {
-    let own_heads = |heads: &Heads| DOCUMENTS.map(|doc| heads.get(doc).cloned());
+pub(super) async fn keep_listed(job: Job, mut read_at: watch::Receiver<Option<String>>) -> anyhow::Result<()> {
+    let mut events = TeamEvents::of(std::slice::from_ref(&job.agent));
     loop {
         let revision = read_at.borrow_and_update().clone();
-        let listed_heads = own_heads(&heads.borrow());
+
         match job.agent.annotations(revision.as_deref()).await {
             Ok(all) => job.send(Listed(tokio::task::block_in_place(|| all.into_iter().map(KnownMark::from).collect()))),
             Err(error) => job.alarm(format!("The markers cannot be read: {error}")),
         }
         tokio::select! {
             changed = read_at.changed() => changed?,
-            changed = heads.wait_for(|heads| own_heads(heads) != listed_heads) => drop(changed?),
+            () = events.change_to(&DOCUMENTS) => {}
         }
     }
 }

@@ -63,8 +63,8 @@ impl Marks {
 impl Feature for Marks {
     fn start(cx: &mut Update<'_>, _: &Options) -> Self {
         let (read_at, revision) = watch::channel(None);
-        let heads = cx.jobs.watches.heads.clone();
-        cx.jobs.spawn(|job| commands::keep_listed(job, revision, heads));
+
+        cx.jobs.spawn(|job| commands::keep_listed(job, revision));
         Self { all: Vec::new(), read_at, last_write: None }
     }
 

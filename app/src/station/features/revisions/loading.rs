@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use muster_agent::{Agent, Event};
+use muster_agent::Agent;
 
 use super::{RevisionMessage, history::LogBatch};
 use crate::station::context::{Job, Team, TeamEvents};
@@ -16,7 +16,7 @@ const DRAW_WITHIN: Duration = Duration::from_millis(1);
 
 pub(super) async fn follow_log(job: Job, agents: Vec<Agent>, doc: String, whole_team: bool) -> anyhow::Result<()> {
     let mut events = TeamEvents::of(&agents);
-    let changed = Event::Document(doc.clone());
+
     let mut seen = vec![0; agents.len()];
     let mut shown_local = Vec::new();
     loop {
@@ -37,7 +37,7 @@ pub(super) async fn follow_log(job: Job, agents: Vec<Agent>, doc: String, whole_
             tokio::time::sleep(Duration::from_millis(16)).await;
         }
         tokio::time::sleep(LEAST_GAP).await;
-        while !events.next().await.1.contains(&changed) {}
+        events.change_to(&[&doc]).await;
     }
 }
 
