@@ -243,7 +243,9 @@ fn main() {
     }
     // These run only by name: one needs root, and the other half an hour.
     for (name, run) in [("goodput", field::goodput as fn()), ("soak", field::soak)] {
-        chosen.iter().filter(|chosen| *chosen == name).for_each(|_| run());
+        if chosen.iter().any(|chosen| chosen == name) {
+            run();
+        }
     }
     if wanted("region") {
         queries::region();
@@ -253,6 +255,7 @@ fn main() {
     }
     if wanted("import") {
         imports::beside_laspy();
+        imports::beside_untwine();
     }
     #[cfg(feature = "gui")]
     for (name, run) in [("orbit", window::orbit as fn()), ("alone", window::left_alone), ("frames", frames::while_busy)]

@@ -1,4 +1,4 @@
-//! `muster import` of the scene beside laspy, and of the scene tiled ten times.
+//! `muster import` of the scene beside laspy and untwine, and of the scene tiled ten times.
 
 use std::{
     process::{Command, Stdio},
@@ -8,12 +8,17 @@ use std::{
 use crate::support::{Home, shared};
 
 const ROUNDS: usize = 5;
+const POINTS: u64 = 2_967_599;
 
 pub(crate) fn python(script: &str, args: [&str; 2]) -> String {
     let script = format!("{}/../tests/python/{script}", env!("CARGO_MANIFEST_DIR"));
     let output = Command::new("python3").arg(script).args(args).stderr(Stdio::inherit()).output().unwrap();
     assert!(output.status.success());
     String::from_utf8(output.stdout).unwrap()
+}
+
+pub(crate) fn numbers<const N: usize>(line: &str) -> [f64; N] {
+    Vec::from_iter(line.split_whitespace().map(|number| number.parse().unwrap())).try_into().unwrap()
 }
 
 /// The seconds that the whole command takes on a new home, and its peak memory in MiB as Linux reports it.
@@ -36,7 +41,6 @@ fn import(file: &str, points: u64) -> (f64, u64) {
 }
 
 pub(crate) fn beside_laspy() {
-    const POINTS: u64 = 2_967_599;
     let (folder, scene) = (Home::new(), shared("scene/red_rocks.laz"));
     let [tiled, rewritten] = ["tiled.laz", "rewritten.laz"].map(|name| folder.path(name).to_str().unwrap().to_owned());
     python("tile.py", [&scene, &tiled]);
@@ -47,6 +51,29 @@ pub(crate) fn beside_laspy() {
     });
     let names =
         ["laspy, s", "scene, s", "scene over laspy", "scene, MiB", "tiled, s", "tiled over scene", "tiled, MiB"];
+    print_medians(names, rounds);
+}
+
+/// untwine also builds an octree of LAZ chunks, and writes it as one COPC file. `UNTWINE` names the program.
+pub(crate) fn beside_untwine() {
+    let Some(untwine) = std::env::var_os("UNTWINE") else {
+        return println!("import beside untwine: left out, since UNTWINE is not set");
+    };
+    let scene = shared("scene/red_rocks.laz");
+    let rounds = [(); ROUNDS].map(|()| {
+        let folder = Home::new();
+        let octree = folder.path("scene.copc.laz");
+        let began = Instant::now();
+        assert!(Command::new(&untwine).args(["-i", &scene, "-o"]).arg(&octree).status().unwrap().success());
+        let theirs = began.elapsed().as_secs_f64();
+        assert_eq!(las::Reader::from_path(octree).unwrap().header().number_of_points(), POINTS);
+        let (ours, _) = import(&scene, POINTS);
+        [theirs, ours, theirs / ours]
+    });
+    print_medians(["untwine, s", "scene, s", "untwine over scene"], rounds);
+}
+
+fn print_medians<const N: usize>(names: [&str; N], rounds: [[f64; N]; ROUNDS]) {
     for (column, name) in names.into_iter().enumerate() {
         let mut values = rounds.map(|round| round[column]);
         values.sort_by(f64::total_cmp);

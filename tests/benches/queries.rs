@@ -2,7 +2,6 @@
 
 use std::{
     path::Path,
-    process::Command,
     time::{Duration, Instant},
 };
 
@@ -97,25 +96,31 @@ pub(crate) fn buildings() {
         json!({ "type": "Feature", "properties": {}, "geometry": { "type": "Polygon", "coordinates": [ring] } })
     });
     let geojson = json!({ "type": "FeatureCollection", "features": Vec::from_iter(features) }).to_string();
+    home.write("town.geojson", &geojson);
     RUNTIME.block_on(agent.add_buildings("town", geojson.into_bytes(), &Origin::default())).unwrap();
 
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/python/time_reading.py");
-    let output = Command::new("python3").args([script, &scene]).output().unwrap();
-    let twice = Duration::from_secs_f64(2.0 * String::from_utf8(output.stdout).unwrap().trim().parse::<f64>().unwrap());
+    let laspy = crate::imports::python("time_counting.py", [&scene, home.path("town.geojson").to_str().unwrap()]);
+    let [read_secs, count_secs, their_points] = crate::imports::numbers(&laspy);
     let counting = include_str!("../buildings.rq");
-    let plain = String::from_iter(counting.split_inclusive('\n').filter(|line| !line.contains(":count")));
-    for (name, sparql) in [("as references", plain.as_str()), ("with their points counted", counting)] {
-        let took = median(|| {
-            let rows = RUNTIME.block_on(agent.query(sparql)).unwrap().into_table().1;
-            assert!(
-                rows.len() == 200
-                    && rows.iter().flatten().all(|term| matches!(term, Some(Term::NamedNode(_) | Term::Literal(_))))
-            );
-        });
-        println!(
-            "buildings, {name}: {took:.0?}; laspy reads twice in {twice:.0?}: {:.2} of that",
-            took.div_duration_f64(twice)
-        );
-    }
+    let references = String::from_iter(counting.split_inclusive('\n').filter(|line| !line.contains(":count")));
+    let rows = |sparql: &str| RUNTIME.block_on(agent.query(sparql)).unwrap().into_table().1;
+
+    let listed = median(|| assert_eq!(rows(&references).iter().filter(|row| row[2].is_some()).count(), 200));
+    println!("buildings, as references, with no point read: {listed:.0?}");
+    let counted = median(|| {
+        let count = |row: &Vec<Option<Term>>| match &row[3] {
+            Some(Term::Literal(count)) => count.value().parse::<f64>().unwrap(),
+            other => panic!("{other:?} is no count"),
+        };
+        // A point on an edge may fall either way.
+        assert!((rows(counting).iter().map(count).sum::<f64>() / their_points - 1.0).abs() < 0.001);
+    });
+    println!(
+        "buildings, with their {their_points} points counted: {counted:.0?}; laspy and numpy {:.0} ms, of which \
+         reading takes {:.0}: {:.2} times as fast",
+        1e3 * count_secs,
+        1e3 * read_secs,
+        count_secs / counted.as_secs_f64()
+    );
     RUNTIME.block_on(agent.stop());
 }

@@ -41,12 +41,20 @@ async fn receiver(home: &Home, address: String, dataset: &str) -> Agent {
     agent
 }
 
-/// Fetches the scene while `meanwhile` runs. Returns the time, and the bytes on the link in both directions.
+struct Fetched {
+    secs: f64,
+    /// Of the manifest and the patches, each counted once.
+    payload_bytes: f64,
+    /// In both directions, with headers, repeats and all other traffic.
+    wire_bytes: f64,
+}
+
+/// Fetches the scene while `meanwhile` runs.
 async fn fetched(
     holder: &Agent,
     region: Option<Region>,
     meanwhile: impl AsyncFnOnce(&Agent, &dyn Fn() -> f64, &Link),
-) -> (f64, f64) {
+) -> Fetched {
     let (home, link) = (Home::new(), Link::open(&holder.addresses()[0], RADIO).await.unwrap());
     let (agent, mut fetch) = (receiver(&home, link.address(), "red_rocks").await, Fetch::default());
     fetch.region = region;
@@ -54,7 +62,11 @@ async fn fetched(
     let carried = || (link.bytes_carried() - before) as f64;
     let fetching = async {
         agent.fetch("red_rocks", &fetch).await.unwrap();
-        (began.elapsed().as_secs_f64(), carried())
+        Fetched {
+            secs: began.elapsed().as_secs_f64(),
+            payload_bytes: agent.transfers()[0].done_bytes as f64,
+            wire_bytes: carried(),
+        }
     };
     let result = tokio::join!(fetching, meanwhile(&agent, &carried, &link)).0;
     agent.stop().await;
@@ -68,7 +80,7 @@ pub(crate) async fn over_the_radio() {
     let dataset = holder.import(Path::new(&scene), Placement::AsDeclared).await.unwrap();
     let (source, bytes) = (std::fs::metadata(&scene).unwrap().len() as f64, dataset.bytes as f64);
 
-    let (secs, whole) = fetched(&holder, None, async |agent, carried, _| {
+    let Fetched { secs, wire_bytes: whole, .. } = fetched(&holder, None, async |agent, carried, _| {
         until(async || agent.cloud("red_rocks").await.unwrap().is_some_and(|cloud| cloud.holds(0))).await;
         println!(
             "radio: the top patch, which spans the scene, is stored after {:.2}% of the bytes",
@@ -95,7 +107,7 @@ pub(crate) async fn over_the_radio() {
     println!("radio: {:.2} MB on the wire, {:.3} times the source LAZ", whole / 1e6, whole / source);
 
     for outage in [Signal::Cut, Signal::Silent] {
-        let (_, interrupted) = fetched(&holder, None, async |_, carried, link| {
+        let Fetched { wire_bytes: interrupted, .. } = fetched(&holder, None, async |_, carried, link| {
             until(async || carried() > 0.6 * whole).await;
             link.set_signal(outage);
             tokio::time::sleep(Duration::from_secs(6)).await;
@@ -111,14 +123,15 @@ pub(crate) async fn over_the_radio() {
             |offset: f64| [west + (east - west) * (corner[0] + offset), south + (north - south) * (corner[1] + offset)];
         let ([left, bottom], [right, top]) = (at(0.0), at(0.2));
         let region = Region::from_bounds([left, bottom, right, top].into()).unwrap();
-        let (_, part) = fetched(&holder, Some(region.clone()), async |_, _, _| {}).await;
+        let part = fetched(&holder, Some(region.clone()), async |_, _, _| {}).await.wire_bytes;
         println!("radio: a region of 4% of the scene's box, at {corner:?}: {:.1}% of the bytes", 100.0 * part / whole);
         if corner[0] == corner[1] {
             let slow = Signal::Up { bits_per_sec: SLOW_BITS_PER_SEC, delay: Duration::from_millis(25) };
-            let (secs, _) = fetched(&holder, Some(region), async |_, _, link| link.set_signal(slow)).await;
+            let slowly = fetched(&holder, Some(region), async |_, _, link| link.set_signal(slow)).await;
             println!(
-                "radio: at 256 kbit/s, those bytes use {:.1}% of the link",
-                800.0 * part / secs / SLOW_BITS_PER_SEC
+                "radio: at 256 kbit/s, that region's own bytes use {:.1}% of the link; {:.2} times as many are carried",
+                800.0 * slowly.payload_bytes / slowly.secs / SLOW_BITS_PER_SEC,
+                slowly.wire_bytes / slowly.payload_bytes
             );
         }
     }
