@@ -30,7 +30,7 @@ pub enum Transport {
     Quic,
 }
 
-/// A team's secret. Whoever has it is a member: give it to [`NetworkConfig::team`](crate::Config::team).
+/// A team's secret. Whoever has it is a member: give it to `Config::team`.
 #[derive(Clone, PartialEq, Eq)]
 pub struct TeamFile {
     name: String,

@@ -1,7 +1,7 @@
 //! ROS 2, from bags and live, with no ROS installed.
 //!
-//! [`messages`] decodes what a robot publishes. Its poses and fixes gather in [`poses`], from which [`locator`] works
-//! out where its frames are on the map. Its sweeps and pictures gather in a [`segment`], which becomes datasets.
+//! `messages` decodes what a robot publishes. Its poses and fixes gather in `poses`, from which `locator` works
+//! out where its frames are on the map. Its sweeps and pictures gather in a `segment`, which becomes datasets.
 
 mod bag;
 mod cdr;
