@@ -67,7 +67,11 @@ fn router(team: &str, signer: &str, common_name: &str, connect: &[&str]) -> (zen
     let key = KeyPair::generate().unwrap();
     let certificate = named(&common_name.replace("ID", &id)).signed_by(&key, &Issuer::new(signing.0, signing.1));
     let protocol = serde_json::from_str::<Value>(team).unwrap()["transport"].as_str().unwrap().to_owned();
-    let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    let free = match protocol.as_str() {
+        "quic" => std::net::UdpSocket::bind("127.0.0.1:0").and_then(|socket| socket.local_addr()),
+        _ => std::net::TcpListener::bind("127.0.0.1:0").and_then(|listener| listener.local_addr()),
+    };
+    let address = free.unwrap().to_string();
     let settings = json!({
         "mode": "router",
         "listen": { "endpoints": [format!("{protocol}/{address}")] },
