@@ -38,9 +38,12 @@ impl Operator {
 #[test]
 fn one_button_and_an_approval_get_a_region_covered_and_its_data_can_be_saved_anew() {
     let mut op = fast(false);
-    ["3 of 3 in contact", "UAV0 is heard steadily", "West: On", "North: On", "South: On", "200× speed"]
-        .into_iter()
-        .for_each(|text| op.wait_for(text));
+    // The photos are handed out last. A plan that is made before they are known leaves them to be fetched.
+    for text in
+        ["3 of 3 in contact", "UAV0 is heard steadily", "West: On", "North: On", "South photos: On", "200× speed"]
+    {
+        op.wait_for(text);
+    }
     op.click("Box");
     op.stroke("Map", &[(0.45, 0.3), (0.5, 0.5), (0.85, 0.7)]);
     op.wait_for("2 results");
