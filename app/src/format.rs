@@ -1,6 +1,7 @@
 //! Numbers with their units, as people read them.
 
-use muster_agent::TaskState;
+use jiff::{Timestamp, tz::TimeZone};
+use muster_agent::{Incident, TaskState, coverage::Ages};
 
 pub(crate) fn bytes(count: u64) -> String {
     match count {
@@ -40,6 +41,55 @@ pub(crate) fn length(metres: f64) -> String {
 #[cfg(feature = "gui")]
 pub(crate) fn time(rfc3339: &str) -> String {
     rfc3339.get(..19).map_or(rfc3339.into(), |start| format!("{} UTC", start.replace('T', " ")))
+}
+
+/// In this computer's time zone.
+pub(crate) fn date_and_time(time: Timestamp) -> String {
+    TimeZone::system().to_datetime(time).strftime("%F %H:%M").to_string()
+}
+
+/// The same, without the date if that is today's.
+pub(crate) fn local_time(time: Timestamp) -> String {
+    let [then, now] = [time, Timestamp::now()].map(|time| TimeZone::system().to_datetime(time));
+    if then.date() == now.date() { then.strftime("%H:%M").to_string() } else { date_and_time(time) }
+}
+
+/// Such as `3 days old`.
+pub(crate) fn age(time: Timestamp) -> String {
+    const DAY_SECS: u64 = 86_400;
+    let secs = Timestamp::now().duration_since(time).as_secs().max(0) as u64;
+    let amount = match secs / DAY_SECS {
+        0 if secs < 60 => "under a minute".into(),
+        0..2 => duration(secs),
+        days @ 2..61 => counted(days, "day"),
+        days @ 61..731 => counted(days * 12 / 365, "month"),
+        days => counted(days / 365, "year"),
+    };
+    format!("{amount} old")
+}
+
+pub(crate) fn incident(incident: &Incident) -> String {
+    format!("{}, since {}", incident.name, local_time(incident.since))
+}
+
+/// Such as `78% covered since 06:10`.
+pub(crate) fn covered(percent: u8, since: Option<Timestamp>) -> String {
+    format!("{percent}% covered{}", since.map(|time| format!(" since {}", local_time(time))).unwrap_or_default())
+}
+
+/// What a figure of coverage leaves unsaid about the age of its data.
+pub(crate) fn ages(ages: &Ages, since: Option<Timestamp>) -> Option<String> {
+    if since.is_some() {
+        let reference = counted(ages.reference, "dataset");
+        return (ages.reference > 0).then(|| format!("Not counted: {reference} from before then, or of unknown age."));
+    }
+    let how_old = match (ages.oldest.map(age), ages.undated) {
+        (None, 0) => return None,
+        (None, _) => "Its age is unknown".into(),
+        (Some(age), 0) => format!("The oldest is {age}"),
+        (Some(age), _) => format!("Some is {age}, and some of unknown age"),
+    };
+    Some(format!("With no incident, data of any age counts. {how_old}."))
 }
 
 pub(crate) fn duration(secs: u64) -> String {

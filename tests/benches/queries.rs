@@ -61,7 +61,8 @@ pub(crate) fn region() {
         "SELECT ?d {{ ?d geo:hasGeometry ?g FILTER(geof:sfIntersects(?g, '{}'^^geo:wktLiteral)) }}",
         region.wkt()
     );
-    for (name, sparql) in [("generated", dataset_query(Some(&region), Some(DatasetKind::PointCloud))), ("typed", typed)]
+    for (name, sparql) in
+        [("generated", dataset_query(Some(&region), Some(DatasetKind::PointCloud), None)), ("typed", typed)]
     {
         let ask = || assert_eq!(RUNTIME.block_on(agent.query(&sparql)).unwrap().into_table().1.len(), 100);
         let began = Instant::now();

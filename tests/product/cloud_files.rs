@@ -181,7 +181,7 @@ fn a_file_that_cannot_be_read_for_certain_says_why() {
         ("broken.csv", "x,y,z,note\n1,2,3,\"two\nlines\"\n".into(), "line 3: a quoted cell holds a line break"),
         ("header.csv", "x,y,z\n".into(), "no points"),
         ("gaps.xyz", "x y z\nnan nan nan\n".into(), "no points"),
-        ("notes.txt", "Bring rope.".into(), "not a LAS, LAZ, PLY, PCD, XYZ or CSV file"),
+        ("notes.txt", "Bring rope.".into(), "not a LAS, LAZ, E57, PLY, PCD, XYZ or CSV file"),
         ("cut.ply", binary[..binary.len() - 5].into(), "truncated"),
         ("fewer.ply", text.replace("vertex 4", "vertex 5").into(), "4 of the 5 points"),
         ("flat.ply", text.replace("double Z", "double w").into(), "need the fields x, y and z"),

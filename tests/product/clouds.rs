@@ -81,23 +81,26 @@ fn every_byte_of_every_point_survives_import_and_export() {
 }
 
 #[test]
-fn a_footprint_holds_every_point_and_leaves_out_the_bay() {
+fn a_footprint_holds_every_point_but_noise_and_leaves_out_the_bay() {
     let home = Home::new();
     for count in [1, 2, 50, 60_000] {
         write_sample(&home.path("u.las"), count, 3, Some(32633));
         let cloud = Cloud::read(&home.path("u.las"), &Placement::AsDeclared).unwrap();
         let (projector, sealed) = (cloud.crs().projector().unwrap(), cloud.seal().unwrap());
         // As the team sees it, after a trip through text.
-        let inside = Region::from_wkt(&sealed.footprint.wkt()).unwrap().tester();
+        let inside = Region::from_wkt(&sealed.measures.footprint.wkt()).unwrap().tester();
         assert!(
-            cloud.points().all(|point| inside(projector.lon_lat_from([point.position[0], point.position[1]]).unwrap())),
+            cloud
+                .points()
+                .filter(|point| point.class != 7)
+                .all(|point| inside(projector.lon_lat_from([point.position[0], point.position[1]]).unwrap())),
             "{count} points"
         );
         if count > 50 {
             assert!(
-                (1.0..1.1).contains(&(sealed.footprint.area_m2() / (200.0 * 200.0 - 80.0 * 140.0))),
+                (0.99..1.01).contains(&(sealed.measures.footprint.area_m2() / (200.0 * 200.0 - 80.0 * 140.0))),
                 "{}",
-                sealed.footprint.area_m2()
+                sealed.measures.footprint.area_m2()
             );
             assert!(sealed.index.nodes().len() > 1 && sealed.index.nodes().is_sorted_by_key(|node| node.level));
         }

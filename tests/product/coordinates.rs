@@ -1,7 +1,9 @@
 //! Positions, shown and typed.
 
-use muster::station::coordinates::{Notation, read};
-use muster_spatial::LonLat;
+use muster_spatial::{
+    LonLat,
+    coordinates::{Notation, read},
+};
 
 use crate::operator::Operator;
 

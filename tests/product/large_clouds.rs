@@ -17,10 +17,15 @@ fn a_cloud_that_is_sorted_on_disk_gets_the_same_patches_as_one_in_memory() {
     write_sample(&home.path("u.laz"), 400_000, 3, Some(32633));
     let in_memory = Cloud::read(&home.path("u.laz"), &Placement::AsDeclared).unwrap().seal().unwrap();
     let read = |folder| {
-        SealedCloud::read(&home.path("u.laz"), &Placement::AsDeclared, &Workspace::new(&home.path(folder), 1 << 20))
+        SealedCloud::read(
+            &home.path("u.laz"),
+            &Placement::AsDeclared,
+            None,
+            &Workspace::new(&home.path(folder), 1 << 20),
+        )
     };
     let on_disk = read("").unwrap();
-    assert!(on_disk.index == in_memory.index && on_disk.footprint == in_memory.footprint);
+    assert!(on_disk.index == in_memory.index && on_disk.measures.footprint == in_memory.measures.footprint);
     let bytes = |cloud: SealedCloud| Vec::from_iter(cloud.patches.into_iter().map(|patch| patch.take().unwrap()));
     assert!(bytes(on_disk) == bytes(in_memory));
     assert!(read("missing").err().unwrap().to_string().contains("no room to sort its points"));
@@ -31,13 +36,14 @@ fn more_copies_of_one_point_than_fit_in_memory_are_all_kept() {
     let (home, workspace) = (Home::new(), Workspace::new(&std::env::temp_dir(), 0));
     home.write("same.xyz", "500000 6400000 1\n".repeat(120_000) + "500100 6400100 2\n");
     let placement = Placement::Crs(Crs::from_epsg(32633).unwrap());
-    let sealed = SealedCloud::read(&home.path("same.xyz"), &placement, &workspace).unwrap();
+    let sealed = SealedCloud::read(&home.path("same.xyz"), &placement, None, &workspace).unwrap();
     let patches = sealed.patches.into_iter().enumerate();
     let counts = patches.map(|(node, patch)| sealed.index.open(node, &patch.take().unwrap()).unwrap().len());
     assert_eq!(counts.sum::<usize>(), 120_001);
 
     workspace.cancel();
-    let Err(CloudError::File { cause, .. }) = SealedCloud::read(&home.path("same.xyz"), &placement, &workspace) else {
+    let Err(CloudError::File { cause, .. }) = SealedCloud::read(&home.path("same.xyz"), &placement, None, &workspace)
+    else {
         panic!()
     };
     assert!(matches!(*cause, CloudError::Cancelled));

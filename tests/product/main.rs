@@ -12,17 +12,22 @@ mod bundles;
 mod cloud_files;
 mod clouds;
 mod conformance;
-#[cfg(feature = "gui")]
 mod coordinates;
 mod cot;
+mod coverage;
 mod crashes;
 mod documents;
+mod e57_files;
 mod events;
 mod example;
+mod faults;
+mod footprints;
+mod heights;
 #[cfg(target_os = "linux")]
 mod hosts;
 mod large_clouds;
 mod las_faults;
+mod left_out;
 mod limits;
 mod mutations;
 #[cfg(target_os = "linux")]
@@ -45,6 +50,8 @@ mod sensors;
 mod station;
 #[cfg(feature = "gui")]
 mod station_arrangement;
+#[cfg(feature = "gui")]
+mod station_incident;
 mod station_layers;
 #[cfg(feature = "gui")]
 mod station_queries;

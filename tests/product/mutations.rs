@@ -29,6 +29,7 @@ use serde_json::json;
 use crate::{
     cloud_files::{csv, pcd, ply},
     clouds::{WEST_ARM, write_sample},
+    e57_files::two_scans,
     photos::jpeg,
     regions::{SAME_BOX, UTM_33_PRJ, shp, square, zipped},
     sensors::past_a_wall,
@@ -208,6 +209,55 @@ fn shapefiles() {
     });
 }
 
+#[test]
+fn geopackage_geometries_poly_files_and_corners() {
+    let home = Home::new();
+    let package = rusqlite::Connection::open(home.path("area.gpkg")).unwrap();
+    let tables = r#"PRAGMA synchronous = OFF;
+        CREATE TABLE gpkg_contents AS SELECT 'a"; --' table_name;
+        CREATE TABLE gpkg_spatial_ref_sys AS SELECT 7 srs_id, 'EPSG' organization, 4326 organization_coordsys_id, '' definition;
+        CREATE TABLE gpkg_geometry_columns AS SELECT 'a"; --' table_name, 'shape' column_name, 7 srs_id;
+        CREATE TABLE "a""; --" AS SELECT NULL shape"#;
+    package.execute_batch(tables).unwrap();
+    // A list of one polygon with heights, most significant byte first.
+    let words = |words: &[u32]| Vec::from_iter(words.iter().flat_map(|word| word.to_be_bytes()));
+    let corners = [10.0, 0.0, 5.0, 11.0, 0.0, 5.0, 11.0, 1.0, 5.0, 10.0, 0.0, 5.0].map(f64::to_be_bytes).concat();
+    let blob = [b"GP\0\0\0\0\0\x07\0".to_vec(), words(&[1006, 1]), vec![0], words(&[1003, 1, 4]), corners].concat();
+    let reads =
+        |argument: &str| Region::from_argument(argument).inspect(|it| assert!(it.area_m2().is_finite())).is_ok();
+    fuzz(500, &[blob], |bytes| {
+        package.execute(r#"UPDATE "a""; --" SET shape = ?1"#, [bytes]).unwrap();
+        reads(home.path("area.gpkg").to_str().unwrap())
+    });
+    fuzz(1_000, &["#saved\n0 10\n0 11\n1 11\n", "a\n1\n10 0\n11 0\n11 1\nEND\nEND\n"], |bytes| {
+        home.write("area.poly", bytes);
+        reads(home.path("area.poly").to_str().unwrap())
+    });
+    fuzz(2_000, &["N39 24.0 W120 30.0, N39 24.2 W120 29.7", "33V WE 33508 72732 to 33V 533908 6472932"], |bytes| {
+        reads(&text(bytes))
+    });
+}
+
+#[test]
+fn e57() {
+    let home = Home::new();
+    // Each page ends with a checksum, which would stop every change from reaching the reader.
+    let content = Vec::from_iter(two_scans(&home).chunks(1024).flat_map(|page| page[..1020].to_vec()));
+    let checksum = |page: &[u8]| {
+        let step = |crc: u32, _| crc >> 1 ^ (0x82f6_3b78 * (crc & 1));
+        !page.iter().fold(u32::MAX, |crc, byte| (0..8).fold(crc ^ u32::from(*byte), step))
+    };
+    fuzz(400, &[&content], |bytes| {
+        let mut bytes = bytes.to_vec();
+        bytes.resize(content.len(), 0);
+        home.write(
+            "site.e57",
+            Vec::from_iter(bytes.chunks(1020).flat_map(|page| [page, &checksum(page).to_be_bytes()].concat())),
+        );
+        seals(&home, "site.e57", &Placement::AsDeclared)
+    });
+}
+
 fn seals(home: &Home, name: &str, placement: &Placement) -> bool {
     Cloud::read(&home.path(name), placement).and_then(|cloud| cloud.seal()).is_ok()
 }
@@ -252,12 +302,11 @@ fn photos() {
     });
 }
 
-#[cfg(feature = "gui")]
 #[test]
 fn typed_positions() {
     let seeds = ["58,39412; 15,5732", "15°34'23.5\"e, 58°23'38.8\"n", "33V WE 33508 72732", "56S 334900 6252288"];
     fuzz(10_000, &seeds, |bytes| {
-        muster::station::coordinates::read(&text(bytes)).inspect(|place| assert!(place.is_on_earth())).is_ok()
+        muster_spatial::coordinates::read(&text(bytes)).inspect(|place| assert!(place.is_on_earth())).is_ok()
     });
 }
 

@@ -27,6 +27,9 @@ fn has_all_of_0_1_0(home: &Home) {
         (vec!["ours".into(), "secret".into(), "theirs".into()], &json!(true))
     );
     assert_eq!(home.json(&["export", "field", "-o", "out.las"])["points"], 400);
+    // Its bytes have the stamps of its frames.
+    let lidar = home.json(&["datasets", "--type", "lidar_scan"])[0].take();
+    assert_eq!(lidar["captured"].as_str().unwrap()[..10], lidar["created_at"].as_str().unwrap()[..10]);
     assert_eq!(home.json(&["task", "list"])[0]["state"], "succeeded");
     assert!(home.text(&["view", "list"]).contains("patches"));
     assert!(home.json(&["derive", "again", "UAV0 scan 1 lidar", "--cloud"])["points"].as_u64().unwrap() > 0);

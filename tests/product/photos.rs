@@ -153,6 +153,27 @@ fn dropped_paths_are_sorted_by_kind_and_photos_from_one_folder_stay_together() {
         None if source.may_be_region() => "a region".into(),
         None => "unknown".into(),
     });
-    let cloud = "a LAS, LAZ, PLY, PCD, XYZ or CSV file";
+    let cloud = "a LAS, LAZ, E57, PLY, PCD, XYZ or CSV file";
     assert_eq!(Vec::from_iter(kinds), ["a JPEG photo", cloud, "a region", "a JPEG photo", "unknown"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn exporting_photos_does_not_hold_them_all_in_memory() {
+    let mut home = Home::new();
+    std::fs::create_dir(home.path("flight")).unwrap();
+    for number in 0..60 {
+        let padded = [jpeg(Some(PLACE), 1, Some([0.0, -90.0])), vec![number; 2 << 20]].concat();
+        home.write(&format!("flight/{number}.jpg"), padded);
+    }
+    home.json(&["import", "flight"]);
+    home.start("OP", &[]);
+    let peak_mib = || {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", home.agent.as_ref().unwrap().0.id())).unwrap();
+        status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap().parse::<u64>().unwrap() >> 10
+    };
+    let before = peak_mib();
+    assert_eq!(home.json(&["export", "flight", "-o", "out"])["files"], 60);
+    assert!(peak_mib() - before < 60, "{before} MiB became {} MiB", peak_mib());
+    assert_eq!(std::fs::read(home.path("out/59.jpg")).unwrap(), std::fs::read(home.path("flight/59.jpg")).unwrap());
 }

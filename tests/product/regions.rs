@@ -223,7 +223,7 @@ fn a_region_is_saved_as_geojson_or_kml_and_its_name_stays_text() {
         assert_area(std::fs::read(home.path(file)).unwrap(), 3, region.area_m2());
     }
     assert_eq!(
-        Region::features(&std::fs::read(home.path("out.geojson")).unwrap()).unwrap()[0].0.as_deref(),
+        Region::features(&std::fs::read(home.path("out.geojson")).unwrap()).unwrap().areas[0].0.as_deref(),
         Some(name)
     );
     assert!(std::fs::read_to_string(home.path("OUT.KML")).unwrap().contains("A &amp; \"B\" &lt;/name&gt;"));

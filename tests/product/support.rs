@@ -29,6 +29,16 @@ pub(crate) fn shared(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data").join(path).to_str().unwrap().to_owned()
 }
 
+#[track_caller]
+pub(crate) fn assert_about(value: &Value, expected: f64, tolerance: f64) {
+    assert!(value.as_f64().is_some_and(|value| (value - expected).abs() <= tolerance), "{value} is not {expected}");
+}
+
+#[track_caller]
+pub(crate) fn assert_says(text: &str, words: &[&str]) {
+    assert!(words.iter().all(|word| text.contains(word)), "{words:?} are not all in: {text}");
+}
+
 /// A process that does not outlive its test.
 pub(crate) struct Process(pub(crate) Child);
 
@@ -162,6 +172,14 @@ impl Home {
 
     pub(crate) fn json(&self, args: &[&str]) -> Value {
         serde_json::from_str(&self.text(&[args, &["--json"]].concat())).unwrap()
+    }
+
+    /// The answer of a command that succeeds, and what it says on standard error.
+    pub(crate) fn warned(&self, args: &[&str]) -> (Value, String) {
+        let output = self.output(&[args, &["--json"]].concat());
+        let said = String::from_utf8_lossy(&output.stderr).into_owned();
+        assert!(output.status.success(), "{args:?}: {said}");
+        (serde_json::from_slice(&output.stdout).unwrap(), said)
     }
 
     /// Checks that a command fails with status 1, and that its message has all these words.

@@ -12,8 +12,8 @@ use crate::{
 };
 
 /// A box around all of the sample, which is 4 ha with a bay.
-const ALL: &str = "15.5644,58.3895,15.5682,58.3917";
-const FAST: &str = "400";
+pub(crate) const ALL: &str = "15.5644,58.3895,15.5682,58.3917";
+pub(crate) const FAST: &str = "400";
 
 /// A drone over the sample, which it has as `scene.laz`.
 fn drone(name: &str, connect: &str, flags: &[&str]) -> Home {
@@ -25,7 +25,7 @@ fn drone(name: &str, connect: &str, flags: &[&str]) -> Home {
     home
 }
 
-fn team<const N: usize>(flags: [&[&str]; N]) -> (Home, [Home; N]) {
+pub(crate) fn team<const N: usize>(flags: [&[&str]; N]) -> (Home, [Home; N]) {
     let op = Home::running("OP", &[]);
     let drones = std::array::from_fn(|number| drone(&format!("UAV{number}"), &op.address, flags[number]));
     eventually("all are in contact", || drones.iter().chain([&op]).all(|home| home.peers() == N));

@@ -21,7 +21,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 from rosbags.typesys import Stores, get_typestore
 
 TYPES = get_typestore(Stores.ROS2_JAZZY)
-START_NS = 1_800_000_000 * 10**9
+START_NS = 1_750_000_000 * 10**9
 SECS = 8
 # The truth is in metres east, north and up from here, on the plane that touches the ellipsoid.
 LON, LAT, HEIGHT = 17.9, 58.39, 120.0

@@ -6,11 +6,17 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail};
-use clap::Args;
+use clap::{
+    Args,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
+use muster_agent::DatasetKind;
 use muster_spatial::{LonLat, Region};
 
-pub(super) const REGION_HELP: &str =
-    "A file (GeoJSON, KML, KMZ, GPX, WKT, shapefile, QGroundControl plan), WKT text, or west,south,east,north";
+pub(super) const REGION_HELP: &str = "A file (GeoJSON, KML, KMZ, GPX, WKT, shapefile, GeoPackage, .poly, QGroundControl plan), WKT text, \
+     west,south,east,north, or two corners in degrees, UTM or MGRS";
+pub(super) const SINCE_HELP: &str =
+    "Only data captured since then counts: RFC 3339, a date, or a span ago such as 6h [default: the incident's start]";
 const MAX_SPARQL_BYTES: u64 = 256 << 20;
 
 #[derive(Args)]
@@ -21,8 +27,22 @@ pub(super) struct RegionArg {
 
 impl RegionArg {
     pub(super) fn read(&self) -> Result<Option<Region>> {
-        Ok(self.region.as_deref().map(Region::from_argument).transpose()?)
+        self.region.as_deref().map(region).transpose()
     }
+}
+
+/// Says on standard error what is left out of it.
+pub(super) fn region(argument: &str) -> Result<Region> {
+    let (region, warnings) = Region::read(argument)?;
+    for warning in warnings {
+        super::output::warn(&warning);
+    }
+    Ok(region)
+}
+
+pub(super) fn dataset_kind(kinds: &'static [DatasetKind]) -> impl TypedValueParser<Value = DatasetKind> {
+    let names = PossibleValuesParser::new(kinds.iter().map(|kind| kind.as_str()));
+    names.try_map(|name| kinds.iter().copied().find(|kind| kind.as_str() == name).ok_or("unknown type"))
 }
 
 #[derive(Args)]

@@ -64,11 +64,12 @@ pub(super) fn datasets(datasets: Vec<Dataset>) -> String {
             d.kind.as_str().into(),
             format::count(d.points),
             format::bytes(d.bytes),
+            d.captured.map_or("unknown".into(), format::date_and_time),
             d.holders.join(", "),
             d.id,
         ]
     };
-    table(&["NAME", "TYPE", "POINTS", "SIZE", "HELD BY", "ID"], datasets.into_iter().map(row))
+    table(&["NAME", "TYPE", "POINTS", "SIZE", "CAPTURED", "HELD BY", "ID"], datasets.into_iter().map(row))
 }
 
 pub(super) fn documents(documents: Vec<DocumentStatus>) -> String {

@@ -15,4 +15,4 @@ pub use features::{
 };
 pub(crate) use shell::open;
 pub use shell::{Launch, Station};
-pub use ui::{coordinates, guard, theme};
+pub use ui::{guard, theme};

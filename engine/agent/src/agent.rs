@@ -217,11 +217,13 @@ impl Agent {
 
     /// Starts the agent's own work, and last of all takes commands.
     async fn begin_work(&self, config: &Config, program: Option<Started>, endpoint: Option<Endpoint>) -> Result<()> {
-        let Parts { home, knowledge, transfers, queries, mission, background, sparql_address, .. } = &*self.0;
+        let Parts { home, knowledge, datasets, transfers, queries, mission, background, sparql_address, .. } = &*self.0;
         membership::remember(home, config)?;
         knowledge.introduce(mission.capabilities()).await?;
         transfers.resume_fetches().await?;
         self.start_links(config, program).await?;
+        background
+            .supervise("upgrading descriptions", datasets.clone(), |datasets| Box::pin(datasets.keep_upgrading()));
         background.supervise("telemetry", mission.clone(), |mission| Box::pin(mission.report_vehicle()));
         background.supervise("running tasks", mission.clone(), |mission| Box::pin(mission.clone().run_tasks()));
         background.supervise("watching tasks", mission.clone(), |mission| Box::pin(mission.announce_changes()));

@@ -54,9 +54,10 @@ pub use vehicle::Vehicle;
 pub use {
     importers::sort_sources,
     membership::leave_team,
-    muster_base::{Failure, Remedy},
+    muster_base::{Failure, Remedy, clock::read_time},
     muster_data::{
-        Bundle, Bundled, Checked, CloudValue, Damage, DamageKind, HeldCloud, Photo, Repair, coverage, dataset_query,
+        Bundle, Bundled, Checked, CloudValue, Damage, DamageKind, HeldCloud, Incident, Photo, Repair, coverage,
+        dataset_query,
         import::{Imported, Source},
         transfer::{Transfer, TransferControl, TransferState},
     },

@@ -39,7 +39,8 @@ impl Draft {
             .flush()
             .and_then(|()| self.file.get_ref().as_file().sync_all())
             .map_err(|cause| self.failed(cause))?;
-        self.file.into_parts().0.persist(&self.path).map(drop).map_err(|cause| Error::file(&self.path, cause.error))
+        self.file.into_parts().0.persist(&self.path).map_err(|cause| Error::file(&self.path, cause.error))?;
+        muster_spatial::draft::sync_folder_of(&self.path).map_err(|cause| Error::file(&self.path, cause))
     }
 }
 

@@ -15,5 +15,6 @@ pub use background::{Background, blocking, catch_panic};
 pub use draft::Draft;
 pub use error::{Error, Result};
 pub use events::{Announcer, Event, Events};
+pub use muster_spatial::draft::sync_folder_of;
 pub use name::check_name;
 pub use remedy::{Failure, Remedy};

@@ -8,6 +8,7 @@ mod cloud_value;
 pub mod coverage;
 mod datasets;
 pub mod import;
+mod incident;
 mod kind;
 pub mod sensors;
 pub mod transfer;
@@ -18,4 +19,5 @@ pub use cloud_value::CloudValue;
 pub use datasets::{
     DataFile, Dataset, Datasets, Description, Dropped, HeldCloud, Holding, Origin, Photo, dataset_query,
 };
+pub use incident::Incident;
 pub use kind::DatasetKind;

@@ -1,7 +1,10 @@
 //! Coverage, with no agent or store.
 #![allow(clippy::unwrap_used)]
 
-use muster_data::{Dataset, coverage};
+use muster_data::{
+    Dataset, DatasetKind,
+    coverage::{self, Search},
+};
 use muster_spatial::{LocalFrame, LonLat, Region};
 use serde_json::json;
 
@@ -14,18 +17,21 @@ fn rectangle([west, south, east, north]: [f64; 4]) -> Region {
 
 fn dataset(kind: &str, footprint: [f64; 4]) -> Dataset {
     let fields = json!({
-        "id": "", "name": "", "iri": "", "type": kind, "points": 0, "bytes": 0, "holders": [], "held": "none",
+        "id": "", "name": "", "iri": "", "type": kind, "points": 0, "bytes": 0, "holders": ["UAV0"], "held": "none",
         "height_datum": "unknown", "created_from": [], "includes": [], "is_union": false, "simulated": false,
     });
     let mut dataset: Dataset = serde_json::from_value(fields).unwrap();
     dataset.footprint = rectangle(footprint).into();
+    dataset.seen = dataset.footprint.clone();
     dataset
 }
 
 const HECTARE: [f64; 4] = [0.0, 0.0, 100.0, 100.0];
 
+const LIDAR: Search = Search { kind: DatasetKind::PointCloud, since: None };
+
 fn percent_unscanned(datasets: &[Dataset]) -> f64 {
-    (coverage::unscanned(&rectangle(HECTARE), datasets).area_m2() / 100.0).round()
+    (LIDAR.missing(&rectangle(HECTARE), datasets).area_m2() / 100.0).round()
 }
 
 #[test]
@@ -38,7 +44,7 @@ fn ground_that_two_clouds_share_counts_once_and_ground_outside_not_at_all() {
 
 #[test]
 fn a_cloud_in_the_middle_leaves_a_ring() {
-    let left = coverage::unscanned(&rectangle(HECTARE), &[dataset("point_cloud", [25.0, 25.0, 75.0, 75.0])]);
+    let left = LIDAR.missing(&rectangle(HECTARE), &[dataset("point_cloud", [25.0, 25.0, 75.0, 75.0])]);
     assert_eq!((left.rings().count(), (left.area_m2() / 100.0).round()), (2, 75.0));
 }
 

@@ -87,6 +87,8 @@ pub struct FolderWatch {
     imported: BTreeMap<String, Version>,
     /// Since when each other file has been as it is. `None` once that version has been refused.
     waiting: HashMap<PathBuf, (Version, Option<Instant>)>,
+    /// The files that have been named in the log as not imported.
+    passed_over: HashSet<PathBuf>,
 }
 
 impl FolderWatch {
@@ -94,10 +96,11 @@ impl FolderWatch {
         let (before, mut quiet) = (std::mem::take(&mut self.waiting), Vec::new());
         for path in contents(&self.folder, &self.home_folder, &self.importers) {
             let version = Version::of(&path);
-            if version.bytes > 0
-                && self.importers.all().iter().any(|importer| importer.takes_unasked(&path))
-                && self.imported.get(path.to_string_lossy().as_ref()) != Some(&version)
-            {
+            let is_known = self.importers.all().iter().any(|importer| importer.takes_unasked(&path));
+            if !is_known && self.passed_over.len() < MAX_ENTRIES && self.passed_over.insert(path.clone()) {
+                tracing::warn!("{}: it is of no known kind, and is passed over", path.display());
+            }
+            if version.bytes > 0 && is_known && self.imported.get(path.to_string_lossy().as_ref()) != Some(&version) {
                 let same = before.get(&path).filter(|(earlier, _)| *earlier == version);
                 let since = same.map_or(Some(Instant::now()), |(_, since)| *since);
                 quiet.extend(since.filter(|since| since.elapsed() >= QUIET).map(|_| path.clone()));
@@ -130,7 +133,15 @@ impl FolderWatch {
             return Err(Error::file(&folder, "cannot be watched: it is the agent's home"));
         }
         let imported = home.read_json(RECORD)?.unwrap_or_default();
-        Ok(Self { folder, home_folder, home, importers, imported, waiting: HashMap::new() })
+        Ok(Self {
+            folder,
+            home_folder,
+            home,
+            importers,
+            imported,
+            waiting: HashMap::new(),
+            passed_over: HashSet::new(),
+        })
     }
 
     /// Watches for as long as it is awaited.

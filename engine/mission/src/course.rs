@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Platform,
     actions::{Leg, Route},
-    tree::{Constraints, Speed},
+    tree::{Constraints, Sensor, Speed},
 };
 
 /// The share of the battery that is still left on getting home, unless a task asks for more.
@@ -15,6 +15,7 @@ const RESERVE: f32 = 0.1;
 /// Scans are flown at this share of the sensor's range, and no higher than `CRUISE_M`.
 const SCAN_HEIGHT: f64 = 2.0 / 3.0;
 pub const CRUISE_M: f64 = 40.0;
+pub(crate) const CAMERA: &str = "camera";
 
 /// A vehicle at some point of a plan.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -83,6 +84,10 @@ impl Platform {
         let height_m = self.height(leg.height_m);
         if let Some(sensor) = limits.sensors.iter().find(|sensor| !self.sensors.contains(sensor)) {
             Err(format!("has no {sensor}"))
+        } else if matches!(leg.route, Route::Scan { sensor: Sensor::Camera, .. })
+            && !self.sensors.iter().any(|own| own == CAMERA)
+        {
+            Err(format!("has no {CAMERA}"))
         } else if leg.scans() && self.sensors.is_empty() {
             Err("has no sensor".into())
         } else if leg.scans() && self.swath_m(height_m) < 1.0 {

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use muster_base::clock;
-use muster_data::DatasetKind;
 use muster_proto::task::Run;
+use muster_spatial::capture::Capture;
 use parking_lot::Mutex;
 
 use crate::{
@@ -50,8 +50,9 @@ impl Mission {
         }
         let manoeuvre = match leg.route {
             Route::Through(_) => Manoeuvre::Go,
-            Route::Scan { area, dataset_name } => Manoeuvre::Scan(Scan {
+            Route::Scan { area, dataset_name, sensor } => Manoeuvre::Scan(Scan {
                 area: area.clone(),
+                sensor,
                 swath_m: platform.swath_m(course.height_m),
                 dataset_name: self.name_for_scan(dataset_name, running.run).await?,
             }),
@@ -68,23 +69,26 @@ impl Mission {
             made: Mutex::default(),
         };
         flight.report_progress(0.0);
+        let began = Capture::scanned_now();
         let flown = pilot.fly(&flight).await;
         self.sightings.report(pilot.telemetry());
         *made = flight.made.into_inner();
+        if matches!(flight.manoeuvre, Manoeuvre::Scan(_)) {
+            self.datasets.note_scan(made, began).await.unwrap_or_else(|error| error.warn());
+        }
         flown
     }
 
     /// An earlier attempt may have left part of a scan under the name that was asked for.
     async fn name_for_scan(&self, wanted: Option<&str>, run: Run) -> Result<String, String> {
-        let clouds =
-            self.datasets.search(None, Some(DatasetKind::PointCloud)).await.map_err(|error| error.to_string())?;
+        let known = self.datasets.search(None, None, None).await.map_err(|error| error.to_string())?;
         let name = |number| match wanted {
             Some(name) if number == 1 => name.to_owned(),
             Some(name) => format!("{name} ({number})"),
             None => format!("{} scan {number}", self.knowledge.name()),
         };
         let free =
-            |name: &String| (wanted.is_some() && run.attempt == 0) || clouds.iter().all(|cloud| cloud.name != *name);
+            |name: &String| (wanted.is_some() && run.attempt == 0) || known.iter().all(|dataset| dataset.name != *name);
         Ok((1..).map(name).find(free).unwrap_or_default())
     }
 }

@@ -4,13 +4,17 @@ use std::{collections::HashSet, time::Duration};
 
 use futures_util::future::BoxFuture;
 use muster_base::{Result, blocking};
-use muster_data::{Dataset, Holding, coverage};
+use muster_data::{
+    Dataset, Holding,
+    coverage::{self, Search},
+};
 use muster_spatial::Region;
 
 use crate::{
     Mission, Task,
     actions::{Concurrent, Land, Role, SearchArea, Sequence, transfer_tree},
-    tree::{Area, Common, DataRef, Delivery},
+    course::CAMERA,
+    tree::{Area, Common, DataRef, Delivery, Sensor},
 };
 
 /// Choices for `Agent::plan`.
@@ -25,12 +29,25 @@ pub struct Plan {
     pub drone: Option<String>,
     /// How long each fetch waits without progress. By default a minute.
     pub timeout: Option<Duration>,
+    #[doc(hidden)]
+    #[serde(default)]
+    pub sensor: Sensor,
+    /// Older data covers nothing. By default it is the incident's start.
+    #[doc(hidden)]
+    pub since: Option<jiff::Timestamp>,
 }
 
 impl Plan {
     /// A task that gets a region covered. `datasets` are those that the team has described there.
     pub(crate) fn cover(&self, region: &Region, mut datasets: Vec<Dataset>) -> Task {
-        datasets.retain(|dataset| !dataset.holders.is_empty() && !dataset.is_union);
+        // The search must not wait for an old survey to cross the radio, nor a camera search for clouds.
+        datasets.retain(|dataset| {
+            let is_wanted = self.sensor == Sensor::Lidar || dataset.kind == self.sensor.kind();
+            is_wanted
+                && !coverage::is_reference(dataset, self.since)
+                && !dataset.holders.is_empty()
+                && !dataset.is_union
+        });
         let subsets: HashSet<_> = datasets.iter().flat_map(|dataset| &dataset.includes).collect();
         let wanted = datasets.iter().filter(|dataset| {
             dataset.held != Holding::Whole && !subsets.contains(&dataset.id) && coverage::overlaps(dataset, region)
@@ -39,14 +56,18 @@ impl Plan {
             let data = DataRef { dataset: Some(dataset.id.clone()), result_of: None };
             self.fetch(&dataset.name, data, self.region_only.then(|| region.clone()))
         }));
-        let remainder = coverage::unscanned(region, &datasets);
+        let remainder = Search { kind: self.sensor.kind(), since: self.since }.missing(region, &datasets);
 
         let mut steps = Vec::new();
         if !fetches.is_empty() {
             steps.push(Task::new(Concurrent {}, fetches).labelled("Fetch what the team has"));
         }
         if !remainder.is_empty() {
-            steps.push(self.scan(remainder).labelled("Scan the rest"));
+            steps.push(self.scan(remainder).labelled(if self.sensor == Sensor::Camera {
+                "Photograph the rest"
+            } else {
+                "Scan the rest"
+            }));
         }
         let label = self.dataset_name.as_ref().map_or("Cover the region".into(), |name| format!("Cover {name}"));
         Task::new(Sequence {}, steps).labelled(label)
@@ -55,9 +76,19 @@ impl Plan {
     /// A task that scans an area whatever the team has there, and fetches the result while the drone goes home.
     #[doc(hidden)]
     pub fn scan(&self, area: Region) -> Task {
-        let search = SearchArea { area: Area(area), dataset_name: self.dataset_name.clone(), ..SearchArea::default() };
+        let search = SearchArea {
+            area: Area(area),
+            dataset_name: self.dataset_name.clone(),
+            sensor: self.sensor,
+            ..SearchArea::default()
+        };
         let mut scan = Task::leaf(search);
         scan.common.execunit.clone_from(&self.drone);
+        if self.sensor == Sensor::Camera {
+            scan.common.label = Some("Camera search".into());
+            // This also reaches agents that do not know the parameter.
+            scan.common.constraints.sensors.push(CAMERA.into());
+        }
         let result = DataRef { dataset: None, result_of: Some(scan.common.uuid.clone()) };
         let fetch = self.fetch(self.dataset_name.as_deref().unwrap_or("the scan"), result, None);
         let home = Task::new(Concurrent {}, vec![fetch, Task::leaf(Land::default())]);
@@ -76,8 +107,10 @@ impl Plan {
 impl Mission {
     /// A task that fetches all that the team has in a region and this agent lacks, then scans the rest and fetches that.
     pub async fn plan(&self, region: &Region, plan: &Plan) -> Result<Task> {
-        let datasets = self.datasets.search(Some(region), None).await?;
-        let (region, plan) = (region.clone(), plan.clone());
+        self.datasets.upgrade_descriptions().await;
+        let datasets = self.datasets.search(Some(region), None, None).await?;
+        let (region, plan) =
+            (region.clone(), Plan { since: self.datasets.search_for(None, plan.since).since, ..plan.clone() });
         blocking(move || Ok(plan.cover(&region, datasets))).await
     }
 

@@ -18,7 +18,12 @@ use muster_spatial::{LonLat, Region};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Mission, Proposal, Reason, actions::Action, approved::Approved, document::KnownTask, progress::Progress, tree::Time,
+    Mission, Proposal, Reason,
+    actions::Action,
+    approved::Approved,
+    document::KnownTask,
+    progress::Progress,
+    tree::{Sensor, Time},
 };
 
 const RESULT_PATIENCE: Duration = Duration::from_secs(5);
@@ -75,6 +80,10 @@ pub struct NodeStatus {
     /// For a scan, its area. For a transfer, the region that it is limited to.
     #[serde(skip)]
     pub area: Option<Arc<Region>>,
+    /// For a scan, what it is flown with.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub sensor: Sensor,
 }
 
 impl NodeStatus {
@@ -123,6 +132,7 @@ impl Approved {
                 datasets: Vec::from_iter(task.action.data().and_then(|data| data.dataset.clone())),
                 path: bid.and_then(|bid| bid.course.as_ref()).map(|course| course.path[..].into()).unwrap_or_default(),
                 area: task.action.area().or(limited).cloned().map(Arc::new),
+                sensor: if let Action::SearchArea(search) = &task.action { search.sensor } else { Sensor::default() },
             }
         });
         let mut nodes: Vec<_> = nodes.collect();

@@ -15,6 +15,7 @@ use tokio::sync::watch;
 use crate::{
     actions::{Land, MoveTo, SearchArea, TakeOff},
     progress::Progress,
+    tree::Sensor,
 };
 
 /// The aircraft, as the running of tasks sees it. `muster_agent::Vehicle` says what each method must do.
@@ -83,6 +84,8 @@ pub struct Scan {
     pub swath_m: f64,
     /// The name to give the cloud.
     pub dataset_name: String,
+    #[doc(hidden)]
+    pub sensor: Sensor,
 }
 
 /// One node for a vehicle to fly, as the operator approved it.

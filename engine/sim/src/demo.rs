@@ -2,7 +2,8 @@
 
 use std::{path::Path, sync::Arc};
 
-use muster_agent::{Agent, Config, Origin};
+use muster_agent::{Agent, Config, Holding, Origin};
+use muster_spatial::capture::Capture;
 use tokio::task::JoinSet;
 
 use crate::{DEFAULT_TIME_FACTOR, Drone, Error, Link, Model, Signal, World, camera, lidar::Pass, wind};
@@ -96,16 +97,21 @@ impl Demo {
             self.operator().add_buildings("Town map", buildings.into_bytes(), &origin).await?;
         }
         for (agent, (name, south_west, north_east)) in self.agents[1..].iter().zip(FIRST_SCANS) {
+            let photos = format!("{name} photos");
+            let known = agent.datasets(None, None).await?;
+            let lacks = |name: &str| known.iter().all(|dataset| dataset.name != name || dataset.held != Holding::Whole);
             let (area, mut origin) = (self.world.part(south_west, north_east), Origin::default());
             let cloud = tokio::task::block_in_place(|| self.world.points_in(&area, &area))?;
-            (origin.simulated, origin.area) = (true, Some(area.clone()));
-            if !cloud.is_empty() {
+            origin.simulated = true;
+            origin.area = Some(area.clone());
+            origin.captured = Some(Capture::scanned_now());
+            if !cloud.is_empty() && lacks(name) {
                 agent.add_cloud(name, cloud, &origin).await?;
             }
-            // As of 1970, so that each run of the demo makes the same dataset.
-            let pass = Pass { began_ns: 0, ..Pass::now(40.0, 10.0, 100.0) };
-            let photos = camera::report_victims(agent, &self.world, name, pass, |place| area.contains(place)).await;
-            photos.map_err(Error::Camera)?;
+            if lacks(&photos) {
+                let (pass, in_sight) = (Pass::now(40.0, 10.0, 100.0), |place| area.contains(place));
+                camera::report_victims(agent, &self.world, &photos, pass, in_sight).await.map_err(Error::Camera)?;
+            }
         }
         Ok(())
     }

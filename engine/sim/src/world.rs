@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use muster_spatial::{
-    Bounds, LocalFrame, LonLat, Region,
+    Bounds, Datum, LocalFrame, LonLat, Region,
     cloud::{Cloud, CloudError, Placement},
 };
 use serde_json::json;
@@ -79,7 +79,10 @@ impl World {
     }
 
     pub fn from_scene(path: &Path) -> Result<Self, CloudError> {
-        Self::new(Cloud::read(path, &Placement::AsDeclared)?).map_err(|error| error.in_file(path))
+        Cloud::read(path, &Placement::AsDeclared)?
+            .without_strays()
+            .and_then(Self::new)
+            .map_err(|error| error.in_file(path))
     }
 
     fn new(cloud: Cloud) -> Result<Self, CloudError> {
@@ -163,8 +166,11 @@ impl World {
         &self.victims
     }
 
+    /// That of the heights which it gives. They are above sea level even where its points are not.
     pub(crate) fn height_datum(&self) -> Option<String> {
-        self.cloud.crs().height_datum().map(str::to_owned)
+        let crs = self.cloud.crs();
+        let name = if crs.datum() == Datum::Ellipsoid { Some(Datum::SeaLevel.name()) } else { crs.height_datum() };
+        name.map(str::to_owned)
     }
 
     /// The height and class of the highest point at a place in the frame.

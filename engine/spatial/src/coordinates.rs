@@ -1,7 +1,8 @@
 //! Positions as people write them: decimal degrees, degrees-minutes-seconds, UTM and MGRS.
 
 use geoconvert::{LatLon, Mgrs, UtmUps};
-use muster_spatial::LonLat;
+
+use crate::LonLat;
 
 /// UTM's latitude bands, of 8° each from 80° south.
 const BANDS: &str = "CDEFGHJKLMNPQRSTUVWXX";

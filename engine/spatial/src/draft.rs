@@ -1,11 +1,15 @@
 //! Writing a file beside its target and renaming it at the end, so that a failure leaves an older file whole.
 
-use std::{io, path::Path};
+use std::{
+    fs::File,
+    io::{self, Write},
+    path::Path,
+};
 
 use tempfile::NamedTempFile;
 
 pub(crate) fn beside(path: &Path) -> io::Result<NamedTempFile> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = folder_of(path);
     if !folder.is_dir() {
         return Err(io::Error::other("there is no such folder"));
     }
@@ -17,5 +21,31 @@ pub(crate) fn beside(path: &Path) -> io::Result<NamedTempFile> {
 
 pub(crate) fn finish(draft: NamedTempFile, path: &Path) -> io::Result<()> {
     draft.as_file().sync_all()?;
-    draft.persist(path).map(drop).map_err(|error| error.error)
+    draft.persist(path).map_err(|error| error.error)?;
+    sync_folder_of(path)
+}
+
+/// Writes a small file in place, and returns once it is on its disk. The path may be a device, such as `/dev/stdout`.
+pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
+    let mut file = File::create(path)?;
+    file.write_all(bytes.as_ref())?;
+    if !file.metadata()?.is_file() {
+        return Ok(());
+    }
+    file.sync_all()?;
+    sync_folder_of(path)
+}
+
+/// A file's new name is in its folder. Until that is on the disk too, a stick that is pulled out does not have the file.
+pub fn sync_folder_of(path: &Path) -> io::Result<()> {
+    // Windows does not open a folder as a file, and some file systems do not sync one.
+    let Ok(folder) = File::open(folder_of(path)) else { return Ok(()) };
+    match folder.sync_all() {
+        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => Ok(()),
+        synced => synced,
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

@@ -3,9 +3,14 @@
 //! Three frames occur here. [`LonLat`] is WGS84. A cloud's own coordinates are plain `[f64; 3]`, always beside their
 //! [`Crs`]. [`LocalFrame`] gives metres east and north of a place, for drawing and flying.
 
+#[doc(hidden)]
+pub mod capture;
 pub mod cloud;
+#[doc(hidden)]
+pub mod coordinates;
 mod crs;
-mod draft;
+#[doc(hidden)]
+pub mod draft;
 mod frame;
 #[doc(hidden)]
 pub mod geoid;
@@ -22,4 +27,8 @@ pub use frame::{Bounds, LocalFrame, LonLat};
 pub use region::{Region, RegionError};
 
 #[doc(hidden)]
-pub use self::{cloud::guarded, crs::Projector};
+pub use self::{
+    cloud::guarded,
+    crs::{Datum, Projector},
+    region::Features,
+};

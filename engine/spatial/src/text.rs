@@ -84,3 +84,19 @@ pub fn nesting(text: &str) -> usize {
     };
     text.bytes().fold((0, 0), step).1
 }
+
+/// A count and its noun, such as "1 point" or "3 points".
+pub fn counted(number: impl TryInto<u64>, noun: &str) -> String {
+    let number = number.try_into().unwrap_or(u64::MAX);
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// Names for a message, such as "a, b and c". Of very many, the last are only counted.
+pub fn listed(names: impl IntoIterator<Item = impl ToString>) -> String {
+    const MOST: usize = 20;
+    let mut names = names.into_iter();
+    let mut shown = Vec::from_iter(names.by_ref().take(MOST).map(|name| format!("{:.80}", name.to_string())));
+    let rest = names.count();
+    let last = if rest > 0 { format!("{rest} more") } else { shown.pop().unwrap_or_default() };
+    if shown.is_empty() { last } else { format!("{} and {last}", shown.join(", ")) }
+}

@@ -153,9 +153,7 @@ impl Home {
             draft.write_all(bytes)?;
             draft.as_file().sync_all()?;
             draft.persist(&path)?;
-            // The new name must outlive a power cut too. Not every system can open a folder.
-            File::open(&self.path).and_then(|folder| folder.sync_all()).ok();
-            Ok(())
+            muster_base::sync_folder_of(&path)
         };
         write().map_err(|cause| Error::file(&path, cause))
     }

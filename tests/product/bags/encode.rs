@@ -46,7 +46,7 @@ impl Cdr {
     }
 
     pub(crate) fn header(self, millis: u32, frame: &str) -> Self {
-        self.u32s(&[1_800_000_000 + millis / 1000, millis % 1000 * 1_000_000]).text(frame)
+        self.u32s(&[1_750_000_000 + millis / 1000, millis % 1000 * 1_000_000]).text(frame)
     }
 }
 
@@ -111,6 +111,15 @@ pub(crate) const MAGIC: &[u8] = b"\x89MCAP0\r\n";
 
 /// `chunks` is their compression, and the number of messages in each.
 pub(crate) fn mcap(messages: &[Message], chunks: Option<(&str, usize)>) -> Vec<u8> {
+    mcap_received(messages, chunks, std::iter::repeat(0))
+}
+
+/// With each message's time of receipt, in nanoseconds since 1970.
+pub(crate) fn mcap_received(
+    messages: &[Message],
+    chunks: Option<(&str, usize)>,
+    mut received: impl Iterator<Item = u64>,
+) -> Vec<u8> {
     let (mut file, mut topics) = ([MAGIC, &record(1, &[&name("ros2"), &name("")])].concat(), Vec::new());
     for batch in messages.chunks(chunks.map_or(1, |(_, count)| count)) {
         let mut records = Vec::new();
@@ -122,7 +131,7 @@ pub(crate) fn mcap(messages: &[Message], chunks: Option<(&str, usize)>) -> Vec<u
                 records.extend(record(3, &[&id, &name(type_name), &name("ros2msg"), &name("")]));
                 records.extend(record(4, &[&id, &id, &name(topic), &name("cdr"), &name("")]));
             }
-            records.extend(record(5, &[&id, &[0; 20], payload]));
+            records.extend(record(5, &[&id, &[0; 4], &received.next().unwrap().to_le_bytes(), &[0; 8], payload]));
         }
         file.extend(chunks.map_or(records.clone(), |(compression, _)| chunk(&records, compression)));
     }

@@ -1,6 +1,7 @@
 //! ROS 2 bags that are random, damaged or hard to place.
 
 pub(crate) mod encode;
+mod placing;
 
 use encode::{Cdr, Message, fix, mcap, mount, odometry, sweep};
 use fastrand::Rng;
@@ -160,6 +161,7 @@ fn no_damage_to_a_message_or_to_the_file_around_it_causes_a_panic() {
     let seeds = std::env::var("MUSTER_BAGS").map_or(150, |count| count.parse().unwrap());
     for seed in 0..seeds {
         let (rng, mut messages) = (&mut Rng::with_seed(seed), drive());
+
         for (.., payload) in &mut messages {
             (0..rng.u8(..3) * u8::from(seed % 2 == 0)).for_each(|_| damage(payload, rng));
         }

@@ -1,11 +1,16 @@
 //! `muster datasets`.
 
 use anyhow::Result;
-use clap::{Args, builder::TypedValueParser};
-use muster_agent::{DatasetKind, control::requests::Datasets, dataset_query};
+use clap::Args;
+use jiff::Timestamp;
+use muster_agent::{DatasetKind, control::requests::Datasets, dataset_query, read_time};
 
 use super::Run;
-use crate::cli::{Context, args::RegionArg, output};
+use crate::cli::{
+    Context,
+    args::{RegionArg, dataset_kind},
+    output,
+};
 
 /// List the team's datasets
 #[derive(Args)]
@@ -13,8 +18,11 @@ pub(super) struct DatasetsArgs {
     #[command(flatten)]
     region: RegionArg,
     /// Only this kind of data
-    #[arg(long = "type", value_name = "TYPE", value_parser = dataset_kind())]
+    #[arg(long = "type", value_name = "TYPE", value_parser = dataset_kind(DatasetKind::ALL))]
     kind: Option<DatasetKind>,
+    /// Only those captured since then: RFC 3339, a date, or a span ago such as 6h
+    #[arg(long, value_name = "TIME", value_parser = read_time)]
+    since: Option<Timestamp>,
     /// Also print the SPARQL that finds them (to standard error with --json)
     #[arg(long)]
     show_query: bool,
@@ -23,17 +31,12 @@ pub(super) struct DatasetsArgs {
 impl Run for DatasetsArgs {
     fn run(self, cx: &Context) -> Result<()> {
         let region = self.region.read()?;
-        let query = dataset_query(region.as_ref(), self.kind);
+        let query = dataset_query(region.as_ref(), self.kind, self.since);
         if self.show_query && cx.output.json {
             eprint!("{query}");
         } else if self.show_query {
             cx.output.text(&format!("{query}\n"))?;
         }
-        cx.output.show(cx.request(Datasets { region, kind: self.kind })?, output::datasets)
+        cx.output.show(cx.request(Datasets { region, kind: self.kind, since: self.since })?, output::datasets)
     }
-}
-
-fn dataset_kind() -> impl TypedValueParser<Value = DatasetKind> {
-    let names = clap::builder::PossibleValuesParser::new(DatasetKind::ALL.iter().map(|kind| kind.as_str()));
-    names.try_map(|name| DatasetKind::ALL.iter().copied().find(|kind| kind.as_str() == name).ok_or("unknown type"))
 }

@@ -12,6 +12,7 @@ use crate::{
     cli::{
         Context,
         args::{RegionArg, absolute},
+        output,
     },
     format,
 };
@@ -24,7 +25,7 @@ pub(super) struct ExportArgs {
     datasets: Vec<String>,
     #[command(flatten)]
     region: RegionArg,
-    /// The file's coordinate system [default: the first dataset's]
+    /// The file's coordinate system. With a vertical part, as in EPSG:32610+5773, heights are converted too [default: the first dataset's]
     #[arg(long, value_name = "EPSG:N")]
     crs: Option<Crs>,
     #[arg(short, long, value_name = "FILE")]
@@ -39,7 +40,11 @@ impl Run for ExportArgs {
             crs: self.crs,
             path: absolute(&self.output)?,
         };
-        cx.output.show(cx.request(request)?, |exported| {
+        let exported = cx.request(request)?;
+        for warning in &exported.warnings {
+            output::warn(warning);
+        }
+        cx.output.show(exported, |exported| {
             let amount = match exported.files {
                 Some(files) => format::counted(files, "file"),
                 None => format::counted(exported.points, "point"),

@@ -5,6 +5,7 @@
 mod agent;
 mod bundle;
 mod check;
+mod coverage;
 mod datasets;
 mod demo;
 mod derive;
@@ -13,6 +14,7 @@ mod drop;
 mod export;
 mod fetch;
 mod import;
+mod incident;
 mod manuals;
 mod query;
 mod region;
@@ -56,8 +58,10 @@ commands! {
     Team(team::TeamArgs),
     Region(region::RegionArgs),
     Status(status::StatusArgs),
+    Incident(incident::IncidentArgs),
     Import(import::ImportArgs),
     Datasets(datasets::DatasetsArgs),
+    Coverage(coverage::CoverageArgs),
     Fetch(fetch::FetchArgs),
     Export(export::ExportArgs),
     Derive(derive::DeriveArgs),

@@ -9,7 +9,10 @@ use serde::Serialize;
 
 use super::Run;
 use crate::{
-    cli::{Context, args::REGION_HELP},
+    cli::{
+        Context,
+        args::{self, REGION_HELP},
+    },
     format,
 };
 
@@ -33,7 +36,7 @@ struct Measured {
 
 impl Run for RegionArgs {
     fn run(self, cx: &Context) -> Result<()> {
-        let region = Region::from_argument(&self.region)?;
+        let region = args::region(&self.region)?;
         if let Some(file) = &self.file {
             Region::write(file, &[(&file.file_stem().unwrap_or_default().to_string_lossy(), &region)])?;
         }

@@ -5,18 +5,22 @@ use std::{collections::HashMap, path::PathBuf, time::Duration};
 use anyhow::{Context as _, Result, bail};
 use clap::{Args, Subcommand};
 use futures_util::FutureExt;
+use jiff::Timestamp;
 use muster_agent::{
-    Aircraft, Plan, Task, TaskControl, TaskState, TaskStatus,
+    Aircraft, DatasetKind, Plan, Task, TaskControl, TaskState, TaskStatus,
     control::requests::{TaskAwaitResults, TaskExport, TaskList, TaskPlan, TaskShow, TaskStart, TaskSteer},
+    coverage::Search,
+    read_time,
+    tree::Sensor,
 };
-use muster_spatial::{LonLat, Region};
+use muster_spatial::{LonLat, draft};
 use serde::Serialize;
 
 use super::Run;
 use crate::{
     cli::{
         Context,
-        args::{REGION_HELP, origin, seconds},
+        args::{self, REGION_HELP, SINCE_HELP, dataset_kind, origin, seconds},
         interruption,
         output::{self, printable, table},
     },
@@ -38,10 +42,15 @@ enum TaskCommand {
     Plan {
         #[arg(long, help = REGION_HELP, allow_hyphen_values = true)]
         region: String,
+        /// What is to cover it: clouds from a lidar scan, or photos from a camera search
+        #[arg(long = "type", value_name = "TYPE", default_value = "point_cloud", value_parser = dataset_kind(&Search::KINDS))]
+        kind: DatasetKind,
+        #[arg(long, value_name = "TIME", help = SINCE_HELP, value_parser = read_time)]
+        since: Option<Timestamp>,
         /// Fetch only the parts of datasets that reach into the region
         #[arg(long)]
         region_only: bool,
-        /// The name for the new cloud
+        /// The name for the new dataset
         #[arg(long)]
         name: Option<String>,
         /// Have this drone do all the scanning
@@ -111,15 +120,17 @@ impl Run for TaskArgs {
         let out = cx.output;
         let steer = |task, control| cx.request(TaskSteer { task, control });
         match self.command {
-            TaskCommand::Plan { region, region_only, name, drone, timeout, output } => {
+            TaskCommand::Plan { region, kind, since, region_only, name, drone, timeout, output } => {
                 let mut plan = Plan::default();
                 plan.region_only = region_only;
                 plan.dataset_name = name;
                 plan.drone = drone;
+                plan.sensor = Sensor::giving(kind);
+                plan.since = since;
                 plan.timeout = timeout;
-                let text = cx.request(TaskPlan { region: Region::from_argument(&region)?, plan })?.to_json();
+                let text = cx.request(TaskPlan { region: args::region(&region)?, plan })?.to_json();
                 if let Some(file) = output {
-                    std::fs::write(&file, &text).with_context(|| file.display().to_string())?;
+                    draft::write(&file, &text).with_context(|| file.display().to_string())?;
                 }
                 out.text(&text)
             }
@@ -139,7 +150,7 @@ impl Run for TaskArgs {
                 aircraft.max_speed_m_per_s = max_speed;
                 let request = TaskExport { task: Task::read(&file)?, aircraft };
                 let plan = cx.request(request).with_context(|| file.display().to_string())?;
-                std::fs::write(&output, plan.text).with_context(|| output.display().to_string())?;
+                draft::write(&output, plan.text).with_context(|| output.display().to_string())?;
                 out.show(Exported { items: plan.items }, |Exported { items }| {
                     format!("Wrote {} to {}", format::counted(items, "mission item"), output.display())
                 })

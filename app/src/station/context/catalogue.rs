@@ -1,8 +1,9 @@
-//! The team's datasets, with all that the views need of them worked out away from the UI thread.
+//! The team's datasets and its incident, with all that the views need of them worked out away from the UI thread.
 
 use std::{collections::HashMap, ops::Deref, sync::Arc};
 
-use muster_agent::Dataset;
+use jiff::Timestamp;
+use muster_agent::{Dataset, Incident};
 use muster_spatial::Bounds;
 
 use crate::station::ui::shape::RegionShape;
@@ -19,11 +20,12 @@ pub(crate) struct Catalogue {
 
     /// The box around all the datasets.
     pub(crate) bounds: Option<Bounds>,
+    pub(crate) incident: Option<Incident>,
 }
 
 impl Catalogue {
     /// Footprints that have not changed are taken over from `old`.
-    pub(crate) fn new(datasets: Vec<Dataset>, old: &Self) -> Self {
+    pub(crate) fn new(datasets: Vec<Dataset>, incident: Option<Incident>, old: &Self) -> Self {
         let with_shape = |dataset: Dataset| {
             let kept = old.find(&dataset.id).map(|known| &known.footprint).filter(|it| it.region == *dataset.footprint);
             let footprint = kept.cloned().unwrap_or_else(|| Arc::new(RegionShape::from((*dataset.footprint).clone())));
@@ -35,7 +37,13 @@ impl Catalogue {
 
             bounds: Bounds::around(datasets.iter().filter_map(|known| known.dataset.bbox).flat_map(|it| it.corners())),
             datasets,
+            incident,
         }
+    }
+
+    /// When the incident began.
+    pub(crate) fn since(&self) -> Option<Timestamp> {
+        self.incident.as_ref().map(|incident| incident.since)
     }
 
     pub(crate) fn find(&self, id: &str) -> Option<&KnownDataset> {

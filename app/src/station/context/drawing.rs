@@ -59,8 +59,11 @@ impl Cx<'_> {
         agent.map_or(self.colours.muted, |id| self.agent_colour(id))
     }
 
-    /// The colour of the agent that made a dataset.
+    /// The colour of the agent that made a dataset, or grey for reference data.
     pub(crate) fn dataset_colour(&self, dataset: &Dataset) -> Color32 {
+        if self.shared.is_reference(dataset) {
+            return self.colours.muted;
+        }
         self.name_colour(dataset.created_by.as_deref().unwrap_or_default())
     }
 }

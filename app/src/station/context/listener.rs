@@ -159,7 +159,7 @@ impl Listener {
     async fn list_datasets(&self, job: &Job) -> anyhow::Result<()> {
         let found = job.agent.datasets(None, None).await?;
         let old = self.datasets.borrow().clone();
-        let catalogue = Arc::new(tokio::task::block_in_place(|| Catalogue::new(found, &old)));
+        let catalogue = Arc::new(tokio::task::block_in_place(|| Catalogue::new(found, job.agent.incident(), &old)));
         self.datasets.send_replace(catalogue.clone());
         job.send(Envelope::Datasets(catalogue));
         Ok(())

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use muster_spatial::coordinates::Notation;
 use serde::{Deserialize, Serialize};
-
-use crate::station::ui::coordinates::Notation;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

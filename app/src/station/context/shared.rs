@@ -2,7 +2,7 @@
 
 use std::{any::TypeId, collections::HashSet, path::PathBuf, sync::Arc};
 
-use muster_agent::{Agent, Dataset, Holding};
+use muster_agent::{Agent, Dataset, Holding, coverage, tree::Sensor};
 use muster_sim::Demo;
 use muster_spatial::Region;
 
@@ -49,6 +49,8 @@ pub(crate) struct Shared {
     /// It is changed through [`Update::select`], which tells every feature.
     pub(crate) selection: Selection,
     pub(crate) region: Option<RegionShape>,
+    /// What the region is to be searched with.
+    pub(crate) sensor: Sensor,
     /// The document whose revisions and master are on show.
     pub(crate) document: String,
     pub(crate) past: Option<Past>,
@@ -71,6 +73,11 @@ impl Shared {
 
     pub(crate) fn dataset(&self, id: &str) -> Option<&KnownDataset> {
         self.datasets.find(id)
+    }
+
+    /// Whether it is from before the incident, or of unknown age during one.
+    pub(crate) fn is_reference(&self, dataset: &Dataset) -> bool {
+        coverage::is_reference(dataset, self.datasets.since())
     }
 
     pub(crate) fn is_on_map(&self, dataset: &Dataset) -> bool {

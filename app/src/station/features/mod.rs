@@ -4,6 +4,7 @@ mod bundles;
 mod datasets;
 mod demo;
 mod files;
+mod incident;
 pub(super) mod map;
 mod marks;
 mod network;
@@ -24,6 +25,7 @@ type Start = fn(&mut Update<'_>, &Options) -> Box<dyn Feature>;
 /// Every feature. They fill each slot, draw at each level and are offered each opened file in this order.
 pub(super) const ALL: &[Start] = &[
     start::<team::Members>,
+    start::<incident::Incidents>,
     start::<datasets::Datasets>,
     start::<bundles::Bundles>,
     start::<query::Query>,

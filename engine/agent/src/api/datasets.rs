@@ -2,22 +2,23 @@
 
 use std::path::Path;
 
+use jiff::Timestamp;
 use muster_data::{Checker, import::CloudImporter};
 use muster_spatial::{
     Crs, Region,
-    cloud::{Cloud, Placement},
+    cloud::{Cloud, Exported, Placement},
     photo::Pixels,
 };
 
 use crate::{
-    Agent, Checked, CloudValue, DataFile, Dataset, DatasetKind, Dropped, Error, HeldCloud, Imported, Origin, Photo,
-    Recording, Repair, Result, Source,
+    Agent, Checked, CloudValue, DataFile, Dataset, DatasetKind, Dropped, Error, HeldCloud, Imported, Incident, Origin,
+    Photo, Recording, Repair, Result, Source,
 };
 
 impl Agent {
     /// The datasets of a kind, or of any, whose footprint meets a region, or lies anywhere.
     pub async fn datasets(&self, region: Option<&Region>, kind: Option<DatasetKind>) -> Result<Vec<Dataset>> {
-        self.0.datasets.search(region, kind).await.map_err(Error::without_remedy)
+        self.0.datasets.search(region, kind, None).await.map_err(Error::without_remedy)
     }
 
     /// One dataset, by its id, or by its name where that is unique.
@@ -77,7 +78,11 @@ impl Agent {
         crs: Option<&Crs>,
         path: &Path,
     ) -> Result<u64> {
-        self.0.datasets.export(datasets, region, crs, path).await.map_err(Error::without_remedy)
+        let exported = self.export_clouds(datasets, region, crs, path).await.map_err(Error::without_remedy)?;
+        for warning in exported.warnings {
+            tracing::warn!("{}: {warning}", path.display());
+        }
+        Ok(exported.points)
     }
 
     /// Removes datasets' bytes from this agent, or a union's members'. The descriptions stay, so they can be fetched again.
@@ -102,6 +107,35 @@ impl Agent {
         report: impl FnMut(f32) + Send,
     ) -> Result<Imported> {
         self.0.importers.import(source, None, placement, &Origin::default(), report).await
+    }
+
+    /// [`Self::export`], with its warnings.
+    pub async fn export_clouds(
+        &self,
+        datasets: &[String],
+        region: Option<&Region>,
+        crs: Option<&Crs>,
+        path: &Path,
+    ) -> Result<Exported> {
+        self.0.datasets.export(datasets, region, crs, path).await
+    }
+
+    pub fn incident(&self) -> Option<Incident> {
+        self.0.datasets.incident()
+    }
+
+    /// It takes the place of any other.
+    pub async fn start_incident(&self, name: &str, since: Timestamp) -> Result<Incident> {
+        self.0.datasets.start_incident(name, since).await
+    }
+
+    pub async fn end_incident(&self) -> Result<()> {
+        self.0.datasets.end_incident().await
+    }
+
+    /// Tells the team when a dataset was captured, whatever its bytes say.
+    pub async fn set_captured(&self, dataset: &str, time: Timestamp) -> Result<()> {
+        self.0.datasets.set_captured(dataset, time).await
     }
 
     /// Makes a dataset of GeoJSON in which each feature with a polygon is a building.

@@ -3,13 +3,19 @@
 use std::sync::Arc;
 
 use muster_base::{Error, Result, blocking};
-use muster_spatial::cloud::{Cloud, CloudIndex, SealedCloud};
+use muster_spatial::{
+    Region,
+    cloud::{Cloud, CloudIndex, Measures, SealedCloud},
+};
 
 use super::{Dataset, Datasets, Description, Manifest, Origin, manifest::Content};
 use crate::DatasetKind;
 
 /// Patches go to the store in groups of about this size.
 const GROUP_BYTES: usize = 16 << 20;
+
+/// How far the outermost points may be from the edge of the ground that was scanned, in spacings.
+const EDGE_SPACINGS: f64 = 3.0;
 
 /// A cloud's octree, and which of its patches were here when it was looked up.
 #[derive(Clone)]
@@ -29,6 +35,22 @@ impl HeldCloud {
     }
 }
 
+impl Description {
+    /// `area` is the ground that a sensor is known to have looked at. The gap between its edge and the outermost points
+    /// has been seen too.
+    pub(super) fn of_cloud(mut self, index: &CloudIndex, measures: Measures, area: Option<&Region>) -> Self {
+        let Measures { footprint, spacing_m, .. } = measures;
+        self.footprint =
+            area.map(|area| footprint.widened(EDGE_SPACINGS * spacing_m).intersection(area)).unwrap_or(footprint);
+        self.bounds = Some(measures.bounds);
+        self.z_range = Some(measures.z_range_m);
+        self.height_datum = index.schema().crs().height_datum().map(str::to_owned);
+        self.captured = self.captured.or(measures.captured);
+        self.warnings.extend(measures.warnings);
+        self
+    }
+}
+
 impl Datasets {
     /// Makes a dataset of a cloud in memory, and tells the team.
     pub async fn add_cloud(&self, name: &str, cloud: Cloud, origin: &Origin) -> Result<Dataset> {
@@ -36,16 +58,15 @@ impl Datasets {
     }
 
     pub(crate) async fn publish_cloud(&self, name: &str, cloud: SealedCloud, origin: &Origin) -> Result<Dataset> {
-        let (index, traced) = (Arc::new(cloud.index), cloud.footprint);
+        let index = Arc::new(cloud.index);
         let description = Description {
             points: index.nodes().iter().map(|node| u64::from(node.points)).sum(),
-            footprint: origin.area.as_ref().map(|area| traced.intersection(area)).unwrap_or(traced),
-            bounds: Some(cloud.bounds),
-            z_range: Some(cloud.z_range_m),
+
             crs: Some(index.schema().crs().name().to_owned()),
-            height_datum: index.schema().crs().height_datum().map(str::to_owned),
+
             ..self.describe(name, DatasetKind::PointCloud, origin)?
         };
+        let description = description.of_cloud(&index, cloud.measures, origin.area.as_ref());
         let (mut waiting, mut patches, mut staging) =
             (cloud.patches.into_iter(), Vec::new(), self.begin_staging().await);
         while waiting.len() > 0 {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use muster_base::{Error, Result};
 use muster_knowledge::rdf::vocab;
 use muster_spatial::{Bounds, Region};
@@ -50,9 +51,27 @@ pub struct Dataset {
     /// Whether it is nothing but those parts. Fetching or exporting it does so to them.
     pub is_union: bool,
     pub simulated: bool,
+    /// When its oldest part was captured.
+    #[doc(hidden)]
+    pub captured: Option<Timestamp>,
+    /// How that is known.
+    #[doc(hidden)]
+    pub captured_from: Option<String>,
+    /// That of its footprint.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub area_m2: f64,
+    /// What was left out or assumed when it was made.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// The ground that it covers.
     #[serde(skip)]
     pub footprint: Arc<Region>,
+    /// The part of that which counts as searched. It leaves out places where there was only the camera.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub seen: Arc<Region>,
 }
 
 impl Datasets {
@@ -72,6 +91,7 @@ impl Datasets {
             }
             let mut holders: Vec<_> = description.holders.iter().map(|id| names.of(*id)).collect();
             holders.sort();
+            let footprint = Arc::new(std::mem::take(&mut description.footprint));
             Dataset {
                 id: description.id().to_owned(),
                 held: match manifests(&description).iter().any(|hash| begun.contains(hash)) {
@@ -95,7 +115,12 @@ impl Datasets {
                 created_by: description.created_by.map(|id| names.of(id)),
                 created_at: description.created_at,
                 simulated: description.simulated,
-                footprint: Arc::new(description.footprint),
+                captured: description.captured.map(|capture| capture.time),
+                captured_from: description.captured.map(|capture| capture.source.as_str().to_owned()),
+                area_m2: footprint.area_m2(),
+                warnings: description.warnings,
+                seen: description.seen.map_or_else(|| footprint.clone(), Arc::new),
+                footprint,
             }
         };
         Ok(descriptions.into_iter().map(present).collect())

@@ -5,7 +5,7 @@ use muster_knowledge::rdf::{
     triple,
     vocab::{self},
 };
-use muster_spatial::{Bounds, Region};
+use muster_spatial::{Bounds, Region, capture::Capture};
 
 use super::{Dataset, Description, Origin};
 use crate::{DatasetKind, Datasets};
@@ -29,7 +29,8 @@ impl Datasets {
             )));
         }
         let created_from = sources.iter().map(|source| source.id().to_owned()).collect();
-        let origin = Origin { simulated: sources.iter().any(|source| source.simulated), area: None, created_from };
+        let origin =
+            Origin { simulated: sources.iter().any(|source| source.simulated), created_from, ..Origin::default() };
         let union = self.describe(name, kind, &origin)?;
         let Some(region) = region else { return self.unite(union, &sources).await };
 
@@ -58,8 +59,7 @@ impl Datasets {
     }
 
     async fn subset(&self, name: &str, source: &Description, region: &Region) -> Result<Option<Description>> {
-        let (area, created_from) = (Some(region.clone()), vec![source.id().to_owned()]);
-        let origin = Origin { simulated: source.simulated, area, created_from };
+        let origin = Origin { area: Some(region.intersection(&source.footprint)), ..source.as_origin() };
         let made = if source.kind == DatasetKind::PointCloud {
             let held = self.cloud(source.id()).await?.ok_or_else(|| source.not_held(""))?;
             let (mut patches, region) = (Vec::new(), region.clone());
@@ -84,25 +84,42 @@ impl Datasets {
     }
 
     async fn unite(&self, union: Description, members: &[Description]) -> Result<Dataset> {
-        let includes = Vec::from_iter(members.iter().map(|member| member.iri.clone()));
-        let union = Description { includes, ..union };
+        let union = Description { includes: members.iter().map(|member| member.iri.clone()).collect(), ..union };
         let parts = union.parts(&self.knowledge.index());
+        let content = String::from_iter(union.includes.iter().map(ToString::to_string));
+        self.announce(tokio::task::block_in_place(|| union.of_union(&parts)), content.as_bytes(), None).await
+    }
+}
+
+impl Description {
+    /// For data that is made of this. It is as old, and as much in doubt.
+    pub(crate) fn as_origin(&self) -> Origin {
+        Origin {
+            simulated: self.simulated,
+            created_from: vec![self.id().to_owned()],
+            captured: self.captured,
+            warnings: self.warnings.iter().map(|warning| format!("{}: {warning}", self.name)).collect(),
+            ..Origin::default()
+        }
+    }
+
+    pub(super) fn of_union(self, parts: &[Self]) -> Self {
         let ranges = parts.iter().filter_map(|part| part.z_range);
-        let common = |property: fn(&Description) -> &Option<String>| {
+        let common = |property: fn(&Self) -> &Option<String>| {
             let first = property(parts.first()?);
             first.clone().filter(|_| parts.iter().all(|part| property(part) == first))
         };
-        let union = Description {
+        Self {
             bytes: parts.iter().fold(0, |sum, part| part.bytes.saturating_add(sum)),
             points: parts.iter().fold(0, |sum, part| part.points.saturating_add(sum)),
-            footprint: tokio::task::block_in_place(|| Region::union(parts.iter().map(|part| &part.footprint))),
+            footprint: Region::union(parts.iter().map(|part| &part.footprint)),
             bounds: Bounds::around(parts.iter().filter_map(|part| part.bounds).flat_map(|bounds| bounds.corners())),
             z_range: ranges.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]),
             crs: common(|part| &part.crs),
             height_datum: common(|part| &part.height_datum),
-            ..union
-        };
-        let content = String::from_iter(union.includes.iter().map(ToString::to_string));
-        self.announce(union, content.as_bytes(), None).await
+            captured: Capture::of_all(parts.iter().map(|part| part.captured)),
+            version: parts.iter().map(|part| part.version).min().unwrap_or(self.version),
+            ..self
+        }
     }
 }

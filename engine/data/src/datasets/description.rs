@@ -8,7 +8,10 @@ use muster_knowledge::rdf::{
     vocab::{self, aiics},
 };
 use muster_proto::{AgentId, history::Triple, transfer::BlobRef};
-use muster_spatial::{Bounds, Region};
+use muster_spatial::{
+    Bounds, Region,
+    capture::{Capture, CaptureSource},
+};
 use oxrdf::{
     Literal, NamedNode, Term,
     vocab::{rdfs, xsd},
@@ -18,6 +21,11 @@ use crate::DatasetKind;
 
 const SIDES: [&str; 4] = ["west", "south", "east", "north"];
 const HEIGHTS: [&str; 2] = ["z_min", "z_max"];
+
+/// Descriptions of version 1 have no number. They lack capture times, and their footprints may include ground never seen.
+pub(super) const VERSION: u32 = 2;
+const MAX_WARNINGS: usize = 40;
+const MAX_WARNING_CHARS: usize = 2000;
 
 /// Anyone can describe a dataset with a SPARQL update, so all but its type may be missing.
 #[derive(Clone)]
@@ -29,6 +37,11 @@ pub struct Description {
     pub(crate) bytes: u64,
     pub(crate) points: u64,
     pub(crate) footprint: Region,
+    /// The ground that it shows, where that is less than its footprint. A photo is also found where the camera was.
+    pub(crate) seen: Option<Region>,
+    pub(crate) captured: Option<Capture>,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) version: u32,
     pub(crate) bounds: Option<Bounds>,
     pub(crate) z_range: Option<[f64; 2]>,
     pub(crate) crs: Option<String>,
@@ -50,10 +63,20 @@ fn holders(index: &Index, iri: &NamedNode) -> Vec<AgentId> {
     index.subjects(&aiics("has"), iri).iter().filter_map(vocab::agent_id).collect()
 }
 
+fn text_of(term: Term) -> Option<String> {
+    Some(Literal::try_from(term).ok()?.destruct().0)
+}
+
+fn captured(index: &Index, iri: &NamedNode) -> Option<Capture> {
+    let source = index.value(iri, "captured_from").and_then(|name: String| CaptureSource::named(&name));
+    Some(Capture { time: index.value(iri, "captured")?, source: source.unwrap_or(CaptureSource::Given) })
+}
+
 impl Description {
     pub(crate) fn read(index: &Index, iri: NamedNode) -> Option<Self> {
         let types = index.links(iri.as_ref(), &aiics("dataset_type"));
-        let footprint = index.text(iri.as_ref(), vocab::HAS_GEOMETRY).and_then(|wkt| Region::from_wkt(&wkt).ok());
+        let footprint =
+            index.text(iri.as_ref(), vocab::HAS_GEOMETRY).and_then(|wkt| Region::from_rounded_wkt(&wkt).ok());
         let manifest = index.value(&iri, "manifest").zip(index.value(&iri, "manifest_bytes"));
         Some(Self {
             kind: *DatasetKind::ALL.iter().find(|kind| types.contains(&aiics(kind.term())))?,
@@ -63,6 +86,10 @@ impl Description {
             points: index.value(&iri, "points").unwrap_or(0),
             bounds: numbers(index, &iri, SIDES).map(Bounds::from).or_else(|| footprint.as_ref()?.bounds()),
             footprint: footprint.unwrap_or_default(),
+            seen: index.value(&iri, "seen").map(|wkt: String| Region::from_rounded_wkt(&wkt).unwrap_or_default()),
+            captured: captured(index, &iri),
+            warnings: index.objects(iri.as_ref(), &aiics("warning")).into_iter().filter_map(text_of).collect(),
+            version: index.value(&iri, "description_version").unwrap_or(1),
             z_range: numbers(index, &iri, HEIGHTS),
             crs: index.value(&iri, "crs"),
             height_datum: index.value(&iri, "height_datum"),
@@ -142,10 +169,10 @@ impl Description {
         holders(index, &self.iri)
     }
 
-    pub(super) fn triples(&self) -> Vec<Triple> {
+    /// Those that a dataset has from its start, and keeps.
+    pub(super) fn lasting_triples(&self) -> Vec<Triple> {
         let mut properties: Vec<(NamedNode, Term)> = vec![
             (rdfs::LABEL.into(), Literal::from(self.name.as_str()).into()),
-            (vocab::HAS_GEOMETRY.into(), Literal::new_typed_literal(self.footprint.wkt(), vocab::WKT_LITERAL).into()),
             (aiics("dataset_type"), aiics(self.kind.term()).into()),
         ];
         properties.extend(self.created_by.map(|id| (aiics("created_by"), vocab::agent(id).into())));
@@ -158,14 +185,35 @@ impl Description {
         add("bytes", Some(self.bytes.into()));
         add("points", Some(self.points.into()));
         add("crs", self.crs.clone().map(Literal::from));
-        add("height_datum", Some(self.height_datum.as_deref().unwrap_or("unknown").into()));
+
         add("created_at", self.created_at.as_ref().map(|time| Literal::new_typed_literal(time, xsd::DATE_TIME)));
         add("simulated", self.simulated.then_some(true.into()));
-        let sides = self.bounds.into_iter().flat_map(|bounds| SIDES.into_iter().zip(<[f64; 4]>::from(bounds)));
-        for (property, number) in sides.chain(self.z_range.into_iter().flat_map(|range| HEIGHTS.into_iter().zip(range)))
-        {
-            add(property, Some(number.into()));
-        }
         properties.iter().map(|(property, value)| triple(&self.iri, property, value)).collect()
+    }
+
+    /// The changes that put what has been measured of the data in place of what the index has.
+    pub(super) fn measured_changes(&self, index: &Index) -> Vec<(Triple, bool)> {
+        let wkt = |region: &Region| Literal::new_typed_literal(region.wkt(), vocab::WKT_LITERAL);
+        let time = |capture: Capture| Literal::new_typed_literal(capture.time.to_string(), xsd::DATE_TIME);
+        let warning = |text: &String| Literal::from(format!("{text:.MAX_WARNING_CHARS$}"));
+        let mut properties = vec![
+            (vocab::HAS_GEOMETRY.into(), vec![wkt(&self.footprint)]),
+            (aiics("seen"), Vec::from_iter(self.seen.as_ref().map(wkt))),
+            (aiics("captured"), Vec::from_iter(self.captured.map(time))),
+            (aiics("captured_from"), Vec::from_iter(self.captured.map(|capture| capture.source.as_str().into()))),
+            (aiics("height_datum"), vec![self.height_datum.as_deref().unwrap_or("unknown").into()]),
+            (aiics("warning"), Vec::from_iter(self.warnings.iter().take(MAX_WARNINGS).map(warning))),
+            (aiics("description_version"), Vec::from_iter((self.version > 1).then(|| self.version.into()))),
+        ];
+        let sides = self.bounds.into_iter().flat_map(|bounds| SIDES.into_iter().zip(<[f64; 4]>::from(bounds)));
+        let heights = self.z_range.into_iter().flat_map(|range| HEIGHTS.into_iter().zip(range));
+        properties.extend(sides.chain(heights).map(|(property, number)| (aiics(property), vec![number.into()])));
+        let mut changes = Vec::new();
+        for (property, values) in &properties {
+            let old = index.objects(self.iri.as_ref(), property);
+            changes.extend(old.iter().map(|value| (triple(&self.iri, property, value), false)));
+            changes.extend(values.iter().map(|value| (triple(&self.iri, property, value), true)));
+        }
+        changes
     }
 }

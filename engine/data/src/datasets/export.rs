@@ -3,7 +3,10 @@
 use std::path::Path;
 
 use muster_base::{Error, Result, blocking};
-use muster_spatial::{Crs, Region, cloud::Exporter};
+use muster_spatial::{
+    Crs, Region,
+    cloud::{ExportPart, Exported, Exporter},
+};
 
 use super::Description;
 use crate::{DatasetKind, Datasets};
@@ -12,7 +15,7 @@ use crate::{DatasetKind, Datasets};
 const GROUP_POINTS: u32 = 1 << 20;
 
 impl Datasets {
-    /// Merges datasets into one LAS, LAZ or PLY file, and returns the number of points in it.
+    /// Merges datasets into one LAS, LAZ or PLY file.
     ///
     /// The file is in the first dataset's system unless `crs` is given. Nothing is written unless every point that was
     /// asked for is held here.
@@ -22,7 +25,7 @@ impl Datasets {
         region: Option<&Region>,
         crs: Option<&Crs>,
         path: &Path,
-    ) -> Result<u64> {
+    ) -> Result<Exported> {
         let (index, mut ids, mut parts) = (self.knowledge.index(), Vec::new(), Vec::new());
         let named = datasets.iter().map(|dataset| Description::find(&index, dataset)).collect::<Result<Vec<_>>>()?;
         let descriptions = Vec::from_iter(named.iter().flat_map(|dataset| dataset.parts(&index)));
@@ -40,7 +43,7 @@ impl Datasets {
                     if !nodes.iter().all(|&node| cloud.holds(node)) {
                         return Err(description.not_held("part of "));
                     }
-                    parts.push((cloud, nodes));
+                    parts.push((description, cloud, nodes));
                 }
                 None if region.zip(description.bounds).is_some_and(|(region, bounds)| !region.touches(&bounds))
                     && descriptions.len() > 1 => {}
@@ -48,9 +51,14 @@ impl Datasets {
             }
             ids.push(id);
         }
-        let indexes: Vec<_> = parts.iter().map(|(cloud, _)| &*cloud.index).collect();
-        let mut exporter = Exporter::create(path, &indexes, region, crs)?;
-        for (cloud, nodes) in &parts {
+        let described = parts.iter().map(|(description, cloud, _)| ExportPart {
+            name: &description.name,
+            index: &cloud.index,
+            bounds: description.bounds,
+            captured: description.captured.map(|capture| capture.time),
+        });
+        let mut exporter = Exporter::create(path, &Vec::from_iter(described), region, crs)?;
+        for (_, cloud, nodes) in &parts {
             let mut nodes = nodes.iter().copied().peekable();
             while nodes.peek().is_some() {
                 let (mut group, mut points) = (Vec::new(), 0);

@@ -1,13 +1,17 @@
 //! Datasets that are a list of files, such as photographs.
 
-use std::{collections::HashSet, path::Path};
+use std::{collections::HashSet, io::Write, path::Path};
 
-use muster_base::{Error, Result, blocking};
+use muster_base::{Draft, Error, Result, blocking};
 use muster_proto::transfer::BlobRef;
-use muster_spatial::{Region, photo::Shot};
+use muster_spatial::{
+    Region,
+    photo::{Shot, Tagged},
+};
 
 use super::{
     Dataset, Description, Manifest, Origin,
+    file_summary::FileSummary,
     manifest::{Content, FileEntry, is_plain_name},
     staging::Staging,
 };
@@ -15,8 +19,6 @@ use crate::{DatasetKind, Datasets};
 
 /// A lost link costs at most one patch.
 const PATCH_BYTES: usize = 512 << 10;
-/// The footprint goes to everyone, so that of a thousand photos must not be a thousand outlines.
-const MAX_CORNERS: usize = 1000;
 
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -34,18 +36,25 @@ impl DataFile {
     }
 }
 
+/// A file whose patches are all in the store.
+pub(super) struct StoredFile {
+    name: String,
+    footprint: Region,
+    patches: Vec<BlobRef>,
+}
+
 /// The files of a dataset that is being made. Their bytes are in the store already.
 pub(crate) struct StagedFiles {
     staging: Staging,
     entries: Vec<FileEntry>,
     shots: Vec<Option<Shot>>,
-    footprints: Vec<Region>,
+    summary: FileSummary,
     patches: Vec<BlobRef>,
 }
 
 impl StagedFiles {
     pub(crate) fn new(staging: Staging) -> Self {
-        Self { staging, entries: Vec::new(), shots: Vec::new(), footprints: Vec::new(), patches: Vec::new() }
+        Self { staging, entries: Vec::new(), shots: Vec::new(), summary: FileSummary::default(), patches: Vec::new() }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -56,13 +65,14 @@ impl StagedFiles {
         is_plain_name(name) && self.entries.iter().all(|entry| entry.name != name)
     }
 
-    pub(crate) async fn add(&mut self, files: Vec<(DataFile, Option<Shot>)>) -> Result<()> {
+    pub(crate) async fn add(&mut self, files: Vec<(DataFile, Option<Tagged>)>) -> Result<()> {
         let mut patches = Vec::new();
-        for (DataFile { name, bytes, footprint }, shot) in files {
+        for (DataFile { name, bytes, footprint }, tagged) in files {
             let pieces = bytes.chunks(PATCH_BYTES).map(<[u8]>::to_vec);
-            self.entries.push(FileEntry { name, patches: pieces.len() as u32, bounds: footprint.bounds() });
-            self.footprints.push(footprint);
-            self.shots.push(shot);
+            let bounds = footprint.bounds();
+            self.summary.add(&name, footprint, tagged.as_ref());
+            self.entries.push(FileEntry { name, patches: pieces.len() as u32, bounds });
+            self.shots.push(tagged.map(|tagged| tagged.shot));
             patches.extend(pieces);
         }
         self.patches.extend(self.staging.store_patches(patches).await?);
@@ -70,16 +80,12 @@ impl StagedFiles {
     }
 
     pub(crate) async fn publish(self, datasets: &Datasets, description: Description) -> Result<Dataset> {
-        let united = blocking(move || {
-            let exact = Region::union(&self.footprints);
-            Ok((exact.bounds(), exact.coarsened(MAX_CORNERS)))
-        });
-        let (bounds, footprint) = united.await?;
+        let description = blocking(move || Ok(self.summary.describe(description))).await?;
         let content = match self.shots.into_iter().collect() {
             Some(shots) => Content::Photos(self.entries, shots),
             None => Content::Files(self.entries),
         };
-        let description = Description { bounds, footprint, ..description };
+
         datasets.publish(description, Manifest { patches: self.patches, content }, self.staging).await
     }
 }
@@ -102,11 +108,11 @@ impl Datasets {
         }
         let (description, mut staged) =
             (self.describe(name, kind, origin)?, StagedFiles::new(self.begin_staging().await));
-        let with_shot = move |file: DataFile| {
-            let shot = (kind == DatasetKind::Images).then(|| Shot::read(&file.bytes).ok()).flatten();
-            (file, shot)
+        let with_tags = move |file: DataFile| {
+            let tagged = (kind == DatasetKind::Images).then(|| Tagged::read(&file.bytes).ok()).flatten();
+            (file, tagged)
         };
-        let files = blocking(move || Ok(files.into_iter().map(with_shot).collect()));
+        let files = blocking(move || Ok(files.into_iter().map(with_tags).collect()));
         staged.add(files.await?).await?;
         staged.publish(self, description).await
     }
@@ -114,22 +120,40 @@ impl Datasets {
     /// The files of a dataset that reach into a region, or all of them. A footprint comes back as the box around it.
     pub async fn files(&self, dataset: &str, region: Option<&Region>) -> Result<Vec<DataFile>> {
         let mut files = Vec::new();
+        for file in self.stored_files(dataset, region).await? {
+            files.push(self.read_file(file).await?);
+        }
+        Ok(files)
+    }
+
+    /// The same, without reading them. It fails unless they are all here.
+    pub(super) async fn stored_files(&self, dataset: &str, region: Option<&Region>) -> Result<Vec<StoredFile>> {
+        let mut files = Vec::new();
         let index = self.knowledge.index();
         for part in Description::find(&index, dataset)?.parts(&index) {
             let manifest = self.manifest(&part).await?.ok_or_else(|| part.not_held(""))?;
             if manifest.cloud().is_some() {
                 return Err(Error::refused(format_args!("{} is a point cloud, and has no files", part.name)));
             }
+            let held = self.store.held_blobs(&manifest.hashes()).await?;
             for (entry, patches) in manifest.files().filter(|(entry, _)| entry.reaches(region)) {
-                let mut bytes = Vec::new();
-                for patch in &manifest.patches[patches] {
-                    bytes.extend(self.verified_blob(patch.hash).await?);
+                let patches = manifest.patches[patches].to_vec();
+                if !patches.iter().all(|patch| held.contains(&patch.hash)) {
+                    return Err(part.not_held("part of "));
                 }
                 let footprint = entry.bounds.and_then(|bounds| Region::from_bounds(bounds).ok()).unwrap_or_default();
-                files.push(DataFile { name: entry.name.clone(), bytes, footprint });
+                files.push(StoredFile { name: entry.name.clone(), footprint, patches });
             }
         }
         Ok(files)
+    }
+
+    pub(super) async fn read_file(&self, StoredFile { name, footprint, patches }: StoredFile) -> Result<DataFile> {
+        let mut bytes = Vec::new();
+        for patch in patches {
+            bytes.extend(self.verified_blob(patch.hash).await?);
+        }
+        Ok(DataFile { name, bytes, footprint })
     }
 
     /// One file of a dataset. `None` if it has no such file, or that is not here.
@@ -155,22 +179,32 @@ impl Datasets {
     }
 
     /// Writes datasets' files into a folder, and returns their number. No file that is there already is changed.
+    ///
+    /// Only one is in memory at a time.
     pub async fn export_files(&self, datasets: &[String], region: Option<&Region>, folder: &Path) -> Result<usize> {
-        let (mut files, folder) = (Vec::new(), folder.to_owned());
+        let mut files = Vec::new();
         for dataset in datasets {
-            files.extend(self.files(dataset, region).await?);
+            files.extend(self.stored_files(dataset, region).await?);
         }
-        blocking(move || {
-            std::fs::create_dir_all(&folder).map_err(|cause| Error::file(&folder, cause))?;
-            for file in &files {
-                let path = folder.join(&file.name);
-                if std::fs::read(&path).is_ok_and(|there| there != file.bytes) {
-                    return Err(Error::file(&path, "another file has this name; choose another folder"));
-                }
-                std::fs::write(&path, &file.bytes).map_err(|cause| Error::file(&path, cause))?;
-            }
-            Ok(files.len())
-        })
-        .await
+        let made = || std::fs::create_dir_all(folder).and_then(|()| muster_base::sync_folder_of(folder));
+        tokio::task::block_in_place(made).map_err(|cause| Error::file(folder, cause))?;
+        let count = files.len();
+        for file in files {
+            let (path, file) = (folder.join(&file.name), self.read_file(file).await?);
+            blocking(move || write_new(&path, &file.bytes)).await?;
+        }
+        Ok(count)
     }
+}
+
+fn write_new(path: &Path, bytes: &[u8]) -> Result<()> {
+    if let Ok(there) = path.metadata() {
+        let is_same = there.len() == bytes.len() as u64 && std::fs::read(path).is_ok_and(|there| there == bytes);
+        return is_same
+            .then_some(())
+            .ok_or_else(|| Error::file(path, "another file has this name; choose another folder"));
+    }
+    let mut draft = Draft::beside(path)?;
+    draft.write_all(bytes).map_err(|cause| draft.failed(cause))?;
+    draft.finish()
 }

@@ -6,6 +6,7 @@ mod dataset;
 mod derive;
 mod description;
 mod export;
+mod file_summary;
 mod files;
 mod manifest;
 mod photos;
@@ -13,8 +14,13 @@ mod publish;
 mod remove;
 mod search;
 mod staging;
+mod upgrade;
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+    time::Duration,
+};
 
 pub use clouds::HeldCloud;
 pub use dataset::{Dataset, Holding};
@@ -48,13 +54,22 @@ pub struct Datasets {
     pub(crate) removal_lock: Arc<tokio::sync::RwLock<()>>,
     /// By id.
     locks: Arc<Mutex<HashMap<String, DatasetLock>>>,
+    /// The IRIs of datasets whose descriptions could not be brought up to date. It is held during that work.
+    failed_upgrades: Arc<tokio::sync::Mutex<HashSet<oxrdf::NamedNode>>>,
 }
 
 impl Datasets {
     /// Also finishes what a crash, or a move to another database, has left undone.
     pub async fn open(knowledge: Arc<Knowledge>, store: Store, background: Background, announcer: Announcer) -> Self {
-        let datasets =
-            Self { knowledge, store, background, announcer, removal_lock: Arc::default(), locks: Arc::default() };
+        let datasets = Self {
+            knowledge,
+            store,
+            background,
+            announcer,
+            removal_lock: Arc::default(),
+            locks: Arc::default(),
+            failed_upgrades: Arc::default(),
+        };
         datasets.remove_abandoned().await;
         if let Err(error) = datasets.fill_missing_tables().await {
             error.reworded(|cause| Error::Store(format!("the sensor tables are not whole: {cause}"))).warn();

@@ -1,11 +1,15 @@
 //! Describing new datasets, and telling the team of them.
 
+use jiff::Timestamp;
 use muster_base::{Error, Result, clock};
 use muster_knowledge::rdf::vocab::{self};
 use muster_proto::BlobHash;
-use muster_spatial::Region;
+use muster_spatial::{
+    Datum, Region,
+    capture::{Capture, CaptureSource},
+};
 
-use super::{Dataset, Description, Manifest, staging::Staging};
+use super::{Dataset, Description, Manifest, description, staging::Staging};
 use crate::{DatasetKind, Datasets};
 
 const MAX_NAME_CHARS: usize = 256;
@@ -15,10 +19,19 @@ const MAX_NAME_CHARS: usize = 256;
 #[non_exhaustive]
 pub struct Origin {
     pub simulated: bool,
-    /// The ground that it was taken from. A cloud's footprint, which is traced with a margin, is cut to this.
+    /// The ground that it was taken from. A cloud's footprint, traced with a margin, is cut to this.
     pub area: Option<Region>,
     /// The ids of the datasets that it was made from.
     pub created_from: Vec<String>,
+    /// In place of the time that the data itself tells.
+    #[doc(hidden)]
+    pub captured: Option<Capture>,
+    /// In place of the one that an imported file names.
+    #[doc(hidden)]
+    pub height_datum: Option<Datum>,
+    /// What was left out or assumed on the way here.
+    #[doc(hidden)]
+    pub warnings: Vec<String>,
 }
 
 impl Datasets {
@@ -35,6 +48,10 @@ impl Datasets {
             bytes: 0,
             points: 0,
             footprint: Region::default(),
+            seen: None,
+            captured: origin.captured,
+            warnings: origin.warnings.clone(),
+            version: description::VERSION,
             bounds: None,
             z_range: None,
             crs: None,
@@ -64,6 +81,7 @@ impl Datasets {
     }
 
     /// The id follows from the content and the name: importing a file twice, or on two agents, makes one dataset.
+    /// What was measured of it the first time is then brought up to date.
     pub(super) async fn announce(
         &self,
         mut description: Description,
@@ -76,10 +94,51 @@ impl Datasets {
         if let Some(manifest) = manifest {
             self.fill_tables(&description, manifest).await?;
         }
-        let known = Description::read(&self.knowledge.index(), description.iri.clone()).is_some();
+        let index = self.knowledge.index();
+        let known = Description::read(&index, description.iri.clone());
+        if description.captured.is_none_or(|capture| !capture.source.is_external()) {
+            let told = known.as_ref().and_then(|known| known.captured).filter(|capture| capture.source.is_external());
+            description.captured = told.or(description.captured);
+        }
         let claim = description.manifest.map(|_| self.claim(&description));
-        let triples = if known { Vec::new() } else { description.triples() }.into_iter().chain(claim);
-        self.knowledge.edit(vocab::datasets_document(), triples.map(|triple| (triple, true)).collect()).await?;
+        let triples = if known.is_some() { Vec::new() } else { description.lasting_triples() }.into_iter().chain(claim);
+        let changes = triples.map(|triple| (triple, true)).chain(description.measured_changes(&index));
+        self.knowledge.edit(vocab::datasets_document(), changes.collect()).await?;
         self.dataset(&id).await
+    }
+
+    /// Changes what is said of some datasets, and of the members of those that are unions.
+    async fn amend(&self, datasets: &[String], change: impl Fn(&mut Description)) -> Result<()> {
+        let index = self.knowledge.index();
+        let mut changes = Vec::new();
+        for dataset in datasets {
+            let named = Description::find(&index, dataset)?;
+            let members = if named.is_union() { named.parts(&index) } else { Vec::new() };
+            for mut description in members.into_iter().chain([named]) {
+                let before = (description.captured, description.warnings.clone());
+                change(&mut description);
+                if (description.captured, &description.warnings) != (before.0, &before.1) {
+                    changes.extend(description.measured_changes(&index));
+                }
+            }
+        }
+        self.knowledge.edit(vocab::datasets_document(), changes.into_iter().collect()).await.map(drop)
+    }
+
+    pub async fn set_captured(&self, dataset: &str, time: Timestamp) -> Result<()> {
+        let given = Some(Capture { time, source: CaptureSource::Given });
+        self.amend(&[dataset.to_owned()], |description| description.captured = given).await
+    }
+
+    /// Gives the results of a flight its time, unless they have a sure one of their own.
+    pub async fn note_scan(&self, datasets: &[String], scan: Capture) -> Result<()> {
+        self.amend(datasets, |description| {
+            description.captured = description.captured.filter(|own| !own.source.is_guess()).or(Some(scan));
+        })
+        .await
+    }
+
+    pub async fn add_warnings(&self, datasets: &[String], warnings: &[String]) -> Result<()> {
+        self.amend(datasets, |description| description.warnings.extend_from_slice(warnings)).await
     }
 }

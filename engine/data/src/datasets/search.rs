@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use jiff::Timestamp;
 use muster_base::{Result, blocking};
 use muster_knowledge::sparql::QueryOptions;
 use muster_spatial::Region;
@@ -12,20 +13,34 @@ use crate::{DatasetKind, Datasets};
 
 const TEMPLATE: &str = include_str!("../../../../assets/queries/datasets.rq");
 
-/// The SPARQL that finds datasets of a kind, or of any, whose footprint meets a region, or lies anywhere.
-pub fn dataset_query(region: Option<&Region>, kind: Option<DatasetKind>) -> String {
-    let lines = TEMPLATE.split_inclusive('\n').filter(|line| region.is_some() || !line.contains("{{region}}"));
-    // Only Muster's own vocabulary, and WKT that it wrote from numbers, go into the text.
+/// The SPARQL that finds datasets of a kind, or of any, whose footprint meets a region, or lies anywhere, and that were
+/// captured since a time, or at any.
+pub fn dataset_query(region: Option<&Region>, kind: Option<DatasetKind>, since: Option<Timestamp>) -> String {
+    let is_needed = |line: &&str| {
+        (region.is_some() || !line.contains("{{region}}")) && (since.is_some() || !line.contains("{{since}}"))
+    };
+    let lines = TEMPLATE.split_inclusive('\n').filter(is_needed);
+    // Only Muster's own vocabulary, and WKT and a time that it wrote from numbers, go into the text.
     (lines.collect::<String>())
         .replace("{{type}}", &kind.map_or("?type".into(), |kind| format!("aiics:{}", kind.term())))
         .replace("{{region}}", &format!("\n    \"{}\"^^geo:wktLiteral", region.map(Region::wkt).unwrap_or_default()))
+        .replace(
+            ". FILTER (?captured >= {{since}})",
+            &format!(".\n  FILTER (?captured >= \"{}\"^^xsd:dateTime)", since.unwrap_or_default()),
+        )
         .replace(", \n", ",\n")
 }
 
 impl Datasets {
     /// The datasets that [`dataset_query`] finds.
-    pub async fn search(&self, region: Option<&Region>, kind: Option<DatasetKind>) -> Result<Vec<Dataset>> {
-        let (_, rows) = self.knowledge.query(&dataset_query(region, kind), QueryOptions::default()).await?.into_table();
+    pub async fn search(
+        &self,
+        region: Option<&Region>,
+        kind: Option<DatasetKind>,
+        since: Option<Timestamp>,
+    ) -> Result<Vec<Dataset>> {
+        let (_, rows) =
+            self.knowledge.query(&dataset_query(region, kind, since), QueryOptions::default()).await?.into_table();
         let index = self.knowledge.index();
         let descriptions = blocking(move || {
             let mut seen = HashSet::new();

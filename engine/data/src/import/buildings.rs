@@ -12,7 +12,7 @@ use muster_knowledge::{
     },
 };
 use muster_proto::BlobHash;
-use muster_spatial::Region;
+use muster_spatial::{Features, Region};
 use oxrdf::{
     Literal, NamedNode,
     vocab::{rdf, rdfs},
@@ -43,7 +43,7 @@ impl Importer for BuildingsImporter {
         Box::pin(async move {
             let path = import.source.path();
             let bytes = std::fs::read(path).map_err(|cause| Error::file(path, cause))?;
-            let added = import.datasets.add_buildings(import.source.name(), bytes, &Origin::default()).await;
+            let added = import.datasets.add_buildings(import.source.name(), bytes, import.origin).await;
             Ok(added.map_err(|error| error.in_file(path))?.into())
         })
     }
@@ -54,12 +54,14 @@ impl Datasets {
     /// the text, with all its other properties, becomes a dataset.
     pub async fn add_buildings(&self, name: &str, geojson: Vec<u8>, origin: &Origin) -> Result<Dataset> {
         let read = blocking(move || Ok((Region::features(&geojson).map_err(Error::refused)?, geojson)));
-        let (buildings, geojson) = read.await?;
+        let (Features { areas: buildings, others }, geojson) = read.await?;
+        let mut origin = origin.clone();
+        origin.warnings.extend(others.map(|others| format!("kept in the file, but not made buildings: {others}")));
         let corners =
             buildings.iter().filter_map(|(_, footprint)| footprint.bounds()).flat_map(|bounds| bounds.corners());
         let ground = muster_spatial::Bounds::around(corners).and_then(|bounds| Region::from_bounds(bounds).ok());
         let file = DataFile::new("buildings.geojson".into(), geojson, ground.unwrap_or_default());
-        let dataset = self.add_files(name, DatasetKind::Buildings, vec![file], origin).await?;
+        let dataset = self.add_files(name, DatasetKind::Buildings, vec![file], &origin).await?;
         // The class is the one that the paper's query writes as `<building>`.
         let (class, source) =
             (NamedNode::new_unchecked(format!("{}building", vocab::GRAPHS)), NamedNode::new_unchecked(&dataset.iri));

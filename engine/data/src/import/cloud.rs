@@ -41,7 +41,8 @@ async fn import_cloud(import: Import<'_>) -> Result<Imported> {
     let workspace = watched.0.clone();
     let path = import.source.path().to_owned();
     let placement = import.placement.clone();
-    let mut sealing = std::pin::pin!(blocking(move || Ok(SealedCloud::read(&path, &placement, &workspace)?)));
+    let datum = import.origin.height_datum;
+    let mut sealing = std::pin::pin!(blocking(move || Ok(SealedCloud::read(&path, &placement, datum, &workspace)?)));
     let sealed = loop {
         let outcome = tokio::time::timeout(REPORT_PERIOD, &mut sealing).await;
         (import.report)(watched.0.share_done());

@@ -6,6 +6,7 @@ mod photos;
 mod source;
 
 use std::{
+    collections::BTreeSet,
     path::{Path, PathBuf},
     time::Duration,
 };
@@ -69,7 +70,7 @@ pub struct Imported {
     pub datasets: Vec<Dataset>,
     /// One for each file that was left out, such as a photo with no position.
     pub skipped: Vec<Error>,
-    /// What was assumed or left out within a file, such as a bag's damaged chunk. Each names the file.
+    /// The warnings of its datasets, each once and with the name of its file.
     pub warnings: Vec<String>,
 }
 
@@ -107,19 +108,25 @@ impl Importers {
         origin: &Origin,
         mut report: impl FnMut(f32) + Send,
     ) -> Result<Imported> {
+        let mut origin = origin.clone();
+        origin.warnings.extend(source.left_out().map(|names| format!("other files left out: {names}")));
         let import = Import {
             source,
             given_name,
             placement,
-            origin,
+            origin: &origin,
             datasets: &self.datasets,
             scratch_folder: &self.scratch_folder,
             report: &mut report,
         };
-        match source.importer() {
-            Some(importer) => importer.import(import).await,
-            None => self.import_unknown(import).await,
-        }
+        let mut imported = match source.importer() {
+            Some(importer) => importer.import(import).await?,
+            None => self.import_unknown(import).await?,
+        };
+        let warnings = BTreeSet::from_iter(imported.datasets.iter().flat_map(|dataset| &dataset.warnings));
+        imported.warnings =
+            warnings.into_iter().map(|warning| format!("{}: {warning}", source.place().display())).collect();
+        Ok(imported)
     }
 
     /// For files that come with no person to tell: what is wrong with parts of them goes to the log.
@@ -141,7 +148,14 @@ impl Importers {
     async fn import_unknown(&self, import: Import<'_>) -> Result<Imported> {
         let path = import.source.path();
         if path.is_dir() {
-            return Err(Error::file(path, "the folder holds no JPEG photos; name other files one by one"));
+            let only = import.source.left_out().map(|names| format!(", only {names}")).unwrap_or_default();
+            return Err(Error::file(
+                path,
+                format_args!("the folder holds no JPEG photos and is no bag{only}; name other files one by one"),
+            ));
+        }
+        if has_extension(path, source::HEIF) {
+            return Err(Error::file(path, source::HEIF_ADVICE));
         }
         if import.source.may_be_region() {
             return Err(Error::file(path, "a region is not imported").with(Remedy::UseAsRegion));

@@ -4,7 +4,7 @@ use std::{io::Read, path::Path};
 
 use futures_util::future::BoxFuture;
 use muster_base::{Error, Result, blocking};
-use muster_spatial::photo::Shot;
+use muster_spatial::{photo::Tagged, text::listed};
 
 use super::{Import, Imported, Importer, has_extension};
 use crate::{DataFile, DatasetKind, datasets::StagedFiles};
@@ -33,9 +33,10 @@ impl Importer for PhotoImporter {
 
 /// Each photo goes to the store as it is read, so a folder may be far larger than memory.
 async fn import_photos(import: Import<'_>) -> Result<Imported> {
-    let description = import.datasets.describe(import.name(), DatasetKind::Images, import.origin)?;
+    let mut description = import.datasets.describe(import.name(), DatasetKind::Images, import.origin)?;
     let mut staged = StagedFiles::new(import.datasets.begin_staging().await);
     let mut skipped = Vec::new();
+    let mut skipped_names = Vec::new();
     let mut files = import.source.paths().to_vec();
     files.sort();
     for (path, done) in files.iter().zip(1u32..) {
@@ -44,18 +45,26 @@ async fn import_photos(import: Import<'_>) -> Result<Imported> {
             Ok((file, _)) if !staged.takes(&file.name) => {
                 skipped.push(Error::file(path, "its name is too long, or another photo has it"));
             }
-            Ok((file, shot)) => staged.add(vec![(file, Some(shot))]).await?,
+            Ok((file, tagged)) => staged.add(vec![(file, Some(tagged))]).await?,
             Err(error) => skipped.push(error),
+        }
+        if skipped.len() > skipped_names.len() {
+            skipped_names.push(path.file_name().unwrap_or_default().display());
         }
         (import.report)(done as f32 / files.len() as f32);
     }
     if staged.is_empty() {
         return Err(Error::refused(Vec::from_iter(skipped.iter().map(Error::to_string)).join("\n")));
     }
+    if !skipped.is_empty() {
+        description
+            .warnings
+            .push(format!("photos left out, since they cannot be read or placed: {}", listed(skipped_names)));
+    }
     Ok(Imported { datasets: vec![staged.publish(import.datasets, description).await?], skipped, warnings: Vec::new() })
 }
 
-fn read(path: &Path) -> Result<(DataFile, Shot)> {
+fn read(path: &Path) -> Result<(DataFile, Tagged)> {
     let mut bytes = Vec::new();
     let size = std::fs::File::open(path).and_then(|file| file.take(MAX_PHOTO_BYTES).read_to_end(&mut bytes));
     if size.map_err(|cause| Error::file(path, muster_spatial::cloud::CloudError::from(cause)))? as u64
@@ -63,9 +72,9 @@ fn read(path: &Path) -> Result<(DataFile, Shot)> {
     {
         return Err(Error::file(path, format_args!("a photo must be smaller than {} MiB", MAX_PHOTO_BYTES >> 20)));
     }
-    let shot = Shot::read(&bytes).map_err(|cause| Error::file(path, cause))?;
+    let tagged = Tagged::read(&bytes).map_err(|cause| Error::file(path, cause))?;
     // The name must do on any system that the team exports it to.
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let name = name.trim_start_matches('.').replace(|c: char| c.is_control() || "\\:".contains(c), "_");
-    Ok((DataFile::new(name, bytes, shot.region()), shot))
+    Ok((DataFile::new(name, bytes, tagged.shot.region()), tagged))
 }

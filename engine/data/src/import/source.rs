@@ -5,12 +5,15 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use muster_spatial::Region;
+use muster_spatial::{Region, text::listed};
 
 use super::Importer;
 
 /// A camera's card has its photos two folders down, as in `DCIM/100MEDIA`.
 const MAX_FOLDER_DEPTH: usize = 3;
+
+pub(super) const HEIF: &[&str] = &["heic", "heif", "hif", "avif"];
+pub(super) const HEIF_ADVICE: &str = "HEIC photos are not read: save them as JPEG, with their location";
 
 /// A file, a folder, or files that belong together.
 #[derive(Clone)]
@@ -19,6 +22,8 @@ pub struct Source {
     /// Never empty.
     paths: Vec<PathBuf>,
     importer: Option<&'static dyn Importer>,
+    /// The other files in the folder that was opened, each as a path within it.
+    left_out: Vec<PathBuf>,
 }
 
 impl fmt::Debug for Source {
@@ -40,7 +45,7 @@ impl Source {
     /// Named after the file's stem.
     pub fn single(path: &Path, importer: Option<&'static dyn Importer>) -> Self {
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Self { name, paths: vec![path.to_owned()], importer }
+        Self { name, paths: vec![path.to_owned()], importer, left_out: Vec::new() }
     }
 
     /// Sorts paths that come together. Each folder of photos is one source, and so are photos from one folder.
@@ -51,11 +56,17 @@ impl Source {
         for path in paths {
             let importer = importers.iter().copied().find(|importer| importer.takes(path));
             if importer.is_none() && path.is_dir() {
-                let groups = groups_under(path, MAX_FOLDER_DEPTH, importers);
-                if !groups.is_empty() {
-                    sources.extend(groups);
-                    continue;
+                let mut left_out = Vec::new();
+                let mut groups = groups_under(path, MAX_FOLDER_DEPTH, importers, &mut left_out);
+                if groups.is_empty() {
+                    groups.push(Self::single(path, None));
                 }
+                for file in left_out {
+                    let beside = groups.iter().position(|group| group.path().parent() == file.parent());
+                    groups[beside.unwrap_or(0)].left_out.push(file.strip_prefix(path).unwrap_or(&file).to_owned());
+                }
+                sources.extend(groups);
+                continue;
             }
             match sources.iter_mut().find(|source| source.belongs_with(path)) {
                 Some(group) if group.paths.contains(path) => {}
@@ -89,6 +100,19 @@ impl Source {
         &self.paths
     }
 
+    /// The names of the files that were passed over in its folder, if any.
+    pub(super) fn left_out(&self) -> Option<String> {
+        let names = listed(self.left_out.iter().map(|path| path.display()));
+        let advice = if self.left_out.iter().any(|path| has_extension(path, HEIF)) { HEIF_ADVICE } else { "" };
+        (!names.is_empty()).then(|| if advice.is_empty() { names } else { format!("{names}. {advice}") })
+    }
+
+    /// What a warning about it is put down to: its file, or the folder of its files.
+    pub(super) fn place(&self) -> &Path {
+        let is_folder = self.paths.len() > 1 || !self.left_out.is_empty();
+        self.path().parent().filter(|_| is_folder && self.importer.is_some()).unwrap_or(self.path())
+    }
+
     /// `None` if no importer knows it by its name.
     pub fn importer(&self) -> Option<&'static dyn Importer> {
         self.importer
@@ -100,22 +124,35 @@ impl Source {
     }
 }
 
-/// A source for each group of files in a folder, and in those up to `depth` below it.
-fn groups_under(folder: &Path, depth: usize, importers: &[&'static dyn Importer]) -> Vec<Source> {
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-    let shown = entries.filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+/// A source for each group of files in a folder, and in those up to `depth` below it. All else goes into `left_out`.
+fn groups_under(
+    folder: &Path,
+    depth: usize,
+    importers: &[&'static dyn Importer],
+    left_out: &mut Vec<PathBuf>,
+) -> Vec<Source> {
+    let Ok(entries) = std::fs::read_dir(folder) else {
+        left_out.push(folder.to_owned());
+        return Vec::new();
+    };
+    let shown = entries.flatten().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
     let mut paths = Vec::from_iter(shown.map(|entry| entry.path()));
     paths.sort();
-    let (folders, files): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| path.is_dir());
+    let (folders, mut files): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| path.is_dir());
     let mut groups = Vec::new();
     for &importer in importers.iter().filter(|importer| importer.groups_files()) {
-        let paths = Vec::from_iter(files.iter().filter(|file| importer.takes(file)).cloned());
+        let paths = Vec::from_iter(files.extract_if(.., |file| importer.takes(file)));
         if !paths.is_empty() {
-            groups.push(Source { name: folder_name(folder), paths, importer: Some(importer) });
+            groups.push(Source { name: folder_name(folder), paths, importer: Some(importer), left_out: Vec::new() });
         }
     }
-    for inner in folders.iter().filter(|inner| depth > 0 && !inner.is_symlink()) {
-        groups.extend(groups_under(inner, depth - 1, importers));
+    left_out.extend(files);
+    for inner in folders {
+        if depth > 0 && !inner.is_symlink() {
+            groups.extend(groups_under(&inner, depth - 1, importers, left_out));
+        } else {
+            left_out.push(inner);
+        }
     }
     groups
 }

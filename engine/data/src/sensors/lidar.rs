@@ -5,10 +5,11 @@ use muster_base::{Error, Result, blocking};
 use muster_spatial::{
     Crs, CrsError, LocalFrame, LonLat,
     cloud::{Cloud, CloudError, Point},
+    text::counted,
 };
 
 use super::{LidarConfig, LidarFrame, Position, Recording, Transformation};
-use crate::{Dataset, Datasets, Origin};
+use crate::{Dataset, Datasets, Description};
 
 pub const VEHICLE_FRAME: &str = "base_link";
 /// A chain of frames that is longer than this goes round in a circle.
@@ -65,8 +66,8 @@ impl LidarConfig {
 }
 
 impl Recording {
-    /// In the UTM zone of its first position.
-    fn cloud(mut self) -> Result<Cloud> {
+    /// In the UTM zone of its first position. Also gives the number of returns that have no position to go by.
+    fn cloud(mut self) -> Result<(Cloud, usize)> {
         self.positions.sort_by_key(|at| at.timestamp);
         self.transformations.sort_by_key(|mount| mount.timestamp);
         let start = self
@@ -78,6 +79,7 @@ impl Recording {
         let crs = self.height_datum.iter().fold(crs, |crs, datum| crs.with_height_datum(datum));
         let (world, projector, mut points) =
             (LocalFrame::at(start), crs.projector().map_err(CloudError::from)?, Vec::new());
+        let mut unplaced = 0;
         for frame in &self.lidar_frames {
             let (config, mount) = (
                 &self.lidar_configs[frame.config],
@@ -89,23 +91,32 @@ impl Recording {
                 let [x, y] = projector.source_from(world.lon_lat_from([at.x, at.y]))?;
                 Some(Point { position: [x, y, at.z], rgb: None, intensity, class: 0 })
             };
+            let before = points.len();
             points.extend(config.returns(frame).filter_map(point));
+            unplaced += config.returns(frame).count() - (points.len() - before);
         }
         if points.is_empty() {
             return Err(Error::refused("it has no lidar returns from while its position was known"));
         }
-        Ok(Cloud::from_points(crs, &points))
+        Ok((Cloud::from_points(crs, &points), unplaced))
     }
 }
 
 impl Datasets {
     /// Makes a point cloud of a recording's lidar frames, placed by its positions and transformations.
     pub async fn cloud_from_lidar(&self, name: &str, recording: &str) -> Result<Dataset> {
-        let (source, recording) = (self.dataset(recording).await?, self.recording(recording).await?);
+        let (source, recording) =
+            (Description::find(&self.knowledge.index(), recording)?, self.recording(recording).await?);
         let cloud = blocking(|| recording.cloud()).await;
-        let cloud =
+        let (cloud, unplaced) =
             cloud.map_err(|error| Error::refused(format_args!("no cloud can be built of {}: {error}", source.name)))?;
-        self.add_cloud(name, cloud, &Origin { simulated: source.simulated, area: None, created_from: vec![source.id] })
-            .await
+        let mut origin = source.as_origin();
+        if unplaced > 0 {
+            origin.warnings.push(format!(
+                "left out: {} from before its first position or after its last",
+                counted(unplaced, "return")
+            ));
+        }
+        self.add_cloud(name, cloud, &origin).await
     }
 }

@@ -9,13 +9,13 @@ use std::collections::HashSet;
 
 pub use lidar::{VEHICLE_FRAME, utm_zone};
 use muster_base::{Error, Result};
-use muster_spatial::{LonLat, Region};
+use muster_spatial::{LonLat, Region, capture::Capture};
 use serde::{Deserialize, Serialize};
 
 use crate::{DataFile, Dataset, DatasetKind, Datasets, Origin};
 
 /// The dataset's file that holds all but the pixels: a version byte, then postcard.
-const FILE: &str = "recording.muster";
+pub(crate) const FILE: &str = "recording.muster";
 /// Recordings are stored for good, so a change to these types needs a new version.
 const VERSION: u8 = 1;
 
@@ -121,7 +121,14 @@ impl Recording {
         configured.then_some(()).ok_or("a lidar frame names a configuration that is not there")
     }
 
-    fn decode(name: &str, bytes: &[u8]) -> Result<Self> {
+    /// By its first stamp. That of a transformation may be much older.
+    pub(crate) fn captured(&self) -> Option<Capture> {
+        let frames =
+            self.camera_frames.iter().map(|it| it.timestamp).chain(self.lidar_frames.iter().map(|it| it.timestamp));
+        Capture::recorded(self.positions.iter().map(|at| at.timestamp).chain(frames).min()? as f64 / 1e9)
+    }
+
+    pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<Self> {
         let unreadable = |why: &dyn ToString| {
             Error::refused(format_args!("the recording in {name} cannot be read: {}", why.to_string()))
         };
@@ -167,7 +174,8 @@ impl Datasets {
         } else {
             DatasetKind::LidarScan
         };
-        self.add_files(name, kind, files, origin).await
+        let origin = Origin { captured: origin.captured.or(recording.captured()), ..origin.clone() };
+        self.add_files(name, kind, files, &origin).await
     }
 
     /// The recording in a dataset that is held here.

@@ -152,6 +152,7 @@ pub(super) fn action(id: u64, flight: &Flight, folder: &Path) -> Value {
     if let Manoeuvre::Scan(scan) = &flight.manoeuvre {
         line["area"] = scan.area.wkt().into();
         line["swath_m"] = scan.swath_m.into();
+        line["sensor"] = json!(scan.sensor);
     }
     line
 }

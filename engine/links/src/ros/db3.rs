@@ -30,13 +30,14 @@ async fn open(path: &Path) -> sqlx::Result<(SqliteConnection, Vec<(i64, String, 
     Ok((bag, topics))
 }
 
-/// Blocks, and must be called on a blocking thread of the runtime.
-pub(super) fn read(path: &Path, reading: &mut Reading) -> Parsed<()> {
+/// Blocks, and must be called on a blocking thread of the runtime. It gives the reason if none of the file can be read.
+pub(super) fn read(path: &Path, reading: &mut Reading) -> Parsed<Option<String>> {
     let runtime = Handle::current();
-    let (mut bag, topics) = runtime.block_on(open(path)).map_err(|error| format!("it is damaged: {error}"))?;
-    if topics.is_empty() {
-        return Err("it is an SQLite file with no ROS 2 topics".into());
-    }
+    let (mut bag, topics) = match runtime.block_on(open(path)) {
+        Ok((_, topics)) if topics.is_empty() => return Ok(Some("it is an SQLite file with no ROS 2 topics".into())),
+        Ok(opened) => opened,
+        Err(error) => return Ok(Some(format!("it is damaged: {error}"))),
+    };
     let known = topics
         .iter()
         .filter_map(|(id, name, type_name, encoding)| Some((*id, reading.topic(name, type_name, encoding)?)));
@@ -53,10 +54,10 @@ pub(super) fn read(path: &Path, reading: &mut Reading) -> Parsed<()> {
             Ok(Some(_)) => {
                 reading.warnings.add(format!("a message of more than {} MiB was left out", MAX_MESSAGE_BYTES >> 20))
             }
-            Ok(None) => return Ok(()),
+            Ok(None) => return Ok(None),
             Err(error) => {
                 reading.warnings.add(format!("it is damaged, and was read as far as it goes: {error}"));
-                return Ok(());
+                return Ok(None);
             }
         }
     }

@@ -1,4 +1,4 @@
-//! Importing a bag. It is read twice: for where the robot was, and then for what it saw.
+//! Importing a bag. It is read twice: for where the robot was and how its clocks ran, and then for what it saw.
 
 use std::{cell::Cell, path::Path};
 
@@ -14,9 +14,10 @@ use tokio::{runtime::Handle, sync::watch};
 use super::{
     Parsed, Warnings,
     bag::{self, Bag},
+    clocks::{Clocks, Corrections},
     locator::Locator,
     poses::Poses,
-    segment::Segment,
+    segment::{Bearings, Segment},
 };
 
 /// The share of the work that the first pass is shown as.
@@ -28,6 +29,7 @@ struct BagImport {
     origin: Origin,
     world_origin: Option<(LonLat, f64)>,
     poses: Poses,
+    clocks: Corrections,
     segment: Segment,
     segments_sealed: usize,
     /// The time at which the next segment starts.
@@ -49,12 +51,12 @@ impl BagImport {
                 progress.send(share).map_err(|_| "the import was cancelled".to_owned())
             }
         };
-        let located = bag.read(true, &mut |message| self.poses.add(message).map(drop), &pass(0.0, FIRST_PASS));
-        self.warnings = located.map_err(|why| Error::file(&bag.path, why))?;
-        if let Err(why) = Locator::new(&self.poses, self.world_origin) {
+        self.locate(bag, &pass(0.0, FIRST_PASS)).map_err(|why| Error::file(&bag.path, why))?;
+        if let Err(why) = Locator::new(&self.poses, self.world_origin, None) {
             return Err(Error::UnplacedBag { path: bag.path.clone(), why: self.warnings.after(why) });
         }
-        let mut gather = |message| {
+        let mut gather = |mut message, received| {
+            self.clocks.apply(&mut message, received);
             if self.segment.is_full() {
                 self.seal(false)?;
             }
@@ -68,8 +70,27 @@ impl BagImport {
             let failure = Failure { message: self.warnings.after(why), remedy: self.remedy };
             return Err(failure.into_error(|why| Error::file(&bag.path, why)));
         }
-        let warnings = self.warnings.lines().iter().map(|line| format!("{}: {line}", bag.path.display())).collect();
-        Ok(Imported { datasets: self.made, warnings, ..Imported::default() })
+        Ok(Imported { datasets: self.made, ..Imported::default() })
+    }
+
+    /// It takes a further pass if some poses or fixes have a clock of their own.
+    fn locate(&mut self, bag: &Bag, advance: &dyn Fn(u64) -> Parsed<()>) -> Parsed<()> {
+        let mut clocks = Clocks::default();
+        let mut note = |mut message, received| {
+            clocks.note(&mut message, received);
+            self.poses.add(message).map(drop)
+        };
+        self.warnings = bag.read(true, &mut note, advance)?;
+        self.clocks = clocks.corrections(&mut self.warnings);
+        if self.clocks.moves_poses {
+            self.poses = Poses::default();
+            let mut correct = |mut message, received| {
+                self.clocks.apply(&mut message, received);
+                self.poses.add(message).map(drop)
+            };
+            bag.read(true, &mut correct, advance)?;
+        }
+        Ok(())
     }
 
     fn seal(&mut self, last: bool) -> Parsed<()> {
@@ -77,13 +98,22 @@ impl BagImport {
         let segment = self.segment.take_until(i64::MAX);
         let (end, only) = (segment.end().filter(|_| !last).unwrap_or(i64::MAX).max(start), last && count == 0);
         let has_returns = segment.has_returns();
-        let placed = segment.place(&self.poses, self.world_origin, start..=end, &mut self.warnings)?;
+        let bearings = Bearings {
+            poses: &self.poses,
+            clocks: &self.clocks,
+            origin: self.world_origin,
+            height_datum: self.origin.height_datum,
+        };
+        let placed = segment.place(bearings, start..=end, &mut self.warnings)?;
         let has_scans = placed.track.as_ref().is_some_and(|(track, _)| !track.lidar_frames.is_empty());
         if only && has_returns && placed.cloud.is_none() && placed.photos.is_none() && !has_scans {
             return Err("none of its points can be put on the map".into());
         }
         let name = if only { self.name.clone() } else { format!("{} {}", self.name, count + 1) };
-        let made = Handle::current().block_on(placed.publish(&self.datasets, &name, &self.origin));
+        let mut origin = self.origin.clone();
+        // Those of several segments are added at the end, when they are all known.
+        origin.warnings.extend(self.warnings.lines().into_iter().filter(|_| only));
+        let made = Handle::current().block_on(placed.publish(&self.datasets, &name, &origin));
         let made = made.map_err(|error| self.note(error))?;
         self.made.extend(made);
         self.segments_sealed += 1;
@@ -106,6 +136,16 @@ impl BagImport {
             let union = Handle::current().block_on(self.datasets.derive(&self.name, &clouds, None));
             let union = union.map_err(|error| self.note(error))?;
             self.made.insert(0, union);
+        }
+        if self.segments_sealed > 1 {
+            let (ids, warnings) =
+                (Vec::from_iter(self.made.iter().map(|dataset| dataset.id.clone())), self.warnings.lines());
+            Handle::current()
+                .block_on(self.datasets.add_warnings(&ids, &warnings))
+                .map_err(|error| self.note(error))?;
+            for dataset in &mut self.made {
+                dataset.warnings.extend_from_slice(&warnings);
+            }
         }
         if self.made.is_empty() {
             Err("its sensor topics hold nothing that can be put on the map".into())
@@ -157,6 +197,7 @@ async fn import_bag(import: Import<'_>) -> Result<Imported> {
             origin,
             world_origin,
             poses: Poses::default(),
+            clocks: Corrections::default(),
             segment: Segment::default(),
             segments_sealed: 0,
             next_start: i64::MIN,

@@ -20,11 +20,12 @@ use tokio::{
 
 use super::{
     NANOS, Warnings,
+    clocks::{Clocks, Corrections},
     link::{Link, Receive},
     locator::Locator,
     messages::{Encoded, Kind, Message},
     poses::Poses,
-    segment::Segment,
+    segment::{Bearings, Segment},
 };
 
 /// Messages that may wait to be decoded. More are dropped, with a warning.
@@ -39,6 +40,10 @@ const POSE_DELAY: i64 = NANOS / 2;
 const POSE_MEMORY: i64 = 300 * NANOS;
 const PICTURE_SPACING: u64 = NANOS as u64 / 2;
 const MAX_CAMERAS: usize = 64;
+/// A topic's first messages wait this long, or until they are so many, so that its clock can be checked.
+const CLOCK_CHECK: Duration = Duration::from_secs(2);
+const MAX_WAITING: usize = 2048;
+const MAX_TOPICS: usize = 4096;
 /// A robot that has seen nothing, and moved less than this, makes no dataset after its first.
 const MOVED_M: f64 = 5.0;
 /// Less than this above where it was first seen, a robot is on the ground.
@@ -53,8 +58,16 @@ enum Input {
     Seal(Done),
 }
 
+struct Sealed {
+    segment: Segment,
+    poses: Poses,
+    clocks: Corrections,
+    span: RangeInclusive<i64>,
+    warnings: Warnings,
+}
+
 enum Job {
-    Publish(Box<(Segment, Poses, RangeInclusive<i64>)>),
+    Publish(Box<Sealed>),
     Report(Done),
 }
 
@@ -94,6 +107,10 @@ impl Recorder {
             origin,
             jobs,
             poses: Poses::default(),
+            clocks: Clocks::default(),
+            corrections: Corrections::default(),
+            first_heard: HashMap::new(),
+            waiting: Vec::new(),
             segment: Segment::default(),
             warnings: Warnings::default(),
             last_pictures: HashMap::new(),
@@ -122,6 +139,12 @@ struct State {
     origin: Option<(LonLat, f64)>,
     jobs: mpsc::Sender<Job>,
     poses: Poses,
+    clocks: Clocks,
+    corrections: Corrections,
+    /// By topic.
+    first_heard: HashMap<String, Instant>,
+    /// Messages whose clock is not known yet, each with its time of receipt and when it has waited long enough.
+    waiting: Vec<(Message, i64, Instant)>,
     segment: Segment,
     warnings: Warnings,
     /// The stamp of the last picture that was kept, by topic.
@@ -143,43 +166,76 @@ impl State {
         tick.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
             tokio::select! {
-                Some(input) = inbox.recv() => match input {
-                    Input::Message { topic, kind, received, payload, .. } => {
-                        self.take(&Encoded { topic: &topic, kind, received, payload: &payload });
-                        if self.segment.is_full() {
-                            self.seal(false).await;
-                        }
-                    }
-                    Input::Seal(done) => {
-                        self.seal(true).await;
-                        self.jobs.send(Job::Report(done)).await.ok();
-                    }
-                },
-                _ = tick.tick() => {
-                    self.report();
-                    match self.active {
-                        Some([_, latest]) if latest.elapsed() > SILENCE && inbox.is_empty() => self.seal(true).await,
-                        Some([first, _]) if first.elapsed() > SEGMENT_TIME => self.seal(false).await,
-                        _ => {}
-                    }
-                }
-            }
+                           Some(input) = inbox.recv() => match input {
+                               Input::Message { topic, kind, received, payload, .. } => {
+                                   self.take(&Encoded { topic: &topic, kind, received, payload: &payload });
+                                   if self.segment.is_full() {
+                                       self.seal(false).await;
+                                   }
+                               }
+                               Input::Seal(done) => {
+                                   self.seal(true).await;
+                                   self.jobs.send(Job::Report(done)).await.ok();
+                               }
+                           },
+                           _ = tick.tick() => {
+                               self.release(false);
+            self.report();
+            match self.active {
+                                   Some([_, latest]) if latest.elapsed() > SILENCE && inbox.is_empty() => self.seal(true).await,
+                                   Some([first, _]) if first.elapsed() > SEGMENT_TIME => self.seal(false).await,
+                                   _ => {}
+                               }
+                           }
+                       }
         }
     }
 
     fn take(&mut self, encoded: &Encoded) {
-        match encoded.decode().and_then(|message| self.poses.add(message)) {
-            Ok(Some(Message::Battery(share))) => return self.battery = share.unwrap_or(self.battery),
+        let now = Instant::now();
+        match encoded.decode() {
+            Ok(Message::Battery(share)) => return self.battery = share.unwrap_or(self.battery),
+            Ok(message) if encoded.topic.ends_with("tf_static") => return self.add(message),
+            Ok(mut message) => {
+                self.clocks.note(&mut message, encoded.received);
+                if self.first_heard.len() < MAX_TOPICS && !self.first_heard.contains_key(encoded.topic) {
+                    self.first_heard.insert(encoded.topic.to_owned(), now);
+                }
+                let checked_by = self.first_heard.get(encoded.topic).map_or(now, |first| *first + CLOCK_CHECK);
+                self.waiting.push((message, encoded.received, checked_by));
+                if checked_by <= now || self.waiting.len() > MAX_WAITING {
+                    self.pass_on(self.waiting.len() > MAX_WAITING);
+                }
+            }
+            Err(why) => self.warnings.add(why),
+        }
+        self.active = Some([self.active.map_or(now, |[first, _]| first), now]);
+    }
+
+    /// Looks at the clocks again, and passes on what has waited for that.
+    fn release(&mut self, all: bool) {
+        self.corrections = self.clocks.corrections(&mut Warnings::default());
+        self.pass_on(all);
+    }
+
+    fn pass_on(&mut self, all: bool) {
+        let now = Instant::now();
+        for (mut message, received, _) in Vec::from_iter(self.waiting.extract_if(.., |(.., due)| all || *due <= now)) {
+            self.corrections.apply(&mut message, received);
+            self.add(message);
+        }
+    }
+
+    fn add(&mut self, message: Message) {
+        match self.poses.add(message) {
             Ok(Some(Message::Picture(picture))) if !self.wants_picture(&picture.topic, picture.frame.timestamp) => {}
             Ok(Some(message)) => self.segment.add(message),
-            Ok(None) if encoded.topic.ends_with("tf_static") => return,
             Ok(None) => self.moved = true,
             Err(why) => self.warnings.add(why),
         }
         if self.poses.is_full() {
             self.poses = Poses::default();
         }
-        self.active = Some([self.active.map_or_else(Instant::now, |[first, _]| first), Instant::now()]);
     }
 
     /// Video is thinned, and a camera that publishes both ways is recorded compressed.
@@ -197,7 +253,7 @@ impl State {
     fn report(&mut self) {
         let moved = std::mem::take(&mut self.moved);
         let Some(sightings) = self.sightings.as_ref().filter(|_| moved) else { return };
-        let Ok(locator) = Locator::new(&self.poses, self.origin) else { return };
+        let Ok(locator) = Locator::new(&self.poses, self.origin, None) else { return };
         let Some(at) = locator.latest() else { return };
         let height_m = at.altitude - *self.ground_m.get_or_insert(at.altitude);
         let forward = DQuat::from_array(at.rotation) * DVec3::X;
@@ -215,8 +271,8 @@ impl State {
 
     async fn seal(&mut self, all: bool) {
         self.active = self.active.filter(|_| !all).map(|[_, latest]| [Instant::now(), latest]);
-        log(&std::mem::take(&mut self.warnings));
-        let located = Locator::new(&self.poses, self.origin).map(|locator| {
+        self.release(all);
+        let located = Locator::new(&self.poses, self.origin, None).map(|locator| {
             let track = locator.track(self.since..=i64::MAX);
             (track.last().map(|at| at.timestamp), track.iter().any(|at| at.place.distance_m(track[0].place) > MOVED_M))
         });
@@ -228,12 +284,13 @@ impl State {
                 return tracing::warn!("what the robot has seen so far is dropped: {why}");
             }
             Err(why) => {
+                log(&std::mem::take(&mut self.warnings));
                 let unplaced = Error::Refused(format!("what the robot has seen cannot be put on the map yet: {why}"));
                 return unplaced.with(Remedy::PlaceBag).warn();
             }
         };
         let Some(newest) = self.segment.end().into_iter().chain(last_pose.filter(|_| all)).max().or(last_pose) else {
-            return;
+            return log(&std::mem::take(&mut self.warnings));
         };
         let mut end = if all { newest } else { newest - POSE_DELAY };
         let mut segment = self.segment.take_until(end);
@@ -249,9 +306,13 @@ impl State {
     async fn submit(&mut self, segment: Segment, end: i64, travelled: bool) {
         if travelled || self.since == i64::MIN || segment.end().is_some() {
             let span = if self.since > end + 1 { end - POSE_MEMORY } else { self.since.min(end) }..=end;
-            self.jobs.send(Job::Publish((segment, self.poses.clone(), span).into())).await.ok();
+            let mut warnings = std::mem::take(&mut self.warnings);
+            let clocks = self.clocks.corrections(&mut warnings);
+            let sealed = Sealed { segment, poses: self.poses.clone(), clocks, span, warnings };
+            self.jobs.send(Job::Publish(Box::new(sealed))).await.ok();
             self.since = end + 1;
         }
+        log(&std::mem::take(&mut self.warnings));
     }
 }
 
@@ -268,7 +329,7 @@ async fn publish(
 ) {
     let mut made = Vec::new();
     while let Some(job) = backlog.recv().await {
-        let (segment, poses, span) = match job {
+        let Sealed { segment, poses, clocks, span, mut warnings } = match job {
             Job::Publish(work) => *work,
             Job::Report(done) => {
                 done.send(std::mem::take(&mut made)).ok();
@@ -277,12 +338,21 @@ async fn publish(
         };
         let name = format!("{agent_name} {}", jiff::Timestamp::now().strftime("%F %T"));
         let placed = blocking(move || {
-            let mut warnings = Warnings::default();
-            let placed = segment.place(&poses, origin, span, &mut warnings);
+            let placed = segment.place(
+                Bearings { poses: &poses, clocks: &clocks, origin, height_datum: None },
+                span,
+                &mut warnings,
+            );
             log(&warnings);
-            placed.map_err(Error::Refused)
+            Ok((placed.map_err(Error::Refused)?, warnings))
         });
-        match async { placed.await?.publish(&datasets, &name, &Origin::default()).await }.await {
+        let published = async {
+            let (placed, warnings) = placed.await?;
+            let mut origin = Origin::default();
+            origin.warnings = warnings.lines();
+            placed.publish(&datasets, &name, &origin).await
+        };
+        match published.await {
             Ok(datasets) => made.extend(datasets.into_iter().map(|dataset| dataset.id)),
             Err(error) => error.reworded(|cause| Error::Store(format!("the recording {name} is lost: {cause}"))).warn(),
         }

@@ -8,6 +8,7 @@ use muster_spatial::{Crs, LocalFrame, LonLat, Projector, cloud::Point};
 
 use super::{
     NANOS, Parsed,
+    fit::Fit,
     poses::{Poses, Tree, spaced},
     sweep::Sweep,
 };
@@ -16,18 +17,17 @@ const ELLIPSOID: &str = "WGS 84 ellipsoid";
 /// Fixes that stay within this of the first are a receiver's noise.
 const NOISE_M: f64 = 15.0;
 /// Returns and positions further than this from where the robot began are taken for faults.
-const MAX_REACH_M: f64 = 100_000.0;
+pub(super) const MAX_REACH_M: f64 = 100_000.0;
 /// Fixes and odometry that disagree by more than this are worth a warning.
 const POOR_FIT_M: f64 = 3.0;
-/// A receiver's errors change slowly, so many fixes are worth no more than this many independent ones.
-const INDEPENDENT_FIXES: f64 = 10.0;
+
 /// The sensor's pose is looked up this many times during a sweep.
 const SWEEP_SLICES: usize = 8;
 
 /// The frame `enu` is metres east and north of the first fix or the origin, and height. `map` is that place's UTM zone.
 pub(super) struct Locator<'a> {
     poses: &'a Poses,
-    tree: Tree<'a>,
+    pub(super) tree: Tree<'a>,
     pub(super) crs: Crs,
     projector: Projector,
     map_from_enu: DAffine3,
@@ -35,45 +35,25 @@ pub(super) struct Locator<'a> {
     /// The fixes move, and nothing says which way the vehicle faces.
     adrift: bool,
     /// What the user should know before trusting a cloud.
-    pub(super) doubt: Option<String>,
+    pub(super) doubts: Vec<String>,
 }
 
-/// The turn about z and the shift that best take the first of each pair to the second.
-struct Fit {
-    yaw: f64,
-    centres: [DVec3; 2],
-    spread_m: f64,
-}
-
-impl Fit {
-    fn of(pairs: &[[DVec3; 2]]) -> Self {
-        let count = pairs.len() as f64;
-        let centres = [0, 1].map(|side| pairs.iter().map(|pair| pair[side]).sum::<DVec3>() / count);
-        let offsets = pairs.iter().map(|pair| [0, 1].map(|side| (pair[side] - centres[side]).truncate()));
-        let sums: DVec3 = offsets.map(|[a, b]| DVec3::new(a.dot(b), a.perp_dot(b), a.length_squared())).sum();
-        Self { yaw: sums.y.atan2(sums.x), centres, spread_m: (sums.z / count).sqrt() }
-    }
-
-    fn affine(&self) -> DAffine3 {
-        let [from, to] = self.centres;
-        DAffine3::from_translation(to) * DAffine3::from_rotation_z(self.yaw) * DAffine3::from_translation(-from)
-    }
-
-    /// Over the ground, by which each pair still differs.
-    fn misses_m(&self, pairs: &[[DVec3; 2]]) -> Vec<f64> {
-        let affine = self.affine();
-        pairs.iter().map(|[from, to]| (affine.transform_point3(*from) - *to).truncate().length()).collect()
-    }
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(0.0)
+/// A frame's z is up, unless its name says north, east and down, or forward, right and down (REP 103).
+fn upright_from(frame: &str) -> DAffine3 {
+    let is_named = |word| frame.split(['_', '/']).any(|part| part.eq_ignore_ascii_case(word));
+    let [x, y, z] = match (is_named("ned"), is_named("frd")) {
+        (true, _) => [DVec3::Y, DVec3::X, DVec3::NEG_Z],
+        (_, true) => [DVec3::X, DVec3::NEG_Y, DVec3::NEG_Z],
+        _ => DVec3::AXES,
+    };
+    DAffine3::from_cols(x, y, z, DVec3::ZERO)
 }
 
 impl<'a> Locator<'a> {
     /// With an origin, the robot's world frame is metres east, north and up from there, and fixes are not used.
-    pub(super) fn new(poses: &'a Poses, origin: Option<(LonLat, f64)>) -> Parsed<Self> {
+    ///
+    /// Of several trees of frames, it takes the one that moves `sensor`.
+    pub(super) fn new(poses: &'a Poses, origin: Option<(LonLat, f64)>, sensor: Option<&str>) -> Parsed<Self> {
         let start = origin.map(|(place, _)| place).or(poses.fixes.values().next().map(|(place, _)| *place));
         let start = start.ok_or("it has no satellite fix")?;
         let crs = utm_zone(start).map_err(|error| error.to_string())?;
@@ -83,10 +63,11 @@ impl<'a> Locator<'a> {
             return Err("it is too near a pole".into());
         };
         let [east, north, middle] = [east - middle, north - middle, middle].map(|column| column.extend(0.0));
-        let (tree, map_from_enu) = (poses.tree(), DAffine3::from_cols(east, north, DVec3::Z, middle));
-        let enu_from_world = DAffine3::from_translation(DVec3::Z * origin.map_or(0.0, |(_, height)| height));
+        let (tree, map_from_enu) = (poses.tree(sensor), DAffine3::from_cols(east, north, DVec3::Z, middle));
+        let enu_from_world =
+            DAffine3::from_translation(DVec3::Z * origin.map_or(0.0, |(_, height)| height)) * upright_from(tree.world);
         let mut locator =
-            Self { poses, tree, crs, projector, map_from_enu, enu_from_world, adrift: false, doubt: None };
+            Self { poses, tree, crs, projector, map_from_enu, enu_from_world, adrift: false, doubts: Vec::new() };
         if origin.is_none() {
             locator.adrift = !locator.tree.follows_movement()
                 && poses.fixes.values().any(|(place, _)| start.distance_m(*place) > NOISE_M);
@@ -99,37 +80,40 @@ impl<'a> Locator<'a> {
         let antenna = self.poses.antenna().filter(|frame| self.tree.reaches(frame)).unwrap_or(self.tree.vehicle);
         let has_heights = self.poses.fixes.values().any(|(_, altitude)| altitude.is_some());
         let enu_from_map = self.map_from_enu.inverse();
+        let upright_from_world = upright_from(self.tree.world);
         let pair = |(time, (place, altitude)): (&i64, &(LonLat, Option<f64>))| {
-            let in_world = self.tree.world_from(antenna, *time)?.translation;
+            let in_world = (upright_from_world * self.tree.world_from(antenna, *time)?).translation;
             let height = if has_heights { (*altitude)? } else { in_world.z };
             Some([
                 in_world,
                 enu_from_map.transform_point3(DVec2::from(self.projector.source_from(*place)?).extend(height)),
             ])
         };
-        let mut pairs = Vec::from_iter(self.poses.fixes.iter().filter_map(pair));
+        let pairs = Vec::from_iter(self.poses.fixes.iter().filter_map(pair));
         if pairs.is_empty() {
-            return Err("its fixes and its poses are from different times".into());
+            return Err("its fixes and its poses are from different times, as when their clocks differ".into());
         }
-        // A fix that jumps away must not pull the rest along.
-        let misses = Fit::of(&pairs).misses_m(&pairs);
-        let (most, mut misses) = (3.0 * median(misses.clone()), misses.into_iter());
-        pairs.retain(|_| misses.next().is_some_and(|miss| miss <= most));
-        let mut fit = Fit::of(&pairs);
-        let (miss_m, world) = (median(fit.misses_m(&pairs)), self.tree.world);
-        let shows_heading = fit.spread_m > (3.0 * miss_m).max(1.0);
-        // ROS asks for x to be east, so it is, unless the fixes clearly say otherwise.
-        let yaw_error = miss_m / fit.spread_m / INDEPENDENT_FIXES.min(pairs.len() as f64).sqrt();
-        if !shows_heading || fit.yaw.abs() < 3.0 * yaw_error {
-            fit.yaw = 0.0;
+        let (fit, world) = (Fit::of(pairs, has_heights), self.tree.world);
+        self.enu_from_world = fit.fixes_from_world * upright_from_world;
+        if fit.miss_m > POOR_FIT_M {
+            self.doubts.push(format!(
+                "its fixes and its poses disagree by about {:.0} m, so its cloud is no better",
+                fit.miss_m
+            ));
+        } else if !fit.shows_heading {
+            let x = if upright_from_world.x_axis == DVec3::Y { "north" } else { "east" };
+            self.doubts.push(format!(
+                "its fixes lie too close together to show where north is, so x in {world} is taken as {x}"
+            ));
         }
-        self.enu_from_world = fit.affine();
-        if miss_m > POOR_FIT_M {
-            self.doubt =
-                Some(format!("its fixes and its poses disagree by about {miss_m:.0} m, so its cloud is no better"));
-        } else if !shows_heading {
-            self.doubt = Some(format!(
-                "its fixes lie too close together to show where north is, so x in {world} is taken as east"
+        if fit.height_miss_m > POOR_FIT_M {
+            self.doubts
+                .push(format!("the heights of its fixes and its poses disagree by about {:.0} m", fit.height_miss_m));
+        }
+        if fit.tilt_deg > 0.0 {
+            self.doubts.push(format!(
+                "its fixes show that the frame {world} is tilted by {:.0}°, so it has been levelled",
+                fit.tilt_deg
             ));
         }
         if has_heights {
@@ -174,7 +158,9 @@ impl<'a> Locator<'a> {
     }
 
     /// Each return is placed by the sensor's pose at its own time, so a sweep is not smeared by the vehicle's speed.
-    pub(super) fn place(&self, sweep: &Sweep, points: &mut Vec<Point>) -> Parsed<()> {
+    ///
+    /// Returns the number of those that are too far away to be believed.
+    pub(super) fn place(&self, sweep: &Sweep, points: &mut Vec<Point>) -> Parsed<usize> {
         let (frame, world) = (&sweep.header.frame, self.tree.world);
         if self.adrift {
             return Err("the robot moves, and neither tf nor odometry says which way it faces".into());
@@ -192,7 +178,8 @@ impl<'a> Locator<'a> {
         let knots = (0..=SWEEP_SLICES)
             .map(knot)
             .collect::<Option<Vec<_>>>()
-            .ok_or("the robot's pose at its time is not known")?;
+            .ok_or("the robot's pose at its time is not known, as when their clocks differ")?;
+        let before = points.len();
         points.extend(sweep.returns.iter().filter_map(|each| {
             let slices = (f64::from(each.secs) - first) / slice_secs.max(f64::MIN_POSITIVE);
             let slice = (slices as usize).min(SWEEP_SLICES - 1);
@@ -201,6 +188,6 @@ impl<'a> Locator<'a> {
             let position = self.map_from_enu.transform_point3(at).into();
             Some(Point { position, rgb: each.rgb, intensity: each.intensity, class: 0 })
         }));
-        Ok(())
+        Ok(sweep.returns.len() - (points.len() - before))
     }
 }

@@ -18,6 +18,7 @@ const SCHEMA: u8 = 0x03;
 const CHANNEL: u8 = 0x04;
 const MESSAGE: u8 = 0x05;
 const CHUNK: u8 = 0x06;
+const ATTACHMENT: u8 = 0x09;
 
 /// The part of a record that is still to be read.
 struct Fields<'a>(&'a [u8]);
@@ -113,6 +114,8 @@ pub(super) fn read(path: &Path, reading: &mut Reading) -> Parsed<()> {
             other => {
                 if other == MESSAGE || other == CHUNK {
                     reading.warnings.add(format!("a record of more than {} MiB was left out", MAX_RECORD_BYTES >> 20));
+                } else if other == ATTACHMENT {
+                    reading.warnings.add("an attached file was left out".into());
                 }
                 io::copy(&mut file.by_ref().take(length), &mut io::sink()).map_err(failed)?;
                 continue;
@@ -125,6 +128,9 @@ pub(super) fn read(path: &Path, reading: &mut Reading) -> Parsed<()> {
                     let mut records = Fields(&records);
                     while let Some((opcode, fields)) = records.record() {
                         names.record(opcode, fields, reading)?;
+                    }
+                    if whole && !records.0.is_empty() {
+                        reading.warnings.add("the end of a damaged chunk was left out".into());
                     }
                 }
                 Err(why) => reading.warnings.add(format!("a chunk was left out: {why}")),

@@ -53,6 +53,11 @@ impl Kind {
     pub(super) fn locates(self) -> bool {
         matches!(self, Self::NavSatFix | Self::Odometry | Self::Tf)
     }
+
+    /// Whether it is placed by its stamp.
+    pub(super) fn is_seen(self) -> bool {
+        matches!(self, Self::PointCloud2 | Self::LaserScan | Self::Image | Self::CompressedImage)
+    }
 }
 
 /// A message as it was sent or stored.
@@ -83,6 +88,47 @@ pub(super) enum Message {
     Tf(Vec<Transform>),
     /// From 0 to 1, if the robot knows.
     Battery(Option<f32>),
+    /// Of a sweep or a picture whose data has not been read.
+    Stamp(Header),
+}
+
+impl Message {
+    /// Gives each stamp with the name of its source. Those of `tf_static` mean nothing, and are left out.
+    pub(super) fn each_stamp(&mut self, mut visit: impl FnMut(String, &mut i64)) {
+        match self {
+            Self::Sweep(Sweep { header, .. })
+            | Self::Fix(Some(Fix { header, .. }))
+            | Self::Odometry(Transform { header, .. }) => {
+                visit(format!("/{}", header.topic), &mut header.time);
+            }
+            Self::LaserScan(scan) => visit(format!("/{}", scan.frame.sensor), &mut scan.frame.timestamp),
+            Self::Picture(picture) => visit(format!("/{}", picture.topic), &mut picture.frame.timestamp),
+            Self::Stamp(header) => visit(format!("/{}", header.topic), &mut header.time),
+            Self::Tf(transforms) => {
+                for Transform { header, child, .. } in transforms.iter_mut().filter(|it| !it.header.is_static()) {
+                    visit(format!("/{} ({child})", header.topic), &mut header.time);
+                }
+            }
+            Self::CameraInfo(_) | Self::Fix(None) | Self::Battery(_) => {}
+        }
+    }
+
+    /// From its stamp to its last return.
+    pub(super) fn duration(&self) -> i64 {
+        let last = |sweep: &Sweep| sweep.returns.iter().map(|each| each.secs).fold(0.0, f32::max);
+        let secs = match self {
+            Self::Sweep(sweep) => last(sweep),
+            Self::LaserScan(scan) => last(&scan.sweep()),
+            _ => 0.0,
+        };
+        (f64::from(secs) * NANOS as f64) as i64
+    }
+}
+
+impl Header {
+    pub(super) fn is_static(&self) -> bool {
+        self.topic.ends_with("tf_static")
+    }
 }
 
 /// Older nodes put a slash before a frame's name.
@@ -93,6 +139,11 @@ fn frame_name(cdr: &mut Cdr) -> Parsed<String> {
 impl Encoded<'_> {
     pub(super) fn decode(&self) -> Parsed<Message> {
         self.read().map_err(|why| format!("a message on /{} was left out: {why}", self.topic.trim_start_matches('/')))
+    }
+
+    /// Only as far as its stamp.
+    pub(super) fn peek(&self) -> Option<Message> {
+        self.header(&mut Cdr::new(self.payload).ok()?).ok().map(Message::Stamp)
     }
 
     fn read(&self) -> Parsed<Message> {

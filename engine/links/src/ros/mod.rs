@@ -1,15 +1,19 @@
 //! ROS 2, from bags and live, with no ROS installed.
 //!
-//! `messages` decodes what a robot publishes. Its poses and fixes gather in `poses`, from which `locator` works
-//! out where its frames are on the map. Its sweeps and pictures gather in a `segment`, which becomes datasets.
+//! `messages` decodes what a robot publishes, and `clocks` brings its stamps to one clock. Its poses and fixes gather in
+//! `poses`, from which `locator` works out where its frames are on the map. Its sweeps and pictures gather in a
+//! `segment`, which becomes datasets.
 
 mod bag;
 mod cdr;
+mod clocks;
 mod db3;
+mod fit;
 mod import;
 mod link;
 mod live;
 mod locator;
+mod locators;
 mod mcap;
 mod messages;
 mod picture;
@@ -35,8 +39,14 @@ struct Warnings(BTreeMap<String, u64>);
 
 impl Warnings {
     fn add(&mut self, warning: String) {
-        if self.0.len() < MAX_KINDS_OF_WARNING || self.0.contains_key(&warning) {
-            *self.0.entry(warning).or_default() += 1;
+        let has_room = self.0.len() < MAX_KINDS_OF_WARNING || self.0.contains_key(&warning);
+        *self.0.entry(if has_room { warning } else { "there are further faults".into() }).or_default() += 1;
+    }
+
+    /// For what is true of the whole, however often it is noticed.
+    fn add_once(&mut self, warning: String) {
+        if !self.0.contains_key(&warning) {
+            self.add(warning);
         }
     }
 

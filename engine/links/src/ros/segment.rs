@@ -7,11 +7,12 @@ use muster_data::{
     DataFile, Dataset, Datasets, Origin,
     sensors::{CameraInfo, Position, Recording},
 };
-use muster_spatial::{Bounds, LonLat, Region, cloud::Cloud};
+use muster_spatial::{Bounds, Datum, LonLat, Region, capture::Capture, cloud::Cloud, text::listed};
 
 use super::{
     Parsed, Warnings,
-    locator::Locator,
+    clocks::Corrections,
+    locators::Locators,
     messages::Message,
     picture::Picture,
     poses::Poses,
@@ -44,6 +45,17 @@ pub(super) struct Placed {
     pub(super) photos: Option<Recording>,
     /// The poses, and the frames of planar lidars, with the ground that the vehicle passed over.
     pub(super) track: Option<(Recording, Region)>,
+    captured: Option<Capture>,
+}
+
+/// What is known of a robot beside what it saw.
+#[derive(Clone, Copy)]
+pub(super) struct Bearings<'a> {
+    pub(super) poses: &'a Poses,
+    pub(super) clocks: &'a Corrections,
+    /// Where the user says that its world frame starts, and what its heights are measured from.
+    pub(super) origin: Option<(LonLat, f64)>,
+    pub(super) height_datum: Option<Datum>,
 }
 
 fn spot(place: LonLat) -> Region {
@@ -90,9 +102,13 @@ impl Segment {
 
     /// The latest stamp in it. `None` if it is empty.
     pub(super) fn end(&self) -> Option<i64> {
+        self.stamps().max()
+    }
+
+    fn stamps(&self) -> impl Iterator<Item = i64> {
         let sweeps = self.sweeps.iter().map(|sweep| sweep.header.time);
         let scans = self.scans.iter().map(|scan| scan.frame.timestamp);
-        sweeps.chain(scans).chain(self.pictures.iter().map(|picture| picture.frame.timestamp)).max()
+        sweeps.chain(scans).chain(self.pictures.iter().map(|picture| picture.frame.timestamp))
     }
 
     /// Takes out all that is stamped by this time.
@@ -112,37 +128,47 @@ impl Segment {
     /// `span` is the time whose poses go with it.
     pub(super) fn place(
         self,
-        poses: &Poses,
-        origin: Option<(LonLat, f64)>,
+        Bearings { poses, clocks, origin, height_datum }: Bearings<'_>,
         span: RangeInclusive<i64>,
         warnings: &mut Warnings,
     ) -> Parsed<Placed> {
-        let (locator, mut points) = (Locator::new(poses, origin)?, Vec::new());
+        let first_seen = self.stamps().min();
+        let earlier = poses.with_earlier_parents();
+        let (mut locators, mut points) = (Locators::new(poses, &earlier, origin)?, Vec::new());
         for sweep in self.sweeps.into_iter().chain(self.scans.iter().map(LaserScan::sweep)) {
-            if let Err(why) = locator.place(&sweep, &mut points) {
-                warnings.add(format!("a sweep on /{} was left out of the cloud: {why}", sweep.header.topic));
+            locators.place(&sweep, &mut points, warnings);
+            if !sweep.unread.is_empty() {
+                warnings.add_once(format!("fields of /{} left out: {}", sweep.header.topic, listed(&sweep.unread)));
             }
         }
-        let cloud = (!points.is_empty()).then(|| Cloud::from_points(locator.crs.clone(), &points));
-        warnings.0.extend(locator.doubt.clone().filter(|_| cloud.is_some()).map(|doubt| (doubt, 1)));
-        let height_datum = locator.crs.height_datum().map(str::to_owned);
+        locators.report(warnings);
+        let crs = height_datum.into_iter().fold(locators.main().crs.clone(), |crs, datum| crs.with_datum(datum));
+        let height_datum = crs.height_datum().map(str::to_owned);
+        let cloud = (!points.is_empty()).then(|| Cloud::from_points(crs, &points));
+        if self.cameras.len() == MAX_CAMERAS {
+            warnings.add_once(format!("left out: the calibrations of any cameras after the first {MAX_CAMERAS}"));
+        }
 
         let mut photos = Recording::default();
         photos.height_datum.clone_from(&height_datum);
         for (mut picture, number) in self.pictures.into_iter().zip(1..) {
             picture.compress();
-            let (position, Picture { mut frame, bytes, .. }) = (locator.position(picture.frame.timestamp), picture);
+            let (position, Picture { mut frame, bytes, .. }) = (locators.position(picture.frame.timestamp), picture);
             frame.file = format!("{number:06}.{}", frame.compression.replace("jpeg", "jpg"));
             let ground = position.as_ref().map(|at| spot(at.place)).unwrap_or_default();
             photos.files.push(DataFile::new(frame.file.clone(), bytes, ground));
             photos.camera_frames.push(frame);
+            if position.is_none() {
+                warnings
+                    .add("a picture is kept with no position, since the robot's pose at its time is not known".into());
+            }
             photos.positions.extend(position);
         }
 
         let mut track = Recording::default();
         track.height_datum = height_datum;
         track.transformations = poses.transformations(&span);
-        track.positions = locator.track(span);
+        track.positions = locators.track(&span);
         let seen_with = if photos.files.is_empty() { &mut track } else { &mut photos };
         seen_with.camera_infos = self.cameras.into_values().collect();
         for LaserScan { config, mut frame } in self.scans {
@@ -152,15 +178,22 @@ impl Segment {
             });
             track.lidar_frames.push(frame);
         }
+        let began = first_seen.or(track.positions.first().map(|at| at.timestamp));
+        let captured = began.and_then(|stamp| clocks.capture(stamp));
+        if began.is_some() && captured.is_none() {
+            warnings.add_once("its stamps are from before 1990 or in the future, so its age is unknown".into());
+        }
         let ground = ground_under(&track.positions);
         let track = (!track.positions.is_empty() || !track.lidar_frames.is_empty()).then_some((track, ground));
-        Ok(Placed { cloud, photos: Some(photos).filter(|photos| !photos.files.is_empty()), track })
+        Ok(Placed { cloud, photos: Some(photos).filter(|photos| !photos.files.is_empty()), track, captured })
     }
 }
 
 impl Placed {
     /// Makes the datasets `NAME`, `NAME photos` and `NAME track`, or those of them for which there is something.
     pub(super) async fn publish(self, datasets: &Datasets, name: &str, origin: &Origin) -> Result<Vec<Dataset>> {
+        let mut origin = origin.clone();
+        origin.captured = origin.captured.or(self.captured);
         let within = |area| {
             let mut origin = origin.clone();
             origin.area = area;
@@ -168,7 +201,7 @@ impl Placed {
         };
         let mut made = Vec::new();
         if let Some(cloud) = self.cloud {
-            made.push(datasets.add_cloud(name, cloud, origin).await?);
+            made.push(datasets.add_cloud(name, cloud, &origin).await?);
         }
         if let Some(photos) = self.photos {
             made.push(datasets.add_recording(&format!("{name} photos"), photos, &within(None)).await?);

@@ -10,6 +10,9 @@ const MAX_BEAMS: usize = 100_000;
 const MAX_FIELDS: usize = 256;
 /// A point's time that is further than this from its sweep's stamp means something else.
 const MAX_SWEEP_SECS: f64 = 1.0;
+/// These fields say which beam it was, which the position tells too. Any other that is not read gets a warning.
+const BEAM_FIELDS: [&str; 9] =
+    ["ring", "line", "tag", "channel", "laser_id", "range", "distance", "azimuth", "elevation"];
 /// The range of a beam that met nothing.
 const NO_RETURN: f32 = -1.0;
 
@@ -17,6 +20,8 @@ const NO_RETURN: f32 = -1.0;
 pub(super) struct Sweep {
     pub(super) header: Header,
     pub(super) returns: Vec<Return>,
+    /// The names of the fields that are not read.
+    pub(super) unread: Vec<String>,
 }
 
 pub(super) struct Return {
@@ -68,7 +73,11 @@ impl Field {
     fn secs_after(&self, stamp_secs: f64, value: f64) -> Option<f32> {
         let in_nanos = self.datatype < Self::FLOAT32 || value > 1e12;
         let secs = if in_nanos { value / NANOS as f64 } else { value };
-        [secs, secs - stamp_secs].into_iter().find(|secs| secs.abs() <= MAX_SWEEP_SECS).map(|secs| secs as f32)
+        // A clock that counts from power-on gives small numbers in nanoseconds too.
+        [secs, secs - stamp_secs, value / NANOS as f64 - stamp_secs]
+            .into_iter()
+            .find(|secs| secs.abs() <= MAX_SWEEP_SECS)
+            .map(|secs| secs as f32)
     }
 }
 
@@ -78,7 +87,7 @@ impl Sweep {
         let (big_endian, [point_step, row_step], data) =
             (cdr.u8()? != 0, cdr.array(Cdr::u32)?.map(u64::from), cdr.bytes()?);
         if height * width == 0 {
-            return Ok(Self { header, returns: Vec::new() });
+            return Ok(Self { header, returns: Vec::new(), unread: Vec::new() });
         }
         if height * width > MAX_RETURNS as u64 {
             return Err(format!("it has more than {MAX_RETURNS} points"));
@@ -111,7 +120,14 @@ impl Sweep {
         };
         let rows = data.chunks(row_step as usize).take(height as usize);
         let points = rows.flat_map(|row| row[..row_bytes as usize].chunks_exact(point_step as usize));
-        Ok(Self { returns: points.filter_map(read).collect(), header })
+        let used = [Some(x), Some(y), Some(z), intensity, colour, time];
+        let is_unread = |field: &&Field| {
+            !used.iter().flatten().any(|used| used.name == field.name)
+                && !field.name.starts_with('_')
+                && !BEAM_FIELDS.contains(&field.name.as_str())
+        };
+        let unread = fields.iter().filter(is_unread).map(|field| field.name.clone()).collect();
+        Ok(Self { returns: points.filter_map(read).collect(), header, unread })
     }
 }
 
@@ -149,6 +165,7 @@ impl LaserScan {
         Sweep {
             header: Header { topic: sensor.clone(), time: *timestamp, frame: frame.clone() },
             returns: returns.collect(),
+            unread: Vec::new(),
         }
     }
 }

@@ -8,7 +8,10 @@ use muster_spatial::Region;
 use serde::{Deserialize, Serialize};
 
 use super::{Goal, Kind, Role, timeout_fault};
-use crate::{Mission, Plan, Task, tree::Area};
+use crate::{
+    Mission, Plan, Task,
+    tree::{Area, Sensor, is_default},
+};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct CoverRegion {
@@ -18,6 +21,11 @@ pub struct CoverRegion {
     pub region_only: bool,
     pub dataset_name: Option<String>,
     pub timeout_secs: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub sensor: Sensor,
+    /// Older data covers nothing. By default it is the incident's start.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub since: Option<jiff::Timestamp>,
 }
 
 impl Kind for CoverRegion {
@@ -40,6 +48,8 @@ impl Goal for CoverRegion {
             region_only: self.region_only,
             dataset_name: self.dataset_name.clone(),
             drone,
+            sensor: self.sensor,
+            since: self.since,
             timeout: self.timeout_secs.and_then(|secs| Duration::try_from_secs_f64(secs).ok()),
         };
         Box::pin(async move { mission.plan(&self.area.0, &plan).await })

@@ -2,7 +2,7 @@
 
 use muster_spatial::{LonLat, Region};
 
-use crate::tree::Speed;
+use crate::tree::{Sensor, Speed};
 
 const MAX_HEIGHT_M: f64 = 10_000.0;
 
@@ -21,6 +21,7 @@ pub enum Route<'a> {
     Scan {
         area: &'a Region,
         dataset_name: Option<&'a str>,
+        sensor: Sensor,
     },
     /// At home, unless there is a place.
     Land(Option<LonLat>),

@@ -4,7 +4,7 @@ use muster_spatial::Region;
 use serde::{Deserialize, Serialize};
 
 use super::{Kind, Leg, Role, Route};
-use crate::tree::{Area, Speed};
+use crate::tree::{Area, Sensor, Speed, is_default};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SearchArea {
@@ -14,12 +14,14 @@ pub struct SearchArea {
     /// Metres above the ground.
     pub altitude: Option<f64>,
     pub dataset_name: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub sensor: Sensor,
 }
 
 impl Kind for SearchArea {
     fn role(&self) -> Role<'_> {
         Role::Flight(Leg {
-            route: Route::Scan { area: &self.area.0, dataset_name: self.dataset_name.as_deref() },
+            route: Route::Scan { area: &self.area.0, dataset_name: self.dataset_name.as_deref(), sensor: self.sensor },
             height_m: self.altitude,
             speed: Some(self.speed.unwrap_or_default()),
         })

@@ -14,6 +14,7 @@ fn cloud(name: &str, footprint: Region) -> Dataset {
     });
     let mut dataset: Dataset = serde_json::from_value(fields).unwrap();
     dataset.footprint = footprint.into();
+    dataset.seen = dataset.footprint.clone();
     dataset
 }
 

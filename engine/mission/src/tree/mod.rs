@@ -9,7 +9,7 @@ use std::collections::{BTreeSet, HashMap};
 pub use file::{MAX_DEPTH, MAX_NODES};
 use jiff::Timestamp;
 use muster_base::random::fresh_uuid;
-pub use params::{Area, DataRef, Delivery, Speed, Waypoint};
+pub use params::{Area, DataRef, Delivery, Sensor, Speed, Waypoint};
 use serde::{Deserialize, Serialize};
 
 use crate::actions::Action;
@@ -41,7 +41,7 @@ pub struct Common {
     pub constraints: Constraints,
 }
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 

@@ -1,5 +1,6 @@
 //! The parameters that several actions have.
 
+use muster_data::DatasetKind;
 use muster_spatial::{LonLat, Region, RegionError};
 use serde::{Deserialize, Serialize};
 
@@ -33,6 +34,29 @@ pub enum Speed {
     Fast,
     /// In metres a second.
     MaxSpeed(f64),
+}
+
+/// What a search is flown with.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Sensor {
+    #[default]
+    Lidar,
+    Camera,
+}
+
+impl Sensor {
+    /// The kind of data that covers ground for it.
+    pub fn kind(self) -> DatasetKind {
+        match self {
+            Self::Lidar => DatasetKind::PointCloud,
+            Self::Camera => DatasetKind::Images,
+        }
+    }
+
+    pub fn giving(kind: DatasetKind) -> Self {
+        if kind == DatasetKind::Images { Self::Camera } else { Self::Lidar }
+    }
 }
 
 /// Written as `area`, `holes` and `more_areas` among a node's parameters.

@@ -9,8 +9,8 @@ use std::{
 };
 
 use airframe::{Airframe, Target};
-use muster_agent::{Agent, Flight, Manoeuvre, Order, Origin, Platform, Scan, Telemetry, Vehicle};
-use muster_spatial::{LonLat, Region};
+use muster_agent::{Agent, Flight, Manoeuvre, Order, Origin, Platform, Scan, Telemetry, Vehicle, tree::Sensor};
+use muster_spatial::{LonLat, Region, capture::Capture};
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
@@ -171,31 +171,44 @@ impl Drone {
         }
     }
 
-    /// Publishes what lies both under the track and in the area.
-    async fn publish(&self, agent: &Agent, flight: &Flight, scan: &Scan, track: &[[f64; 2]]) -> Result<(), String> {
+    /// Publishes what the sensors saw from the track.
+    async fn publish(
+        &self,
+        agent: &Agent,
+        flight: &Flight,
+        scan: &Scan,
+        track: &[[f64; 2]],
+        began: Capture,
+    ) -> Result<(), camera::Failure> {
         let places = Vec::from_iter(track.iter().map(|at| self.world.frame().lon_lat_from(*at)));
-        let (swath, cloud) = tokio::task::block_in_place(|| {
-            let swath = Region::along(&places, scan.swath_m / 2.0);
-            self.world.points_in(&scan.area, &swath).map(|cloud| (swath, cloud)).map_err(|error| error.to_string())
-        })?;
-        if cloud.is_empty() {
-            return Err("the scan returned no points: the simulated world has no ground there".into());
-        }
-        let mut origin = Origin::default();
-        (origin.simulated, origin.area) = (true, Some(scan.area.intersection(&swath)));
-        flight.report_result(
-            &agent.add_cloud(&scan.dataset_name, cloud, &origin).await.map_err(|error| error.to_string())?,
-        );
+        let swath = tokio::task::block_in_place(|| Region::along(&places, scan.swath_m / 2.0));
         let pass = Pass::now(flight.height_m, flight.speed_m_per_s, self.platform.sensor_range_m);
-        if self.keeps_frames && track.len() > 1 {
-            let recording = tokio::task::block_in_place(|| pass.record(&self.world, track, scan.area.tester()));
-            let frames = agent.add_recording(&format!("{} lidar", scan.dataset_name), recording, &origin).await;
-            flight.report_result(&frames.map_err(|error| error.to_string())?);
+        let name = &scan.dataset_name;
+        let mut origin = Origin::default();
+        origin.simulated = true;
+        origin.captured = Some(began);
+        if scan.sensor == Sensor::Camera {
+            let recording = tokio::task::block_in_place(|| camera::search(&self.world, pass, track, scan.swath_m))?;
+            if recording.files.is_empty() {
+                return Err("the camera took no pictures: the simulated world has no ground there".into());
+            }
+            flight.report_result(&agent.add_recording(name, recording, &origin).await?);
+        } else {
+            let cloud = tokio::task::block_in_place(|| self.world.points_in(&scan.area, &swath))?;
+            if cloud.is_empty() {
+                return Err("the scan returned no points: the simulated world has no ground there".into());
+            }
+            origin.area = Some(scan.area.intersection(&swath));
+            flight.report_result(&agent.add_cloud(name, cloud, &origin).await?);
+            if self.keeps_frames && track.len() > 1 {
+                let recording = tokio::task::block_in_place(|| pass.record(&self.world, track, scan.area.tester()));
+                flight.report_result(&agent.add_recording(&format!("{name} lidar"), recording, &origin).await?);
+            }
         }
         if self.platform.sensors.iter().any(|sensor| sensor == "camera") {
             let in_sight = |place| scan.area.contains(place) && swath.contains(place);
-            let photos = camera::report_victims(agent, &self.world, &scan.dataset_name, pass, in_sight).await;
-            if let Some(photos) = photos.map_err(|error| error.to_string())? {
+            let name = format!("{name} {}", if scan.sensor == Sensor::Camera { "close-ups" } else { "photos" });
+            if let Some(photos) = camera::report_victims(agent, &self.world, &name, pass, in_sight).await? {
                 flight.report_result(&photos);
             }
         }
@@ -229,11 +242,14 @@ impl Vehicle for Drone {
     ) -> Pin<Box<dyn Future<Output = Result<(), String>> + Send + 'a>> {
         Box::pin(async move {
             self.state.lock().idle_secs = None;
+            let began = Capture::scanned_now();
             let mut track = Vec::new();
             let flown = self.follow(flight, &mut track).await;
             // A scan that was cut short still gives what it has seen.
             let published = match &flight.manoeuvre {
-                Manoeuvre::Scan(scan) => self.publish(agent, flight, scan, &track).await,
+                Manoeuvre::Scan(scan) => {
+                    self.publish(agent, flight, scan, &track, began).await.map_err(|error| error.to_string())
+                }
                 _ => Ok(()),
             };
             self.state.lock().idle_secs = Some(0.0);

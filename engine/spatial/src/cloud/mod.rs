@@ -2,9 +2,10 @@
 
 mod display;
 mod export;
-mod footprint;
+
 mod index;
 mod las_write;
+mod merge;
 mod octree;
 mod patch;
 mod pile;
@@ -14,6 +15,7 @@ mod read;
 mod schema;
 mod seal;
 mod spread;
+mod summary;
 mod workspace;
 
 use std::path::PathBuf;
@@ -24,12 +26,13 @@ pub use schema::Point;
 #[doc(hidden)]
 pub use self::{
     display::{DisplayPatch, DisplayPoint},
-    export::Exporter,
+    export::{ExportPart, Exported, Exporter},
     index::{CloudIndex, Node},
     patch::{guarded, is_catching_panics},
     read::{format_extensions, format_names},
     schema::Schema,
     seal::SealedCloud,
+    summary::{Measures, Summary},
     workspace::{Spooled, Workspace},
 };
 use crate::{Crs, CrsError, LonLat, Region};

@@ -148,7 +148,9 @@ impl Builder<'_> {
             level: cube.level,
             points: count as u32,
             spacing_m: (cube.side_m / f64::from(GRID)) as f32,
-            bounds: place::bounds_of(self.schema, self.projector, extent)?,
+            // A patch with strays may reach where its system has no meaning.
+            bounds: place::bounds_of(self.schema, self.projector, extent)
+                .unwrap_or([-180.0, -90.0, 180.0, 90.0].into()),
             z_range_m: place::z_range_m(self.schema, extent),
         };
         let bytes = patch::compress(&self.items, records)?;

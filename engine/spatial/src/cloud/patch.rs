@@ -72,23 +72,38 @@ pub(super) fn compress(items: &Vec<LazItem>, records: &[u8]) -> Result<Vec<u8>, 
 }
 
 pub(super) fn decompress(items: &Vec<LazItem>, bytes: &[u8], points: usize) -> Result<Vec<u8>, CloudError> {
+    decompress_some(items, bytes, points).map(|(records, _)| records)
+}
+
+/// The first points of a chunk, and whether it has more.
+pub(super) fn decompress_some(
+    items: &Vec<LazItem>,
+    bytes: &[u8],
+    points: usize,
+) -> Result<(Vec<u8>, bool), CloudError> {
+    /// An encoder ends with a few bytes that are not needed.
+    const SPARE_BYTES: u64 = 8;
     let record_bytes = items.iter().map(|item| usize::from(item.size())).sum();
     if points == 0 {
-        return Ok(Vec::new());
+        return Ok((Vec::new(), bytes.len() >= record_bytes));
     }
     if is_layered(items) && !layers_fit(items, bytes, record_bytes) {
         return Err(CloudError::Damaged("a chunk of its points claims more bytes than it has".into()));
     }
     let mut records = vec![0; points * record_bytes];
-    let work = || -> laz::Result<()> {
+    let work = || -> laz::Result<u64> {
         let mut decompressor: Box<dyn RecordDecompressor<_>> = if is_layered(items) {
             Box::new(LayeredPointRecordDecompressor::new(Cursor::new(bytes)))
         } else {
             Box::new(SequentialPointRecordDecompressor::new(Cursor::new(bytes)))
         };
         decompressor.set_fields_from(items)?;
-        Ok(decompressor.decompress_many(&mut records)?)
+        decompressor.decompress_many(&mut records)?;
+        Ok(decompressor.get().position())
     };
-    guarded(work).map_err(|cause| CloudError::Damaged(format!("its points cannot be decompressed ({cause})")))?;
-    Ok(records)
+    let read =
+        guarded(work).map_err(|cause| CloudError::Damaged(format!("its points cannot be decompressed ({cause})")))?;
+    // A layered chunk has its own count, after its first point.
+    let count = bytes.get(record_bytes..).and_then(<[u8]>::first_chunk).map_or(0, |count| u32::from_le_bytes(*count));
+    Ok((records, if is_layered(items) { count as usize > points } else { read + SPARE_BYTES < bytes.len() as u64 }))
 }

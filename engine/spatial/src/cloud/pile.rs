@@ -4,7 +4,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::{CloudError, Schema, Spooled, Workspace, index::extent_of};
+use super::{CloudError, Schema, Spooled, Summary, Workspace, index::extent_of};
+use crate::capture::Capture;
 
 /// Files are read in blocks of about this size.
 pub(super) const BLOCK_BYTES: usize = 1 << 20;
@@ -44,6 +45,11 @@ pub(super) struct PiledCloud {
     pub(super) extent: [[i32; 3]; 2],
     /// The greatest value in any colour field.
     pub(super) brightest: u16,
+    pub(super) summary: Summary,
+    /// When its file says that it was captured, or else written.
+    pub(super) file_date: Option<Capture>,
+    /// What its reader has passed over or assumed.
+    pub(super) warnings: Vec<String>,
 }
 
 impl PiledCloud {
@@ -54,12 +60,14 @@ impl PiledCloud {
         decode: impl Fn(Part) -> Result<Vec<u8>, CloudError> + Sync,
         workspace: &Workspace,
     ) -> Result<Self, CloudError> {
+        let summary = Summary::new(&schema)?;
         let blocks = map_in_order(parts, |part| {
             let (records, mut pile) = (decode(part)?, Pile::default());
             let each = || records.chunks_exact(schema.record_bytes());
             let extent = extent_of(each().map(Schema::integers));
             let brightest =
                 each().filter_map(|record| schema.raw_colour(record)).map(|[r, g, b]| r.max(g).max(b)).max();
+            summary.add_records(&schema, &records);
             pile.add(records, &schema, workspace).map(|()| (pile, extent, brightest))
         })?;
         let (mut pile, mut corners, mut brightest) = (Pile::default(), Vec::new(), 0);
@@ -73,7 +81,15 @@ impl PiledCloud {
         if pile.points == 0 {
             return Err(CloudError::NoPoints);
         }
-        Ok(Self { schema, pile, extent: extent_of(corners.into_iter()), brightest })
+        Ok(Self {
+            schema,
+            pile,
+            extent: extent_of(corners.into_iter()),
+            brightest,
+            summary,
+            file_date: None,
+            warnings: Vec::new(),
+        })
     }
 }
 

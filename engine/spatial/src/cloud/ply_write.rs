@@ -30,6 +30,8 @@ impl PlySink {
         if let Some(code) = self.schema.crs.epsg() {
             writeln!(self.file, "comment crs EPSG:{code}")?;
         }
+        let datum = self.schema.crs.datum().name().replace(' ', "-");
+        writeln!(self.file, "comment heights {datum} {}", self.schema.crs.metres_per_z_unit())?;
         let colours: &[_] = if self.schema.has_colour() { &["uchar red", "uchar green", "uchar blue"] } else { &[] };
         for property in
             [&["double x", "double y", "double z"], colours, &["ushort intensity", "uchar classification"]].concat()

@@ -8,6 +8,12 @@ use crate::Crs;
 /// The size of a record without extra bytes, by point format.
 const BASE_BYTES: [u16; 11] = [20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67];
 
+pub(super) const WEEK_SECS: f64 = 604_800.0;
+/// Standard GPS time is stored less this.
+pub(super) const STANDARD_TIME_OFFSET_SECS: f64 = 1e9;
+/// Low and high noise.
+const NOISE_CLASSES: [u8; 2] = [7, 18];
+
 /// The attributes that Muster shows. A record may hold more, which are kept but not read.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Point {
@@ -52,12 +58,23 @@ impl Vlr {
     pub(super) const WKT: u16 = 2112;
     pub(super) const GEO_KEYS: u16 = 34735;
     pub(super) const GEO_NUMBERS: u16 = 34736;
+    const PROJJSON: u16 = 4225;
     pub(super) const SPECIFICATION: &str = "LASF_Spec";
     pub(super) const EXTRA_BYTES: u16 = 4;
     pub(super) const WAVEFORMS: u16 = 65535;
 
     pub(super) fn is_crs(&self) -> bool {
-        self.user_id.eq_ignore_ascii_case(Self::PROJECTION) || (self.user_id == "liblas" && self.record_id == Self::WKT)
+        self.user_id.eq_ignore_ascii_case(Self::PROJECTION)
+            || matches!((self.user_id.as_str(), self.record_id), ("liblas", Self::WKT) | ("PDAL", Self::PROJJSON))
+    }
+
+    /// Whether it is this one of the records that the specification has for coordinate systems.
+    pub(super) fn is_projection(&self, record_id: u16) -> bool {
+        self.user_id.eq_ignore_ascii_case(Self::PROJECTION) && self.record_id == record_id
+    }
+
+    pub(super) fn describes_extra_bytes(&self) -> bool {
+        self.user_id == Self::SPECIFICATION && self.record_id == Self::EXTRA_BYTES
     }
 }
 
@@ -153,6 +170,43 @@ impl Schema {
         }
     }
 
+    fn class(&self, record: &[u8]) -> u8 {
+        if self.is_extended() { record[16] } else { record[15] & 0x1f }
+    }
+
+    /// Whether a point is classed as noise, or withheld.
+    pub(super) fn is_noise(&self, record: &[u8]) -> bool {
+        let withheld_bit = if self.is_extended() { 0x04 } else { 0x80 };
+        record[15] & withheld_bit != 0 || NOISE_CLASSES.contains(&self.class(record))
+    }
+
+    pub(super) fn return_number(&self, record: &[u8]) -> u8 {
+        record[14] & if self.is_extended() { 0x0f } else { 0x07 }
+    }
+
+    pub(super) fn gps_time_at(&self) -> Option<usize> {
+        match self.format {
+            0 | 2 => None,
+            1 | 3..=5 => Some(20),
+            _ => Some(22),
+        }
+    }
+
+    pub(super) fn gps_time(&self, record: &[u8]) -> Option<f64> {
+        Some(f64::from_le_bytes(*record[self.gps_time_at()?..].first_chunk()?))
+    }
+
+    pub(super) fn set_gps_time(&self, record: &mut [u8], secs: f64) {
+        if let Some(at) = self.gps_time_at() {
+            record[at..at + 8].copy_from_slice(&secs.to_le_bytes());
+        }
+    }
+
+    /// Whether a position can be stored.
+    pub(super) fn reaches(&self, position: [f64; 3]) -> bool {
+        (0..3).all(|axis| ((position[axis] - self.offset[axis]) / self.scale[axis]).abs() <= f64::from(i32::MAX))
+    }
+
     fn colour_at(&self) -> Option<usize> {
         match self.format {
             2 => Some(20),
@@ -179,7 +233,7 @@ impl Schema {
             position: self.position(record),
             rgb: colour.map(|colour| colour.map(|channel| (channel >> shift) as u8)),
             intensity: u16_at(record, 12),
-            class: if self.is_extended() { record[16] } else { record[15] & 0x1f },
+            class: self.class(record),
         }
     }
 

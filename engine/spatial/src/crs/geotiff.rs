@@ -1,11 +1,8 @@
 //! Coordinate systems as GeoTIFF keys, which LAS used before version 1.4.
 
-use super::{Crs, CrsError, FOOT_M, US_FOOT_M, user_defined};
+use super::{Crs, CrsError, FOOT_M, US_FOOT_M, heights, user_defined};
 
 const UNITS: [(u16, f64); 3] = [(9001, 1.0), (9002, FOOT_M), (9003, US_FOOT_M)];
-/// The height systems that are in feet: NGVD29, NAVD88 twice, Poolbeg, and mean sea level twice.
-const HEIGHTS_IN_FEET: [(u16, f64); 6] =
-    [(5702, US_FOOT_M), (6360, US_FOOT_M), (8228, FOOT_M), (5754, FOOT_M), (8050, FOOT_M), (8052, US_FOOT_M)];
 
 const MODEL_TYPE: u16 = 1024;
 pub(super) const GEOGRAPHIC_CODE: u16 = 2048;
@@ -13,6 +10,7 @@ const PROJECTED_CODE: u16 = 3072;
 const LINEAR_UNIT: u16 = 3076;
 const LINEAR_UNIT_SIZE: u16 = 3077;
 const VERTICAL_CODE: u16 = 4096;
+const VERTICAL_DATUM: u16 = 4098;
 const VERTICAL_UNIT: u16 = 4099;
 const MODEL_PROJECTED: u16 = 1;
 const MODEL_GEOGRAPHIC: u16 = 2;
@@ -58,7 +56,7 @@ pub(crate) fn read(directory: &[u8], numbers: &[u8]) -> Result<Option<Crs>, CrsE
     let keys = Keys { directory, numbers };
     let unit = keys.metres(LINEAR_UNIT, &UNITS).or(keys.number(LINEAR_UNIT_SIZE).filter(|metres| *metres > 0.0));
     let differs = |metres: &f64, crs: &Crs| (metres - crs.metres_per_z_unit).abs() > 1e-9;
-    let mut crs = match (keys.code(PROJECTED_CODE), keys.code(MODEL_TYPE)) {
+    let crs = match (keys.code(PROJECTED_CODE), keys.code(MODEL_TYPE)) {
         (_, Some(MODEL_GEOCENTRIC)) => return Err(super::geocentric("GeoTIFF keys")),
         (Some(code), _) => {
             let coded = Crs::from_epsg(code.into())?;
@@ -76,23 +74,29 @@ pub(crate) fn read(directory: &[u8], numbers: &[u8]) -> Result<Option<Crs>, CrsE
             None => return Ok(None),
         },
     };
-    // Codes below 5600 name only a datum, which has no unit.
-    let coded_unit = keys.code(VERTICAL_CODE).filter(|code| *code >= 5600 || *code == 3855).map(|_| 1.0);
-    let z_unit = keys.metres(VERTICAL_UNIT, &UNITS).or(keys.metres(VERTICAL_CODE, &HEIGHTS_IN_FEET)).or(coded_unit);
-    crs.height_datum = keys.code(VERTICAL_CODE).map(|code| format!("EPSG:{code}"));
-    if let Some(metres) = z_unit.filter(|metres| differs(metres, &crs)) {
-        crs.wkt = user_defined::with_heights(&crs, metres);
-        crs.metres_per_z_unit = metres;
-    }
-    Ok(Some(crs))
+    Ok(Some(with_heights(crs, directory)))
 }
 
-/// A key directory for a system that has an EPSG code.
+/// The system with the datum and the unit of heights that a key directory gives, if any.
+pub(crate) fn with_heights(mut crs: Crs, directory: &[u8]) -> Crs {
+    let keys = Keys { directory, numbers: &[] };
+    let code = keys.code(VERTICAL_CODE).or(keys.code(VERTICAL_DATUM));
+    // Other codes below 5600 name only a datum, which has no unit.
+    let coded_unit = |code| heights::system(code).map(|(_, metres)| metres).or((code >= 5600).then_some(1.0));
+    let z_unit = keys.metres(VERTICAL_UNIT, &UNITS).or_else(|| coded_unit(keys.code(VERTICAL_CODE)?));
+    crs.height_datum = code.map(|code| format!("EPSG:{code}")).or(crs.height_datum);
+    match z_unit.filter(|metres| (metres - crs.metres_per_z_unit).abs() > 1e-9) {
+        Some(metres) => crs.with_z_unit(metres),
+        None => crs,
+    }
+}
+
+/// A key directory for a system that has an EPSG code. It says nothing of a datum of heights.
 pub(crate) fn write(crs: &Crs) -> Option<Vec<u8>> {
     let mut keys = if crs.projector().ok()?.is_in_degrees() {
-        vec![(MODEL_TYPE, MODEL_GEOGRAPHIC), (GEOGRAPHIC_CODE, crs.epsg?)]
+        vec![(MODEL_TYPE, MODEL_GEOGRAPHIC), (GEOGRAPHIC_CODE, crs.horizontal_epsg()?)]
     } else {
-        vec![(MODEL_TYPE, MODEL_PROJECTED), (PROJECTED_CODE, crs.epsg?)]
+        vec![(MODEL_TYPE, MODEL_PROJECTED), (PROJECTED_CODE, crs.horizontal_epsg()?)]
     };
     let z_unit = UNITS.iter().find(|(_, metres)| (metres - crs.metres_per_z_unit).abs() < 1e-9)?;
     keys.push((VERTICAL_UNIT, z_unit.0));

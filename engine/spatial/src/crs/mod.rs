@@ -1,12 +1,14 @@
 //! Coordinate systems, and the way between one of them and WGS84.
 
 pub(crate) mod geotiff;
+mod heights;
 mod registry;
 mod user_defined;
 mod wkt_text;
 
 use std::{io::Read, path::Path, str::FromStr};
 
+pub use heights::Datum;
 use proj4rs::Proj;
 use serde::{Deserialize, Serialize};
 
@@ -36,6 +38,10 @@ pub enum CrsError {
     Syntax(String),
     #[error("EPSG:{0} is not a coordinate system that Muster knows")]
     UnknownCode(u32),
+    #[error(
+        "EPSG:{0} is not a system of heights that Muster knows; EPSG:5773 is sea level, and EPSG:4979 the ellipsoid"
+    )]
+    UnknownHeights(u32),
     #[error("its coordinate system ({name}) cannot be used: {cause}")]
     Unusable { name: String, cause: String },
 }
@@ -105,18 +111,13 @@ impl Crs {
         &self.name
     }
 
-    /// What heights are measured from, if the source says.
-    pub fn height_datum(&self) -> Option<&str> {
-        self.height_datum.as_deref()
-    }
-
-    #[doc(hidden)]
-    pub fn with_height_datum(self, datum: &str) -> Self {
-        Self { height_datum: Some(datum.to_owned()), ..self }
-    }
-
     pub(crate) fn metres_per_z_unit(&self) -> f64 {
         self.metres_per_z_unit
+    }
+
+    /// Whether its text has anything to say of heights.
+    pub(crate) fn describes_heights(&self) -> bool {
+        wkt_text::heights(&self.wkt).is_some()
     }
 
     pub(crate) fn epsg(&self) -> Option<u16> {
@@ -135,10 +136,6 @@ impl Crs {
         };
         let ends = projector.lon_lat_from([x, y]).zip(projector.lon_lat_from([x, y + STEP]));
         ends.is_some_and(|(a, b)| (STEP * projector.own.to_meter() / a.distance_m(b) - 1.0).abs() < tolerance)
-    }
-
-    pub(crate) fn wkt(&self) -> &str {
-        &self.wkt
     }
 
     /// Whether coordinates in the one are coordinates in the other.
@@ -160,11 +157,16 @@ impl Crs {
 impl FromStr for Crs {
     type Err = CrsError;
 
-    /// Reads `EPSG:N`, or the number alone.
+    /// Reads `EPSG:N`, or the number alone. `EPSG:N+M` adds a system of heights.
     fn from_str(text: &str) -> Result<Self, CrsError> {
-        let upper = text.trim().to_ascii_uppercase();
-        let code = upper.strip_prefix("EPSG:").unwrap_or(&upper).trim().parse();
-        Self::from_epsg(code.map_err(|_| CrsError::Syntax(text.to_owned()))?)
+        let code = |part: &str| {
+            let upper = part.trim().to_ascii_uppercase();
+            upper.strip_prefix("EPSG:").unwrap_or(&upper).trim().parse().map_err(|_| CrsError::Syntax(text.to_owned()))
+        };
+        match text.split_once('+') {
+            Some((horizontal, heights)) => Self::from_epsg(code(horizontal)?)?.with_heights_of(code(heights)?),
+            None => Self::from_epsg(code(text)?),
+        }
     }
 }
 

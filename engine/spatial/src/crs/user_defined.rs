@@ -125,18 +125,11 @@ pub(super) fn in_unit(coded: &Crs, unit_m: f64) -> Result<Crs, CrsError> {
     Crs::from_proj(&name, &format!("{} +to_meter={unit_m}", Vec::from_iter(others).join(" ")), &wkt)
 }
 
-/// The text of a system whose heights have a unit of their own.
-pub(super) fn with_heights(crs: &Crs, unit_m: f64) -> String {
-    let (name, datum) = (&crs.name, crs.height_datum().unwrap_or("unknown"));
-    let vertical = format!(r#"VERT_CS["{datum}",VERT_DATUM["{datum}",2005],{},AXIS["Up",UP]]"#, unit(unit_m));
-    format!(r#"COMPD_CS["{name}",{},{vertical}]"#, crs.wkt)
-}
-
-fn unit_name(metres: f64) -> &'static str {
+pub(super) fn unit_name(metres: f64) -> &'static str {
     let names = [(1.0, "metre"), (FOOT_M, "foot"), (US_FOOT_M, "US survey foot")];
     names.into_iter().find(|(length, _)| *length == metres).map_or("unknown unit", |(_, name)| name)
 }
 
-fn unit(metres: f64) -> String {
+pub(super) fn unit(metres: f64) -> String {
     format!(r#"UNIT["{}",{metres}]"#, unit_name(metres))
 }

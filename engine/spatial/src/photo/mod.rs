@@ -2,13 +2,14 @@
 
 mod ground;
 mod tags;
+mod time;
 
 use std::io::Cursor;
 
 use image::{DynamicImage, ImageDecoder, ImageReader, Limits};
 use serde::{Deserialize, Serialize};
 
-use crate::{Bounds, LonLat, Region};
+use crate::{Bounds, LonLat, Region, capture::Capture};
 
 /// Room for 170 million pixels.
 const MAX_DECODED_BYTES: u64 = 512 << 20;
@@ -27,6 +28,16 @@ pub enum PhotoError {
     Unreadable(String),
     #[error("it has no GPS position in its EXIF tags; use the camera's own file, since sharing often strips them")]
     NoPosition,
+    #[error("its GPS position does not say which hemisphere it is in, so it could be in any of four places")]
+    NoHemisphere,
+    #[error("its camera marked its GPS position as not valid")]
+    NoFix,
+}
+
+/// All that a photo's tags tell.
+pub struct Tagged {
+    pub shot: Shot,
+    pub captured: Option<Capture>,
 }
 
 /// Where and how a photo was taken.
@@ -51,14 +62,18 @@ impl Shot {
             && self.altitude_m.into_iter().chain(self.heading_deg).all(f64::is_finite)
     }
 
+    /// The ground that it shows, if that is known.
+    pub fn ground(&self) -> Option<Region> {
+        Region::from_outline(&self.footprint?).ok()
+    }
+
     /// The footprint and the camera's position: a search of either finds the photo.
     pub fn region(&self) -> Region {
         let LonLat { lon, lat } = self.place;
         let mark = Region::from_bounds(Bounds::from([lon, lat, lon, lat]).widened(MARK_M));
-        let ground = self.footprint.map(|corners| Region::from_outline(&corners));
-        match (ground, mark.unwrap_or_default()) {
-            (Some(Ok(ground)), _) if ground.contains(self.place) => ground,
-            (Some(Ok(ground)), mark) => Region::union([&ground, &mark]),
+        match (self.ground(), mark.unwrap_or_default()) {
+            (Some(ground), _) if ground.contains(self.place) => ground,
+            (Some(ground), mark) => Region::union([&ground, &mark]),
             (_, mark) => mark,
         }
     }

@@ -59,10 +59,22 @@ impl Region {
     pub fn coarsened(self, most_corners: usize) -> Self {
         let Some((frame, flat)) = self.flat().filter(|_| self.0.coords_count() > most_corners) else { return self };
         // Simplifying moves an edge by less than growing did.
-        let grown =
-            |by: f64| flat.buffer_with_style(BufferStyle::new(by).line_join(LineJoin::Miter(0.5))).simplify(0.9 * by);
-        let mut coarser = (0..16).map(|doublings| unary_union(&grown(f64::from(1 << doublings))));
+        let margins = (0..16).map(|doublings| f64::from(1 << doublings));
+        let mut coarser = margins.map(|by| unary_union(&grown(&flat, by).simplify(0.9 * by)));
         coarser.find(|it| it.coords_count() <= most_corners).map_or(self, |it| Self::from_flat(&frame, &it))
+    }
+
+    /// A region within this one that has at most so many corners. It shrinks no more than it must.
+    #[doc(hidden)]
+    pub fn trimmed(self, most_corners: usize) -> Self {
+        let Some((frame, flat)) = self.flat().filter(|_| self.0.coords_count() > most_corners) else { return self };
+        Self::from_flat(&frame, &within_corners(flat, most_corners))
+    }
+
+    /// With a margin all round.
+    #[doc(hidden)]
+    pub fn widened(&self, metres: f64) -> Self {
+        self.flat().map(|(frame, flat)| Self::from_flat(&frame, &grown(&flat, metres))).unwrap_or_default()
     }
 
     /// Cuts the region across its longer side, into a strip for each share. A share is a place and a weight: areas are
@@ -103,4 +115,24 @@ pub(crate) fn beside(path: &[Coord], reach: f64) -> MultiPolygon {
     let legs = legs.map(|leg| LineString::new(leg.to_vec()).buffer(reach));
     let parts: Vec<_> = legs.chain(path.first().map(|start| geo::Point(*start).buffer(reach))).flatten().collect();
     unary_union(&parts)
+}
+
+/// With a margin, or with a negative one shrunk. Corners stay sharp.
+pub(crate) fn grown(polygons: &MultiPolygon, by: f64) -> MultiPolygon {
+    if by == 0.0 || polygons.0.is_empty() {
+        return polygons.clone();
+    }
+    polygons.buffer_with_style(BufferStyle::new(by).line_join(LineJoin::Miter(0.5)))
+}
+
+/// Polygons in metres, shrunk until they have at most so many corners. Holes grow, and never close.
+pub(crate) fn within_corners(polygons: MultiPolygon, most_corners: usize) -> MultiPolygon {
+    let mut inner = polygons.clone();
+    let mut by = 0.125;
+    while inner.coords_count() > most_corners {
+        // Simplifying moves an edge by less than shrinking did.
+        inner = unary_union(&grown(&polygons, -by).simplify(0.9 * by));
+        by *= 2.0;
+    }
+    inner
 }

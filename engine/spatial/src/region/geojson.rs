@@ -4,10 +4,7 @@ use geo::{LineString, Polygon};
 use geojson::{GeoJson, Geometry, GeometryValue, PolygonType, Position};
 use serde_json::Value;
 
-use super::{
-    Region, RegionError,
-    read::{Shapes, unreadable},
-};
+use super::{Region, RegionError, read::unreadable, shapes::Shapes};
 use crate::{Crs, CrsError};
 
 /// The system that the GeoJSON of 2008 could name, as QGIS still does for a projected layer.
@@ -23,12 +20,18 @@ pub(super) fn read_declared(json: Value) -> Result<Shapes, RegionError> {
 }
 
 fn read(json: Value, crs: Option<&Crs>) -> Result<Shapes, RegionError> {
-    let mut geometries: Vec<Geometry> = match serde_json::from_value(json).map_err(|e| unreadable("GeoJSON", e))? {
-        GeoJson::Geometry(geometry) => vec![geometry],
-        GeoJson::Feature(feature) => feature.geometry.into_iter().collect(),
-        GeoJson::FeatureCollection(all) => all.features.into_iter().filter_map(|feature| feature.geometry).collect(),
+    let found: Vec<Option<Geometry>> = match serde_json::from_value(json).map_err(|e| unreadable("GeoJSON", e))? {
+        GeoJson::Geometry(geometry) => vec![Some(geometry)],
+        GeoJson::Feature(feature) => vec![feature.geometry],
+        GeoJson::FeatureCollection(all) => all.features.into_iter().map(|feature| feature.geometry).collect(),
     };
-    let mut shapes = Shapes::default();
+    let (mut shapes, mut geometries) = (Shapes::default(), Vec::new());
+    for geometry in found {
+        match geometry {
+            Some(geometry) => geometries.push(geometry),
+            None => shapes.note("shapeless feature"),
+        }
+    }
     while let Some(geometry) = geometries.pop() {
         match geometry.value {
             GeometryValue::Polygon { coordinates } => shapes.polygons.push(polygon(&coordinates)?),
@@ -37,7 +40,12 @@ fn read(json: Value, crs: Option<&Crs>) -> Result<Shapes, RegionError> {
             }
             GeometryValue::GeometryCollection { geometries: parts } => geometries.extend(parts),
             GeometryValue::Point { .. } | GeometryValue::MultiPoint { .. } => shapes.note("point"),
-            GeometryValue::LineString { .. } | GeometryValue::MultiLineString { .. } => shapes.note("line"),
+            GeometryValue::LineString { coordinates } => shapes.add_line(line(&coordinates)?),
+            GeometryValue::MultiLineString { coordinates } => {
+                for part in coordinates {
+                    shapes.add_line(line(&part)?);
+                }
+            }
         }
     }
     match crs {
@@ -46,10 +54,17 @@ fn read(json: Value, crs: Option<&Crs>) -> Result<Shapes, RegionError> {
     }
 }
 
+/// The features of a GeoJSON file.
+pub struct Features {
+    /// Each that has a polygon, with its name or address if its properties give one.
+    pub areas: Vec<(Option<String>, Region)>,
+    /// What else there is, such as `2 lines and 1 point`.
+    pub others: Option<String>,
+}
+
 impl Region {
-    /// Each feature of a GeoJSON file that has a polygon, with its name or address if its properties give one.
     #[doc(hidden)]
-    pub fn features(bytes: &[u8]) -> Result<Vec<(Option<String>, Self)>, RegionError> {
+    pub fn features(bytes: &[u8]) -> Result<Features, RegionError> {
         let text = crate::text::decode(bytes).map_err(|error| RegionError::Unreadable(error.to_string()))?;
         if text.trim().is_empty() {
             return Err(RegionError::Unreadable("the file is empty".into()));
@@ -61,7 +76,7 @@ impl Region {
         } else {
             vec![json]
         };
-        let mut found = Vec::new();
+        let (mut found, mut others) = (Vec::new(), Shapes::default());
         for (feature, number) in features.into_iter().zip(1..) {
             let property = |key: &str| {
                 let (_, value) =
@@ -75,7 +90,9 @@ impl Region {
             let address = || Some(format!("{} {}", property("addr:street")?, property("addr:housenumber")?));
             let name = property("name").or_else(address).or_else(|| property("label"));
             let named = |cause| RegionError::Unreadable(format!("feature {number}: {cause}"));
-            let polygons = read(feature, crs.as_ref()).map_err(named)?.polygons;
+            let mut shapes = read(feature, crs.as_ref()).map_err(named)?.without_closed_lines();
+            let polygons = std::mem::take(&mut shapes.polygons);
+            others.extend(shapes);
             if !polygons.is_empty() {
                 found.push((name, Self::from_polygons(polygons).map_err(named)?));
             }
@@ -83,16 +100,20 @@ impl Region {
         if found.is_empty() {
             Err(RegionError::Unreadable("it has no feature with a polygon".into()))
         } else {
-            Ok(found)
+            Ok(Features { areas: found, others: others.others() })
         }
     }
 }
 
-fn polygon(rings: &PolygonType) -> Result<Polygon, RegionError> {
+fn line(positions: &[Position]) -> Result<LineString, RegionError> {
     let corner = |position: &Position| match *position.as_slice() {
         [lon, lat, ..] => Ok((lon, lat)),
         _ => Err(unreadable("GeoJSON", "a position has fewer than two numbers")),
     };
-    let mut rings = rings.iter().map(|ring| ring.iter().map(corner).collect::<Result<LineString, _>>());
+    positions.iter().map(corner).collect()
+}
+
+fn polygon(rings: &PolygonType) -> Result<Polygon, RegionError> {
+    let mut rings = rings.iter().map(|ring| line(ring));
     Ok(Polygon::new(rings.next().unwrap_or(Ok(LineString::empty()))?, rings.collect::<Result<_, _>>()?))
 }

@@ -1,25 +1,33 @@
-//! Regions from KML: every Polygon, wherever it stands.
+//! Regions from KML: every polygon, ring and closed line, wherever it stands.
 
 use geo::{LineString, Polygon};
 use roxmltree::{Document, Node};
 
-use super::{
-    RegionError,
-    read::{Shapes, unreadable},
-};
+use super::{RegionError, read::unreadable, shapes::Shapes};
 
 pub(super) fn read(xml: &Document<'_>) -> Result<Shapes, RegionError> {
     let mut shapes = Shapes::default();
     for node in xml.descendants() {
         match node.tag_name().name() {
             "Polygon" => {
-                let outline = rings(node, "outerBoundaryIs")?.into_iter().next();
-                let outline = outline.ok_or_else(|| unreadable("KML", "a Polygon has no outer boundary"))?;
-                shapes.polygons.push(Polygon::new(outline, rings(node, "innerBoundaryIs")?));
+                let (outlines, holes) = (rings(node, "outerBoundaryIs")?, rings(node, "innerBoundaryIs")?);
+                let mut outlines = outlines.into_iter();
+                let first = outlines.next().ok_or_else(|| unreadable("KML", "a Polygon has no outer boundary"))?;
+                shapes.polygons.push(Polygon::new(first, holes));
+                // KML allows only one, but some writers give more.
+                shapes.polygons.extend(outlines.map(|outline| Polygon::new(outline, Vec::new())));
             }
             "Point" => shapes.note("point"),
-            "LineString" | "Track" => shapes.note("line"),
-            "GroundOverlay" => shapes.note("picture overlay"),
+            "LinearRing" if !node.ancestors().any(|outer| outer.tag_name().name() == "Polygon") => {
+                shapes.polygons.extend(lines(node)?.into_iter().map(|ring| Polygon::new(ring, Vec::new())));
+            }
+            // A fault in a line is no reason to refuse the polygons beside it.
+            "LineString" => {
+                shapes.add_line(lines(node).ok().and_then(|mut all| all.pop()).unwrap_or_else(LineString::empty))
+            }
+            "Track" => shapes.note("track"),
+            "Model" => shapes.note("3D model"),
+            "GroundOverlay" | "PhotoOverlay" => shapes.note("picture overlay"),
             "NetworkLink" => shapes.note("network link"),
             _ => {}
         }
@@ -28,13 +36,17 @@ pub(super) fn read(xml: &Document<'_>) -> Result<Shapes, RegionError> {
 }
 
 fn rings(polygon: Node<'_, '_>, boundary: &str) -> Result<Vec<LineString>, RegionError> {
-    let inside =
-        polygon.children().filter(|node| node.tag_name().name() == boundary).flat_map(|node| node.descendants());
+    let boundaries = polygon.children().filter(|node| node.tag_name().name() == boundary);
+    Ok(boundaries.map(lines).collect::<Result<Vec<_>, _>>()?.concat())
+}
+
+/// Every list of coordinates within a node.
+fn lines(node: Node<'_, '_>) -> Result<Vec<LineString>, RegionError> {
     // A comment may part the text.
     let text = |node: Node<'_, '_>| {
         Vec::from_iter(node.children().filter(Node::is_text).filter_map(|part| part.text())).join(" ")
     };
-    inside.filter(|node| node.tag_name().name() == "coordinates").map(|node| ring(&text(node))).collect()
+    node.descendants().filter(|node| node.tag_name().name() == "coordinates").map(|node| ring(&text(node))).collect()
 }
 
 /// Spaces separate the tuples, but people also put them after the commas.

@@ -3,16 +3,20 @@
 mod archive;
 mod flat;
 mod geojson;
+mod geopackage;
 mod gpx;
 mod kml;
 mod outline;
 mod plan;
+mod poly;
 mod read;
 mod shapefile;
+mod shapes;
+mod typed;
 mod wkt_text;
 mod write;
 
-pub(crate) use flat::beside;
+pub(crate) use flat::{beside, grown, within_corners};
 use geo::{
     BooleanOps, BoundingRect, Contains, Coord, GeodesicArea, InteriorPoint, Intersects, MultiPolygon, Orient, Polygon,
     Rect, Triangle, TriangulateEarcut, indexed::IntervalTreeMultiPolygon, orient::Direction,
@@ -20,6 +24,7 @@ use geo::{
 use serde::{Deserialize, Serialize};
 use wkt::ToWkt;
 
+pub use self::geojson::Features;
 use crate::{Bounds, LonLat};
 
 const MAX_POLYGONS: usize = 50_000;

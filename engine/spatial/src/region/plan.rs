@@ -3,10 +3,7 @@
 use geo::Polygon;
 use serde_json::Value;
 
-use super::{
-    Region, RegionError, coord,
-    read::{Shapes, unreadable},
-};
+use super::{Region, RegionError, coord, read::unreadable, shapes::Shapes};
 use crate::{LocalFrame, LonLat};
 
 /// With this many corners, a circle's area is right to 0.1%.
@@ -26,11 +23,16 @@ pub(super) fn read(plan: &Value) -> Result<Shapes, RegionError> {
         if ground.is_empty() {
             shapes.note("waypoint");
         } else if item["inclusion"] == false {
-            shapes.note("exclusion fence");
             shapes.excluded.extend(ground);
         } else {
             shapes.polygons.extend(ground);
         }
+    }
+    if shapes.polygons.is_empty() && !shapes.excluded.is_empty() {
+        shapes.note("exclusion fence");
+    }
+    for _ in plan["rallyPoints"]["points"].as_array().into_iter().flatten() {
+        shapes.note("rally point");
     }
     Ok(shapes)
 }

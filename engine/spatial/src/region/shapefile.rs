@@ -2,10 +2,7 @@
 
 use geo::{Area, BoundingRect, Contains, Coord, Intersects, LineString, Polygon, Winding};
 
-use super::{
-    RegionError,
-    read::{Shapes, unreadable},
-};
+use super::{RegionError, read::unreadable, shapes::Shapes};
 use crate::{Crs, CrsError};
 
 pub(super) const SIGNATURE: [u8; 4] = 9994u32.to_be_bytes();
@@ -28,31 +25,29 @@ pub(super) fn read(bytes: &[u8], prj: impl FnOnce() -> Result<Option<Crs>, CrsEr
         (record, records) = split.ok_or_else(damaged)?;
         // Each kind also comes with heights, and with measures.
         match word(record, 0, u32::from_le_bytes).ok_or_else(damaged)? {
-            0 => {}
-            5 | 15 | 25 => shapes.polygons.extend(polygons(rings(record).ok_or_else(damaged)?)),
-            3 | 13 | 23 => shapes.note("line"),
+            0 => shapes.note("shapeless feature"),
+            5 | 15 | 25 => shapes.polygons.extend(polygons(lines(record).ok_or_else(damaged)?)),
+            3 | 13 | 23 => lines(record).ok_or_else(damaged)?.into_iter().for_each(|line| shapes.add_line(line)),
             31 => shapes.note("solid"),
             _ => shapes.note("point"),
         }
     }
-    let is_degrees =
-        |polygon: &Polygon| polygon.exterior().0.iter().all(|at| at.x.abs() <= 360.0 && at.y.abs() <= 90.0);
+
     match prj().map_err(|cause| RegionError::Unreadable(cause.to_string()))? {
         Some(crs) => shapes.reprojected(&crs),
-        None if shapes.polygons.iter().all(is_degrees) => Ok(shapes),
+        None if shapes.are_in_degrees() => Ok(shapes),
         None => Err(RegionError::Unreadable("it is not in degrees, and its .prj file is missing".into())),
     }
 }
 
-fn rings(record: &[u8]) -> Option<Vec<LineString>> {
+fn lines(record: &[u8]) -> Option<Vec<LineString>> {
     let (parts, points) = (word(record, 36, u32::from_le_bytes)?, word(record, 40, u32::from_le_bytes)?);
     let (starts, numbers) = record.get(44..)?.split_at_checked(parts.checked_mul(4)?)?;
     let pairs = numbers.as_chunks::<8>().0.as_chunks::<2>().0.get(..points)?;
     let starts = Vec::from_iter(starts.as_chunks().0.iter().map(|at| u32::from_le_bytes(*at) as usize).chain([points]));
     let ring = |ends: &[usize]| {
         let corners = pairs.get(ends[0]..ends[1])?.iter().map(|pair| Coord::from(pair.map(f64::from_le_bytes)));
-        let mut ring = LineString::from_iter(corners);
-        ring.close();
+        let ring = LineString::from_iter(corners);
         ring.0.iter().all(|at| at.x.abs() < 1e12 && at.y.abs() < 1e12).then_some(ring)
     };
     starts.windows(2).map(ring).collect()

@@ -4,7 +4,8 @@ use wkt::TryFromWkt;
 
 use super::{
     RegionError,
-    read::{MAX_NESTING, Shapes, unreadable},
+    read::{MAX_NESTING, unreadable},
+    shapes::Shapes,
 };
 
 /// What may stand before a geometry to say that it is in longitude and latitude.

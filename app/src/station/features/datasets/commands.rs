@@ -4,13 +4,15 @@ use std::collections::HashSet;
 
 use anyhow::Context;
 use eframe::egui::Ui;
-use muster_agent::{Ask, Error, Term};
+use jiff::Timestamp;
+use muster_agent::{Ask, Error, Term, read_time};
+use muster_spatial::capture;
 
 use super::Datasets;
 use crate::{
     format,
     station::{
-        context::{Cx, Dialog, Job, Message, Update, WindowCommand},
+        context::{Cx, Dialog, Job, Message, Question, Selection, Update, WindowCommand},
         ui::{
             dialogs::{buttons, explain},
             icons, widgets,
@@ -23,6 +25,8 @@ pub(super) enum DatasetCommand {
     SetVisible(String, bool),
     /// Makes a point cloud of a dataset of lidar frames.
     BuildCloud(String),
+    /// Says when the selected dataset was captured.
+    SetCaptured(Timestamp),
     /// Removes a dataset's bytes from this station.
     Free {
         dataset: String,
@@ -49,11 +53,31 @@ impl Message for DatasetCommand {
                     Ok(())
                 });
             }
+            Self::SetCaptured(time) => {
+                let Selection::Dataset(id) = cx.shared.selection.clone() else { return };
+                cx.jobs.spawn(|job| async move { Ok(job.agent.set_captured(&id, time).await?) });
+            }
             Self::Free { dataset, even_the_last_copy } => {
                 cx.jobs.spawn(|job| free(job, dataset, even_the_last_copy));
             }
         }
     }
+}
+
+pub(super) fn ask_when_captured() -> WindowCommand {
+    WindowCommand::OpenDialog(Box::new(Question {
+        title: "When was it captured?",
+        explanation: "It counts as searched only if this is after the incident's start. Give the time of its oldest part.",
+        field_name: "Time of capture",
+        example: "06:10, 2026-06-15 06:10, or 3h ago",
+        button: "Tell the team",
+        answer: String::new(),
+        outcome: |typed| match read_time(typed) {
+            Ok(time) if time > capture::now() => Err("That time has not come yet".into()),
+            Ok(time) => Ok(DatasetCommand::SetCaptured(time).into()),
+            Err(_) => Err("Give a time, a date, or a span ago".into()),
+        },
+    }))
 }
 
 async fn free(job: Job, dataset: String, even_the_last_copy: bool) -> anyhow::Result<()> {
@@ -107,7 +131,7 @@ impl Message for ListedAt {
 pub(super) async fn list_at(job: Job, revision: String) -> anyhow::Result<()> {
     let mut ask = Ask::default();
     ask.at = Some(revision.clone());
-    let reply = job.agent.ask(&muster_agent::dataset_query(None, None), &ask).await;
+    let reply = job.agent.ask(&muster_agent::dataset_query(None, None, None), &ask).await;
     let (_, rows) = reply.context("The datasets of that time cannot be read")?.answer.into_table();
     let iri = |term| if let Some(Term::NamedNode(iri)) = term { Some(iri.into_string()) } else { None };
     job.send(ListedAt { revision, iris: rows.into_iter().flatten().filter_map(iri).collect() });

@@ -1,9 +1,10 @@
 //! A dataset in the inspector.
 
-use eframe::egui::{Label, RichText, Ui};
-use muster_agent::{DatasetKind, Holding};
+use eframe::egui::{Label, RichText, Role, Ui};
+use muster_agent::{Dataset, DatasetKind, Holding};
+use muster_spatial::{Datum, capture::CaptureSource, geoid::Geoid};
 
-use super::commands::DatasetCommand;
+use super::commands::{self, DatasetCommand};
 use crate::{
     format,
     station::{
@@ -38,8 +39,20 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
         if buildable && widgets::button(ui, icons::CUBE, "Build a cloud").clicked() {
             cx.send(DatasetCommand::BuildCloud(dataset.id.clone()));
         }
+        if widgets::button(ui, icons::HISTORY, "Set its time").clicked() {
+            cx.send(commands::ask_when_captured());
+        }
     });
+    for warning in &dataset.warnings {
+        let words =
+            RichText::new(format!("{} {}", icons::WARNING, sentence(warning))).small().color(cx.colours.warning);
+        widgets::named(ui.add(Label::new(words).wrap()), Role::Label, warning);
+    }
     fact(ui, "Kind", format!("{}{}", dataset.kind.title(), if dataset.simulated { ", simulated" } else { "" }));
+    fact(ui, "Captured", captured(dataset));
+    if cx.shared.is_reference(dataset) {
+        fact(ui, "Use", "Reference: it does not count as searched");
+    }
     fact(ui, "State", cx.shared.whereabouts(dataset));
     if dataset.held != Holding::None {
         fact(ui, "Held by", dataset.holders.join(", "));
@@ -48,8 +61,8 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
         fact(ui, "Points", format::count(dataset.points));
     }
     fact(ui, "Size", format::bytes(dataset.bytes));
-    fact(ui, "Covers", format::area(footprint.area_m2));
-    let heights = dataset.z_range.map(|[low, high]| format!("{low:.1} to {high:.1} m"));
+    fact(ui, "Footprint", format::area(footprint.area_m2));
+
     let names = |ids: &[String]| {
         let names = ids.iter().map(|id| cx.shared.dataset(id).map_or(id, |known| &known.dataset.name).as_str());
         (!ids.is_empty()).then(|| Vec::from_iter(names).join(", "))
@@ -57,7 +70,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
     let facts = [
         ("Made from", names(&dataset.created_from)),
         ("Includes", names(&dataset.includes)),
-        ("Heights", heights),
+        ("Heights", heights(dataset)),
         ("Datum", dataset.z_range.map(|_| dataset.height_datum.clone())),
         ("System", dataset.crs.clone()),
         ("Made by", dataset.created_by.clone()),
@@ -72,4 +85,27 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
     if dataset.held != Holding::None && widgets::hold(ui, icons::TRASH, "Hold to free its space", false) {
         cx.send(DatasetCommand::Free { dataset: dataset.id.clone(), even_the_last_copy: false });
     }
+}
+
+fn sentence(words: &str) -> String {
+    let mut letters = words.chars();
+    format!("{}{}.", String::from_iter(letters.next().into_iter().flat_map(char::to_uppercase)), letters.as_str())
+}
+
+fn captured(dataset: &Dataset) -> String {
+    let Some(time) = dataset.captured else { return "Unknown".into() };
+    let doubt = match dataset.captured_from.as_deref().and_then(CaptureSource::named) {
+        Some(CaptureSource::FileDate) => return format!("{} or before, by the file's date", time.strftime("%F")),
+        Some(CaptureSource::CameraClock) => ", if the camera kept local time",
+        _ => "",
+    };
+    format!("{} ({}){doubt}", format::local_time(time), format::age(time))
+}
+
+fn heights(dataset: &Dataset) -> Option<String> {
+    let datum = Datum::named(&dataset.height_datum);
+    let middle = dataset.bbox.filter(|_| datum == Datum::Ellipsoid).map(|bounds| bounds.centre());
+    let sea_level = middle.map_or(0.0, |place| Geoid::default().above_ellipsoid_m(place));
+    let [low, high] = dataset.z_range?.map(|metres| metres - sea_level);
+    Some(format!("{low:.1} to {high:.1} m{}", if datum == Datum::Unknown { "" } else { " above sea level" }))
 }

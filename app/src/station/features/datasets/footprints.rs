@@ -8,7 +8,7 @@ use muster_spatial::LonLat;
 
 use crate::station::{
     context::{Catalogue, Cx, KnownDataset, MapOverlay, Selection},
-    ui::words,
+    ui::{icons, words},
 };
 
 /// A footprint smaller than this on screen is drawn as a dot, and such dots are this far apart.
@@ -59,9 +59,12 @@ pub(super) fn draw(map: &mut MapOverlay<'_>, cx: &Cx<'_>) {
             Stroke::new(if selected { 3.0 } else { 1.5 }, colour),
             dataset.held != Holding::Whole,
         );
+        let is_reference = shared.is_reference(dataset);
         let labelled = size > LEAST_LABELLED_POINTS && dataset.points > 0 && !dataset.is_union || selected;
         if labelled {
-            map.label(footprint, format!("{} {}", words::holding_icon(dataset.held), dataset.name), colour);
+            let name = format!("{} {}", words::holding_icon(dataset.held), dataset.name);
+            let label = if is_reference { format!("{name}\n{} Reference", icons::HISTORY) } else { name };
+            map.label(footprint, label, colour);
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::{
     station::{
         context::{Command, Cx, Selection, menu},
         ui::{
+            icons,
             lists::{self, Entry},
             widgets, words,
         },
@@ -32,13 +33,19 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, room_rows: f32) {
 }
 
 fn dataset(ui: &mut Ui, cx: &mut Cx<'_>, dataset: &Dataset) {
+    let notes = [
+        (cx.shared.is_reference(dataset), "Reference".to_owned()),
+        (!dataset.warnings.is_empty(), format!("{} {}", icons::WARNING, dataset.warnings.len())),
+    ];
+    let notes =
+        String::from_iter(notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| format!("{note} · ")));
     let entry = Entry {
         selected: false,
         icon: words::holding_icon(dataset.held),
         colour: cx.dataset_colour(dataset),
         name: &dataset.name,
-        detail: format!("{} · {}", cx.shared.whereabouts(dataset), format::bytes(dataset.bytes)),
-        detail_colour: cx.colours.muted,
+        detail: format!("{notes}{} · {}", cx.shared.whereabouts(dataset), format::bytes(dataset.bytes)),
+        detail_colour: if dataset.warnings.is_empty() { cx.colours.muted } else { cx.colours.warning },
     };
     let response = cx.selectable_row(ui, Selection::Dataset(dataset.id.clone()), entry);
     if response.double_clicked()

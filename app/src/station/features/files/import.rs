@@ -41,6 +41,9 @@ pub(super) async fn all(job: &Job, sources: &[Source], placement: Placement, pro
                 for error in &imported.skipped {
                     job.alarm(error.to_string());
                 }
+                for warning in imported.warnings {
+                    job.notify(warning);
+                }
                 for dataset in imported.datasets {
                     job.send(FileMessage::Imported(dataset.into()));
                 }

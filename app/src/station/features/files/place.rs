@@ -2,13 +2,12 @@
 
 use eframe::egui::{DragValue, Label, RichText, Role, Ui};
 use muster_agent::Source;
-use muster_spatial::{Crs, cloud::Placement};
+use muster_spatial::{Crs, cloud::Placement, coordinates};
 
 use super::FileMessage;
 use crate::station::{
     context::{Cx, Dialog},
     ui::{
-        coordinates,
         dialogs::{buttons, explain, typing_in},
         icons, widgets,
     },
@@ -52,7 +51,7 @@ impl Dialog for PlaceCloud {
         ui.radio_value(&mut self.local, false, "It is in a coordinate system that I know");
         let (name, example) = match self.local {
             true => ("Origin", "The place, such as 58.39412, 15.57320"),
-            false => ("Coordinate system", "Its code, such as EPSG:3006"),
+            false => ("Coordinate system", "Its code, such as EPSG:3006, or with heights EPSG:3006+5613"),
         };
         let entered = typing_in(&widgets::text_field(ui, name, &mut self.typed, example));
         if self.local {

@@ -2,15 +2,14 @@
 
 use std::path::PathBuf;
 
+use muster_spatial::coordinates::Notation;
+
 use super::{
     MapView, VIEW,
     file_layer::{self, FileLayer},
     tools::Tool,
 };
-use crate::station::{
-    context::{Layer, Message, Update},
-    ui::coordinates::Notation,
-};
+use crate::station::context::{Layer, Message, Update};
 
 pub(super) enum MapCommand {
     SetTool(Tool),

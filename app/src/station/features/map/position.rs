@@ -1,15 +1,15 @@
 //! The pointer's position in the bottom bar, and going to a typed one.
 
 use eframe::egui::{ComboBox, Id, RichText, Role, TextEdit, Ui};
-use muster_spatial::LonLat;
+use muster_spatial::{
+    LonLat,
+    coordinates::{self, Notation},
+};
 
 use super::commands::MapCommand;
 use crate::station::{
     context::{Command, Cx},
-    ui::{
-        coordinates::{self, Notation},
-        widgets,
-    },
+    ui::widgets,
 };
 
 pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, pointer: Option<LonLat>) {

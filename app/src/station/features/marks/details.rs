@@ -2,7 +2,7 @@
 
 use eframe::egui::{Id, Role, TextEdit, Ui};
 use muster_agent::{Annotation, Mark, MarkerKind, Stamp};
-use muster_spatial::LonLat;
+use muster_spatial::{LonLat, coordinates};
 
 use super::{KnownMark, Marks, commands::MarkCommand};
 use crate::{
@@ -10,7 +10,7 @@ use crate::{
     station::{
         context::{Command, Cx, Selection},
         ui::{
-            coordinates, icons, pins,
+            icons, pins,
             shape::RegionShape,
             widgets::{self, fact},
         },

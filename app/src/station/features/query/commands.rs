@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, time::Instant};
 
-use muster_agent::{Ask, CloudValue, Fetch};
+use muster_agent::{Ask, CloudValue, Fetch, coverage::Search, tree::Sensor};
 use muster_spatial::{Bounds, Region};
 
 use super::{
@@ -11,13 +11,14 @@ use super::{
     results::{QueryError, ResultRow, Results},
     templates,
 };
-use crate::station::context::{Command, Message, Selection, Update};
+use crate::station::context::{Command, Message, Selection, Shared, Update};
 
 const MOST_REMEMBERED: usize = 20;
 
 pub(super) enum QueryCommand {
     SetKind(usize),
     SetWhom(Whom),
+    SetAnyAge(bool),
     /// The operator has edited the query.
     SetSparql(String),
     /// Runs an example, or an earlier query.
@@ -42,11 +43,16 @@ impl Message for QueryCommand {
         match self {
             Self::SetKind(kind) => {
                 query.kind = kind;
+                cx.shared.sensor = query.dataset_kind().map(Sensor::giving).unwrap_or_default();
                 cx.send(Self::Reset);
             }
             Self::SetWhom(whom) => {
                 query.whom = whom;
                 query.run(cx);
+            }
+            Self::SetAnyAge(any) => {
+                query.any_age = any;
+                cx.send(Self::Reset);
             }
             Self::SetSparql(sparql) => query.edit(sparql),
             Self::Recall(sparql) => {
@@ -54,7 +60,7 @@ impl Message for QueryCommand {
                 query.run(cx);
             }
             Self::Reset => {
-                query.sparql = templates::filled(templates::KINDS[query.kind], cx.shared.drawn_region());
+                query.generate(cx.shared);
                 query.edited = false;
                 query.run(cx);
             }
@@ -113,6 +119,11 @@ impl Query {
         self.edited = true;
     }
 
+    pub(super) fn generate(&mut self, shared: &Shared) {
+        let since = shared.datasets.since().filter(|_| !self.any_age);
+        self.sparql = templates::filled(templates::KINDS[self.kind], shared.drawn_region(), since);
+    }
+
     fn lacking_rows(&self) -> impl Iterator<Item = &ResultRow> {
         self.results().into_iter().flat_map(|results| &results.rows).filter(|row| row.lacking)
     }
@@ -147,7 +158,9 @@ impl Query {
             _ => {}
         }
         let region = cx.shared.drawn_region().cloned();
-        let request = Request { sparql: self.sparql.clone(), ask, region, known: cx.shared.datasets.clone() };
+        let search = Search { kind: cx.shared.sensor.kind(), since: cx.shared.datasets.since() };
+        let search = Some(search).filter(|search| self.edited || self.dataset_kind() == Some(search.kind));
+        let request = Request { sparql: self.sparql.clone(), ask, region, search, known: cx.shared.datasets.clone() };
         self.running_since = Some(Instant::now());
         self.job.replace(cx.jobs.spawn(|job| async move {
             let answered = match prepare::run(&job.agent, &job.egui, &request).await {

@@ -29,6 +29,13 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, query: &Query) {
             cx.send(QueryCommand::At(None));
         }
     } else {
+        if let Some(since) = cx.shared.datasets.since().filter(|_| !query.edited && query.dataset_kind().is_some()) {
+            let button =
+                widgets::toggle(ui, icons::FLAG, &format!("Since {}", format::local_time(since)), !query.any_age);
+            if button.on_hover_text("Leave out reference data, from before the incident").clicked() {
+                cx.send(QueryCommand::SetAnyAge(!query.any_age));
+            }
+        }
         let place =
             cx.shared.region.as_ref().map(|region| format!("in the region ({}), ask", format::area(region.area_m2)));
         ui.label(widgets::muted(if query.edited { "ask".into() } else { place.unwrap_or("anywhere, ask".into()) }));
@@ -87,7 +94,7 @@ fn menus(ui: &mut Ui, cx: &mut Cx<'_>, query: &Query) {
         for example in templates::EXAMPLES {
             if ui.button(templates::title(example)).clicked() {
                 let region = cx.shared.region.as_ref().map(|shape| &shape.region);
-                cx.send(QueryCommand::Recall(templates::filled(example, region)));
+                cx.send(QueryCommand::Recall(templates::filled(example, region, None)));
             }
         }
     });

@@ -60,5 +60,5 @@ pub(super) fn write(answer: &Answer, path: &Path) -> Result<()> {
         }
         json!({ "type": "FeatureCollection", "features": features }).to_string()
     };
-    Ok(std::fs::write(path, contents)?)
+    Ok(muster_spatial::draft::write(path, contents)?)
 }

@@ -2,6 +2,7 @@
 
 mod commands;
 mod controls;
+mod coverage;
 mod editor;
 mod export;
 mod overlay;
@@ -14,21 +15,15 @@ use std::time::Instant;
 
 use commands::QueryCommand;
 use eframe::egui::{Key, Label, Pos2, Rect, RichText, Ui};
+use muster_agent::DatasetKind;
 use results::{QueryError, Results};
 
-use crate::{
-    format,
-    station::{
-        context::{
-            Change, Command, Cx, Feature, FileReader, JobSlot, Level, MapOverlay, Menu, MenuItem, Opened, Options,
-            SaveRequest, Selection, Shared, Slot, Update, View, WindowCommand, Zone, has_extension, menu::ItemId,
-        },
-        ui::{
-            canvas::Canvas,
-            icons,
-            widgets::{self, fact},
-        },
+use crate::station::{
+    context::{
+        Change, Command, Cx, Feature, FileReader, JobSlot, Level, MapOverlay, Menu, MenuItem, Opened, Options,
+        SaveRequest, Selection, Shared, Slot, Update, View, WindowCommand, Zone, has_extension, menu::ItemId,
     },
+    ui::{canvas::Canvas, icons, widgets},
 };
 
 const VIEW: View = View { id: "query", title: "Query", icon: icons::SEARCH, number: 3, zone: Zone::Drawer };
@@ -46,6 +41,8 @@ pub(super) struct Query {
     /// An index into [`templates::KINDS`].
     kind: usize,
     whom: Whom,
+    /// Whether the generated query also finds data from before the incident.
+    any_age: bool,
     sparql: String,
     /// Whether the text is the operator's own, and not generated.
     edited: bool,
@@ -63,6 +60,11 @@ impl Query {
         self.outcome.as_ref()?.as_ref().ok()
     }
 
+    /// The kind of dataset that the generated query finds, if it finds datasets.
+    fn dataset_kind(&self) -> Option<DatasetKind> {
+        templates::dataset_kind(templates::KINDS[self.kind])
+    }
+
     /// Whether it is about buildings, so that a GeoJSON file is taken for their footprints.
     fn asks_for_buildings(&self) -> bool {
         self.sparql.contains("a <building>")
@@ -74,7 +76,8 @@ impl Feature for Query {
         Self {
             kind: 0,
             whom: Whom::Here,
-            sparql: templates::filled(templates::KINDS[0], None),
+            any_age: false,
+            sparql: templates::filled(templates::KINDS[0], None, None),
             edited: false,
             at: None,
             running_since: None,
@@ -95,7 +98,15 @@ impl Feature for Query {
 
     fn on_change(&mut self, change: Change, cx: &mut Update<'_>) {
         match change {
-            Change::Datasets if self.follows_the_data() => self.ask(cx),
+            Change::Datasets => {
+                // The incident may have changed.
+                if !self.edited {
+                    self.generate(cx.shared);
+                }
+                if self.follows_the_data() {
+                    self.ask(cx);
+                }
+            }
             Change::Region => {
                 // Otherwise the region was drawn for what is selected.
                 if cx.shared.selection == Selection::Nothing {
@@ -116,16 +127,9 @@ impl Feature for Query {
         show(ui, cx, self);
     }
 
-    fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, _: &mut Cx<'_>) {
-        if let Slot::RegionDetails(region) = slot
-            && let Some(results) = self.results()
-            && !self.edited
-            && results.columns.iter().any(|column| column == "dataset")
-        {
-            let gap = results.gap.as_ref().map_or(0.0, |gap| gap.area_m2);
-            fact(ui, "Found", format::counted(results.datasets.len(), "dataset"));
-            fact(ui, "Covered", format!("{:.0}%", (100.0 * (1.0 - gap / region.area_m2)).floor().max(0.0)));
-            fact(ui, "Missing", if gap > 0.0 { format::area(gap) } else { "Nothing".into() });
+    fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
+        if let Slot::RegionDetails(_) = slot {
+            coverage::show(ui, cx, self);
         }
     }
 

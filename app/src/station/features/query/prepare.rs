@@ -8,7 +8,7 @@ use std::{
 };
 
 use eframe::egui::{self, ColorImage, TextureOptions};
-use muster_agent::{Agent, Ask, CloudValue, Dataset, DatasetKind, Error, Holding, Reply, Term};
+use muster_agent::{Agent, Ask, CloudValue, Dataset, DatasetKind, Error, Holding, Reply, Term, coverage::Search};
 use muster_spatial::{LonLat, Region, cloud::Cloud};
 
 use super::results::{QueryError, ResultRow, Results};
@@ -35,6 +35,8 @@ pub(super) struct Request {
     pub(super) sparql: String,
     pub(super) ask: Ask,
     pub(super) region: Option<Region>,
+    /// What counts as covering the region. `None` for a kind of data that covers nothing.
+    pub(super) search: Option<Search>,
     pub(super) known: Arc<Catalogue>,
 }
 
@@ -61,7 +63,7 @@ async fn prepared(agent: &Agent, ctx: &egui::Context, request: &Request) -> Resu
         agents: agents.map(|(id, name)| (format!("urn:muster:agent:{id}"), name.as_str())).collect(),
         datasets: request.known.iter().map(|known| (known.dataset.iri.as_str(), &known.dataset)).collect(),
     };
-    let (mut results, pictures) = tokio::task::block_in_place(|| tabulate(reply, request.region.as_ref(), &names));
+    let (mut results, pictures) = tokio::task::block_in_place(|| tabulate(reply, request, &names));
 
     for (row, dataset, file) in pictures.into_iter().take(MAX_PICTURES) {
         let bytes = agent.file(&dataset, &file).await.ok().flatten();
@@ -120,7 +122,7 @@ fn merged(columns: &[String], rows: Vec<Vec<Option<Term>>>) -> Vec<(Vec<Option<T
 }
 
 /// Turns a reply into rows. Also gives the pictures that they name, each as a row's index, a dataset and a file.
-fn tabulate(reply: Reply, region: Option<&Region>, names: &Names<'_>) -> (Results, Vec<(usize, String, String)>) {
+fn tabulate(reply: Reply, request: &Request, names: &Names<'_>) -> (Results, Vec<(usize, String, String)>) {
     let (columns, table) = reply.answer.clone().into_table();
     let mut rows = Vec::new();
     let mut pictures = Vec::new();
@@ -140,7 +142,7 @@ fn tabulate(reply: Reply, region: Option<&Region>, names: &Names<'_>) -> (Result
                         row.dataset = Some(dataset.id.clone());
                         is_dataset = file.is_none();
                         pictures.extend(file.map(|file| (rows.len(), dataset.id.clone(), file.to_owned())));
-                        found.insert(&dataset.id, (&*dataset.footprint, is_dataset));
+                        found.insert(&dataset.id, is_dataset);
                     }
                     let name = dataset
                         .map(|dataset| file.unwrap_or(&dataset.name))
@@ -164,13 +166,16 @@ fn tabulate(reply: Reply, region: Option<&Region>, names: &Names<'_>) -> (Result
         rows.push(row);
     }
     let about_datasets =
-        columns.iter().any(|column| column == "dataset") || found.values().any(|(_, is_dataset)| *is_dataset);
-    let gap = region
-        .filter(|_| about_datasets)
-        .map(|region| region.uncovered_by(found.values().map(|(footprint, _)| *footprint)));
-    let gap = gap.filter(|gap| !gap.is_empty()).map(RegionShape::from);
+        columns.iter().any(|column| column == "dataset") || found.values().any(|is_dataset| *is_dataset);
+    // In the past, only the datasets that had been described by then count.
+    let existing = names.datasets.values().copied().filter(|it| request.ask.at.is_none() || found.contains_key(&it.id));
+    let mut existing = Vec::from_iter(existing);
+    existing.sort_by_key(|dataset| &dataset.id);
+    let wanted = request.search.zip(request.region.as_ref()).filter(|_| about_datasets);
+    let coverage = wanted.map(|(search, region)| search.coverage(region, existing));
+    let gap = coverage.as_ref().map(|it| it.missing.clone()).filter(|gap| !gap.is_empty()).map(RegionShape::from);
     let datasets = Arc::new(HashSet::from_iter(found.into_keys().cloned()));
-    (Results { reply: Arc::new(reply), columns, rows, datasets, gap }, pictures)
+    (Results { reply: Arc::new(reply), columns, rows, datasets, coverage, gap }, pictures)
 }
 
 /// Keeps a row's first cloud, and gives its cell's text.

@@ -3,7 +3,7 @@
 use std::{collections::HashSet, sync::Arc};
 
 use eframe::egui::TextureHandle;
-use muster_agent::{CloudValue, Reply};
+use muster_agent::{CloudValue, Reply, coverage::Coverage};
 use muster_spatial::{Bounds, LonLat};
 
 use crate::station::ui::shape::RegionShape;
@@ -36,7 +36,9 @@ pub(super) struct Results {
     pub(super) rows: Vec<ResultRow>,
     /// The ids of the datasets found.
     pub(super) datasets: Arc<HashSet<String>>,
-    /// The part of the region that the datasets found do not cover.
+    /// Of the region, if the query is about datasets.
+    pub(super) coverage: Option<Coverage>,
+    /// The part that is missing from that.
     pub(super) gap: Option<RegionShape>,
 }
 

@@ -97,8 +97,8 @@ impl Feature for DrawnRegion {
 enum RegionCommand {
     Undo,
     Redo,
-    /// Goes to a region that has been read from a file, and makes it the drawn one.
-    Open(Region),
+    /// Goes to a region that has been read from a file, and makes it the drawn one. It comes with warnings.
+    Open(Region, Vec<String>),
     Export(PathBuf),
 }
 
@@ -117,7 +117,10 @@ impl Message for RegionCommand {
                     drawn.undo.push(replace(later, cx));
                 }
             }
-            Self::Open(region) => {
+            Self::Open(region, warnings) => {
+                for warning in warnings {
+                    cx.alarm(warning);
+                }
                 if let Some(bounds) = region.bounds() {
                     cx.send(Command::GoTo(bounds));
                 }
@@ -146,8 +149,8 @@ fn replace(region: Option<Region>, cx: &mut Update<'_>) -> Option<Region> {
 }
 
 fn read(path: &Path) -> anyhow::Result<Opened> {
-    let region = Region::from_argument(&path.to_string_lossy())?;
-    Ok(Opened::Send(RegionCommand::Open(region).into()))
+    let (region, warnings) = Region::read(&path.to_string_lossy())?;
+    Ok(Opened::Send(RegionCommand::Open(region, warnings).into()))
 }
 
 fn details(ui: &mut Ui, cx: &mut Cx<'_>) {

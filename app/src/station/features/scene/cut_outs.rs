@@ -30,6 +30,7 @@ fn prepare(cuts: &Cuts) -> Option<CloudSet> {
         let mut flats = parts.iter().filter_map(|part| part.for_display(&frame).ok());
         let mut whole = flats.next()?;
         for flat in flats {
+            whole.is_above_sea_level &= flat.is_above_sea_level;
             let shift = [0, 1, 2].map(|axis| (flat.anchor[axis] - whole.anchor[axis]) as f32);
             whole.points.extend(flat.points.into_iter().map(|mut point| {
                 point.offset = [0, 1, 2].map(|axis| point.offset[axis] + shift[axis]);

@@ -19,6 +19,12 @@ impl Extent {
         Self { low: self.low.zip(other.low, f64::min), high: self.high.zip(other.high, f64::max) }
     }
 
+    /// The part of it within another box, which is flat if it has none.
+    pub(super) fn within(self, limit: Self) -> Self {
+        let clamped = |at: Vector3<f64>| at.zip(limit.low, f64::max).zip(limit.high, f64::min);
+        Self { low: clamped(self.low), high: clamped(self.high) }
+    }
+
     /// Whether they overlap when seen from above.
     pub(super) fn meets(&self, other: &Self) -> bool {
         (0..2).all(|axis| self.low[axis] <= other.high[axis] && self.high[axis] >= other.low[axis])

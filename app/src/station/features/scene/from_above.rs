@@ -34,6 +34,8 @@ struct PictureRequest {
     bounds: Bounds,
     metres_per_pixel: f64,
     hidden: HashSet<String>,
+    /// These are drawn in grey, under the others.
+    reference: HashSet<String>,
 }
 
 impl FromAbove {
@@ -53,11 +55,12 @@ impl FromAbove {
             bounds: canvas.bounds_of(canvas.view().expand2(canvas.view().size() / 5.0)),
             metres_per_pixel: 1.0 / f64::from(canvas.points_per_metre()),
             hidden: off_the_map(shared, clouds),
+            reference: reference(shared, clouds),
         };
         let serves = |old: &PictureRequest| {
             (0.6..1.3).contains(&(old.metres_per_pixel / request.metres_per_pixel))
                 && canvas.bounds().corners().iter().all(|corner| old.bounds.contains(*corner))
-                && old.hidden == request.hidden
+                && (&old.hidden, &old.reference) == (&request.hidden, &request.reference)
         };
         let served = self.wanted.borrow().as_ref().is_some_and(|old| *old == request || serves(old));
         if !served {
@@ -76,11 +79,17 @@ fn off_the_map(shared: &Shared, clouds: &[Arc<SceneCloud>]) -> HashSet<String> {
     hidden
 }
 
+fn reference(shared: &Shared, clouds: &[Arc<SceneCloud>]) -> HashSet<String> {
+    let is_reference = |id: &&String| shared.dataset(id).is_some_and(|known| shared.is_reference(&known.dataset));
+    clouds.iter().map(|cloud| &cloud.dataset).filter(is_reference).cloned().collect()
+}
+
 #[derive(Clone, Copy)]
 struct Pixel {
     colour: Color32,
-    /// A point that falls in the pixel beats one that was only spread over it; then the highest wins.
-    rank: (bool, f32),
+    /// Today's data beats reference. Then a point that falls in the pixel beats one that was only spread over it, and then
+    /// the highest wins.
+    rank: (bool, bool, f32),
 }
 
 struct Raster {
@@ -98,12 +107,12 @@ impl Raster {
             extent,
             metres_per_pixel: [0, 1].map(|axis| metres[axis] / size[axis] as f64),
             size,
-            pixels: vec![Pixel { colour: Color32::TRANSPARENT, rank: (false, f32::MIN) }; size[0] * size[1]],
+            pixels: vec![Pixel { colour: Color32::TRANSPARENT, rank: (false, false, f32::MIN) }; size[0] * size[1]],
         }
     }
 
     /// Points are spread over their spacing, so that the picture is whole while only coarse patches are here.
-    fn add(&mut self, patch: &Patch, spacing_m: f64) {
+    fn add(&mut self, patch: &Patch, spacing_m: f64, is_reference: bool) {
         let spread = (spacing_m / self.metres_per_pixel[0] / 2.0).ceil().clamp(0.0, 4.0) as usize;
         for ([east, north, height], [red, green, blue]) in patch.points() {
             let place = [east - self.extent.low.x, self.extent.high.y - north];
@@ -111,18 +120,25 @@ impl Raster {
             if place[0] < 0.0 || place[1] < 0.0 || x >= self.size[0] || y >= self.size[1] {
                 continue;
             }
+            let colour = Color32::from_rgb(red, green, blue);
+            let colour = if is_reference { faded(colour) } else { colour };
             let around = |at: usize, axis: usize| at.saturating_sub(spread)..(at + spread + 1).min(self.size[axis]);
             for row in around(y, 1) {
                 for column in around(x, 0) {
                     let pixel = &mut self.pixels[row * self.size[0] + column];
-                    let rank = ((column, row) == (x, y), height as f32);
+                    let rank = (!is_reference, (column, row) == (x, y), height as f32);
                     if rank > pixel.rank {
-                        *pixel = Pixel { colour: Color32::from_rgb(red, green, blue), rank };
+                        *pixel = Pixel { colour, rank };
                     }
                 }
             }
         }
     }
+}
+
+/// Grey, with the map showing through.
+fn faded(colour: Color32) -> Color32 {
+    Color32::from_gray((255.0 * colour.intensity()) as u8).gamma_multiply(0.55)
 }
 
 async fn render(job: &Job, set: &CloudSet, request: &PictureRequest) -> Option<(Bounds, ColorImage)> {
@@ -148,7 +164,8 @@ async fn render(job: &Job, set: &CloudSet, request: &PictureRequest) -> Option<(
     let mut points = 0;
     for (cloud, info) in wanted {
         let patch = loading::patch(job, set, cloud, info.key).await?;
-        tokio::task::block_in_place(|| raster.add(&patch, info.spacing_m.min(3.0 * cloud.spacing_m.max(pixel_m))));
+        let spacing_m = info.spacing_m.min(3.0 * cloud.spacing_m.max(pixel_m));
+        tokio::task::block_in_place(|| raster.add(&patch, spacing_m, request.reference.contains(&cloud.dataset)));
         points += info.points;
         if points > MAX_POINTS {
             break;

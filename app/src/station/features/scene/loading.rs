@@ -7,7 +7,10 @@ use std::{
 };
 
 use muster_agent::{DatasetKind, Holding};
-use muster_spatial::{LocalFrame, LonLat, cloud::DisplayPatch};
+use muster_spatial::{
+    Bounds, LocalFrame, LonLat,
+    cloud::{Cloud, DisplayPatch},
+};
 use tokio::sync::watch;
 
 use super::{
@@ -46,6 +49,9 @@ struct Tracked {
     cloud: Option<Arc<SceneCloud>>,
     /// Whether no more of it can come.
     complete: bool,
+    /// As its description gave them. They change if that is put right.
+    bounds: Option<Bounds>,
+    z_range: Option<[f64; 2]>,
 }
 
 pub(super) async fn keep_loaded(
@@ -72,9 +78,11 @@ pub(super) async fn keep_loaded(
 
         if let Some(frame) = frame {
             let near = Vec::from_iter(here(&known).filter(|(_, middle)| is_near(&frame, *middle)).map(|(it, _)| it));
-            let ids = HashSet::<&String>::from_iter(near.iter().map(|it| &it.dataset.id));
+            let by_id = HashMap::<_, _>::from_iter(near.iter().map(|it| (&it.dataset.id, &it.dataset)));
             let count = entries.len();
-            entries.retain(|id, _| ids.contains(id));
+            entries.retain(|id, old| {
+                by_id.get(id).is_some_and(|now| (now.bbox, now.z_range) == (old.bounds, old.z_range))
+            });
             changed |= entries.len() != count;
             let mut fresh = 0;
             for KnownDataset { dataset, footprint } in &near {
@@ -84,7 +92,13 @@ pub(super) async fn keep_loaded(
                 }
                 let entry = entries.entry(dataset.id.clone()).or_insert_with(|| {
                     fresh += 1;
-                    Tracked { serial: serials.next().unwrap_or(0), cloud: None, complete: false }
+                    Tracked {
+                        serial: serials.next().unwrap_or(0),
+                        cloud: None,
+                        complete: false,
+                        bounds: dataset.bbox,
+                        z_range: dataset.z_range,
+                    }
                 });
                 if entry.complete {
                     continue;
@@ -137,10 +151,15 @@ pub(super) async fn patch(job: &Job, set: &CloudSet, cloud: &SceneCloud, key: Pa
     let points = job.agent.patch(stored, node).await;
     let top = stored.index().nodes().get(node)?.level == 0;
     let patch = Arc::new(tokio::task::block_in_place(|| {
-        let flat = points.and_then(|points| Ok(points.for_display(&set.frame)?)).unwrap_or_else(|error| {
-            job.alarm(format!("Part of a cloud cannot be shown: {error}"));
-            DisplayPatch { anchor: [0.0; 3], points: Vec::new() }
-        });
+        let without_strays = |points: Cloud| match cloud.body {
+            Some((bounds, heights)) => points.near(bounds, heights),
+            None => Ok(points),
+        };
+        let flat =
+            points.and_then(|points| Ok(without_strays(points)?.for_display(&set.frame)?)).unwrap_or_else(|error| {
+                job.alarm(format!("Part of a cloud cannot be shown: {error}"));
+                DisplayPatch { anchor: [0.0; 3], is_above_sea_level: false, points: Vec::new() }
+            });
         Patch::new(flat, Some([cloud.extent.low.z, cloud.extent.high.z]), top)
     }));
     set.cache.put(key, patch.clone());

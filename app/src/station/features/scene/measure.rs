@@ -12,6 +12,7 @@ const REACHES: [f32; 2] = [2.5, 10.0];
 pub(super) struct Picked {
     pub(super) place: Vector3<f64>,
     words: String,
+    is_above_sea_level: bool,
 }
 
 /// Where places in the frame appear in the view.
@@ -61,10 +62,10 @@ impl Projection {
         let (.., patch, point) = hits.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))?;
         let place = patch.place(point);
         let class = colours::class(patch.class(point)).0;
-        Some(Picked {
-            place,
-            words: format!("{}\n{class}, at height {:.2} m", position(place.truncate().into()), place.z),
-        })
+        let is_above_sea_level = patch.is_above_sea_level;
+        let datum = if is_above_sea_level { "above sea level" } else { "(datum unknown)" };
+        let words = format!("{}\n{class}, at height {:.2} m {datum}", position(place.truncate().into()), place.z);
+        Some(Picked { place, words, is_above_sea_level })
     }
 
     /// One point with its position, or two with the distance between them.
@@ -85,7 +86,9 @@ impl Projection {
                 let level = step.truncate().magnitude();
                 let rise = step.z.abs();
                 let above = Pos2::new((a.x + b.x) / 2.0, a.y.min(b.y));
-                (format!("{length:.2} m\n{level:.2} m across, {rise:.2} m in height"), above)
+                let is_mixed = from.is_above_sea_level != to.is_above_sea_level;
+                let doubt = if is_mixed { "\nOne end's datum is unknown, so the height may be wrong" } else { "" };
+                (format!("{length:.2} m\n{level:.2} m across, {rise:.2} m in height{doubt}"), above)
             }
             _ => return,
         };

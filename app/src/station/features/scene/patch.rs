@@ -13,6 +13,7 @@ pub(super) struct Patch {
     /// East, north and up in the frame.
     pub(super) anchor: Vector3<f64>,
     pub(super) extent: Extent,
+    pub(super) is_above_sea_level: bool,
     pub(super) offsets: Vec<Vec3>,
     /// Red in the lowest byte, and the class in the highest.
     pub(super) colours: Vec<u32>,
@@ -56,6 +57,7 @@ impl Patch {
         sample.sort_unstable();
         Self {
             anchor: flat.anchor.into(),
+            is_above_sea_level: flat.is_above_sea_level,
             extent,
             offsets: flat.points.iter().map(|point| point.offset.into()).collect(),
             colours: flat.points.iter().map(colour).collect(),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use eframe::egui::{Align2, ComboBox, Key, Pos2, Rect, Response, Role, Ui};
-use muster_spatial::LocalFrame;
+use muster_spatial::{LocalFrame, coordinates::Notation};
 
 use super::{
     clip::Clip,
@@ -14,7 +14,7 @@ use super::{
 };
 use crate::station::{
     context::{Cx, menu},
-    ui::{coordinates::Notation, icons, widgets},
+    ui::{icons, widgets},
 };
 
 impl Viewer {

@@ -152,6 +152,18 @@ impl Viewer {
         let corner = view.rect.left_bottom() + vec2(8.0, -8.0);
         let plate = widgets::tag(ui.painter(), corner, Align2::LEFT_BOTTOM, &summary, cx.colours.muted);
         widgets::caption(ui, plate, "summary", &summary);
+        let plate = datum_warning(cx, shown).map_or(plate, |words| {
+            let at = plate.left_top() - vec2(0.0, 4.0);
+            let plate = widgets::tag(
+                ui.painter(),
+                at,
+                Align2::LEFT_BOTTOM,
+                &format!("{} {words}", icons::WARNING),
+                cx.colours.warning,
+            );
+            widgets::caption(ui, plate, "datum", &words);
+            plate
+        });
         let hint = match (self.measuring, self.picked.len()) {
             (true, 0) => "Click the first point",
             (true, 1) => "Click the second point",
@@ -204,4 +216,20 @@ impl Viewer {
         let focus = self.focus.map(|bounds| Extent::of(&set.frame, bounds, [0.0; 2]));
         around(self.clip.as_ref().map(|clip| clip.extent).or(focus)).or_else(|| around(None))
     }
+}
+
+/// For clouds whose heights cannot be compared with those of the other clouds, or of real drones.
+fn datum_warning(cx: &Cx<'_>, shown: &[&SceneCloud]) -> Option<String> {
+    let unknown = Vec::from_iter(shown.iter().filter(|cloud| !cloud.is_above_sea_level));
+    let has_drones = cx.shared.team.members().any(|peer| peer.telemetry.is_some_and(|now| !now.simulated));
+    let name = match unknown[..] {
+        [] => return None,
+        _ if unknown.len() == shown.len() && !has_drones => return None,
+        [only] => cx
+            .shared
+            .dataset(&only.dataset)
+            .map_or("one result".into(), |known| widgets::shortened(&known.dataset.name, 20)),
+        _ => format::counted(unknown.len(), "cloud"),
+    };
+    Some(format!("Unknown datum: {name} may not align in height"))
 }

@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use muster_agent::{
-    DatasetKind, Holding, NodeStatus, Proposal, TaskState, TaskStatus,
+    Holding, NodeStatus, Proposal, TaskState, TaskStatus,
     actions::{ReceiveData, SendData},
-    coverage,
+    coverage::Search,
+    tree::Sensor,
 };
 use muster_spatial::Region;
 
 use super::draft::Draft;
 use crate::station::{
-    context::{JobSlot, KnownDataset, Selection},
+    context::{Catalogue, JobSlot, Selection},
     ui::shape::RegionShape,
 };
 
@@ -28,6 +29,7 @@ pub(super) struct Gap {
     pub(super) task: String,
     pub(super) node: usize,
     pub(super) words: String,
+    pub(super) sensor: Sensor,
     pub(super) shape: RegionShape,
 }
 
@@ -95,20 +97,28 @@ impl Board {
             .filter(|(.., node)| node.state == TaskState::Failed && node.agent.is_some() && node.name != SendData::NAME)
     }
 
-    pub(super) fn find_gaps(&mut self, datasets: &[KnownDataset]) {
-        let clouds =
-            || datasets.iter().map(|known| &known.dataset).filter(|dataset| dataset.kind == DatasetKind::PointCloud);
+    pub(super) fn find_gaps(&mut self, catalogue: &Catalogue) {
+        let datasets = || catalogue.iter().map(|known| &known.dataset);
+        let search = |sensor: Sensor| Search { kind: sensor.kind(), since: catalogue.since() };
         let gap = |(task, at, node): (&TaskStatus, usize, &NodeStatus)| {
-            let (words, left) = if node.name == ReceiveData::NAME {
-                let lost = Vec::from_iter(clouds().filter(|dataset| node.datasets.contains(&dataset.id)));
-                let ground = Region::union(lost.iter().map(|dataset| &*dataset.footprint));
+            let (words, sensor, left) = if node.name == ReceiveData::NAME {
+                let moved = |sensor: Sensor| {
+                    datasets().filter(move |it| it.kind == sensor.kind() && node.datasets.contains(&it.id))
+                };
+                let sensor =
+                    [Sensor::Lidar, Sensor::Camera].into_iter().find(|sensor| moved(*sensor).next().is_some())?;
+                let ground = Region::union(moved(sensor).map(|dataset| &*dataset.seen));
                 let ground = node.area.as_ref().map(|limit| ground.intersection(limit)).unwrap_or(ground);
-                let here = clouds().filter(|dataset| dataset.held == Holding::Whole);
-                (format!("{} did not arrive", lost.first()?.name), coverage::unscanned(&ground, here))
+                let here = datasets().filter(|dataset| dataset.held == Holding::Whole);
+                (
+                    format!("{} did not arrive", moved(sensor).next()?.name),
+                    sensor,
+                    search(sensor).missing(&ground, here),
+                )
             } else {
-                ("Not scanned".into(), coverage::unscanned(node.area.as_ref()?, clouds()))
+                ("Not scanned".into(), node.sensor, search(node.sensor).missing(node.area.as_ref()?, datasets()))
             };
-            (!left.is_empty()).then(|| Gap { task: task.id.clone(), node: at, words, shape: left.into() })
+            (!left.is_empty()).then(|| Gap { task: task.id.clone(), node: at, words, sensor, shape: left.into() })
         };
         self.gaps = self.failures().filter_map(gap).collect();
     }

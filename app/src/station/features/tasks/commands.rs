@@ -5,7 +5,7 @@ use std::{any::TypeId, sync::Arc};
 use muster_agent::{
     Plan, Proposal, Task, TaskControl, TaskStatus,
     actions::{Action, Land, MoveTo, ReceiveData},
-    tree::Waypoint,
+    tree::{Sensor, Waypoint},
 };
 use muster_spatial::{LonLat, Region};
 
@@ -44,7 +44,7 @@ impl Message for TaskCommand {
             Self::Show(shown) => board.show(shown, cx),
             Self::Cover => {
                 if let Some(region) = cx.shared.drawn_region() {
-                    plan(region.clone(), board.region_only, cx.jobs);
+                    plan(region.clone(), board.region_only, cx.shared.sensor, cx.jobs);
                 }
             }
             Self::SetRegionOnly(only) => board.region_only = only,
@@ -67,7 +67,9 @@ impl Message for TaskCommand {
             }
             Self::ScanInstead(task, node) => {
                 let Some(gap) = board.gap(&task, node) else { return };
-                let scan = Plan::default().scan(gap.shape.region.clone()).labelled("Scan instead").into();
+                let mut plan = Plan::default();
+                plan.sensor = gap.sensor;
+                let scan = plan.scan(gap.shape.region.clone()).labelled("Scan instead").into();
                 // What follows a failed scan needs that scan's own result, so only a transfer can be stood in for.
                 let transfer =
                     board.failures().any(|(of, at, it)| of.id == task && at == node && it.name == ReceiveData::NAME);
@@ -203,9 +205,10 @@ impl Board {
     }
 }
 
-pub(super) fn plan(region: Region, region_only: bool, jobs: &mut Jobs) {
+pub(super) fn plan(region: Region, region_only: bool, sensor: Sensor, jobs: &mut Jobs) {
     let mut plan = Plan::default();
     plan.region_only = region_only;
+    plan.sensor = sensor;
     jobs.spawn(|job| async move {
         job.send(TaskReply::Planned(job.agent.plan(&region, &plan).await?.into()));
         Ok(())

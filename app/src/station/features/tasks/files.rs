@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use muster_agent::{Aircraft, Source, Task};
-use muster_spatial::Region;
+use muster_spatial::{Region, draft};
 
 use super::{board::Board, commands::TaskCommand};
 use crate::station::{
@@ -45,7 +45,7 @@ impl Message for SaveDraft {
     fn apply(self, board: &mut Board, cx: &mut Update<'_>) {
         let task = board.draft.tree.clone();
         match self {
-            Self::AsTask(path) => cx.jobs.save(path, move |path| Ok(std::fs::write(path, task.to_json())?)),
+            Self::AsTask(path) => cx.jobs.save(path, move |path| Ok(draft::write(path, task.to_json())?)),
             Self::AsFlightPlan(path) => {
                 cx.jobs.spawn(|job| export(job, task, path));
             }
@@ -56,7 +56,7 @@ impl Message for SaveDraft {
 async fn export(job: Job, task: Task, path: PathBuf) -> anyhow::Result<()> {
     let unsaved = || format!("{} is not saved", path.file_name().unwrap_or_default().display());
     let plan = job.agent.export_task(&task, &Aircraft::default()).await.with_context(unsaved)?;
-    tokio::task::block_in_place(|| std::fs::write(&path, plan)).with_context(unsaved)?;
+    tokio::task::block_in_place(|| draft::write(&path, plan)).with_context(unsaved)?;
     job.notify(format!("Saved {}. Its heights are above the take-off place.", path.display()));
     Ok(())
 }

@@ -6,7 +6,7 @@ use eframe::egui::{ComboBox, DragValue, Label, RichText, Role, TextEdit, Ui};
 use muster_agent::{
     NodeStatus, Task,
     actions::{Action, CoverRegion, FetchData, Land, MoveTo, ReceiveData, SearchArea, SendData, TakeOff, TestIf},
-    tree::{Area, Constraints, DataRef, Delivery, Speed, Time, Waypoint},
+    tree::{Area, Constraints, DataRef, Delivery, Sensor, Speed, Time, Waypoint},
 };
 
 use super::{board::Board, commands::TaskCommand, draft::Edit};
@@ -182,8 +182,9 @@ fn form(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, node: &mut Task) {
             waypoint.altitude = altitude.unwrap_or(0.0);
             speed(ui, wanted);
         }
-        Action::SearchArea(SearchArea { area: ground, speed: wanted, altitude, dataset_name }) => {
+        Action::SearchArea(SearchArea { area: ground, speed: wanted, altitude, dataset_name, sensor }) => {
             area(ui, cx, ground);
+            choose_sensor(ui, sensor);
             height(ui, altitude);
             speed(ui, wanted);
             text(ui, "Dataset", "Named by the drone", dataset_name);
@@ -208,8 +209,9 @@ fn form(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, node: &mut Task) {
                 }
             }
         }
-        Action::CoverRegion(CoverRegion { area: ground, region_only, dataset_name, .. }) => {
+        Action::CoverRegion(CoverRegion { area: ground, region_only, dataset_name, sensor, .. }) => {
             area(ui, cx, ground);
+            choose_sensor(ui, sensor);
             ui.checkbox(region_only, "Fetch the region only");
             text(ui, "Dataset", "Named by the drone", dataset_name);
         }
@@ -237,4 +239,11 @@ fn constraints(ui: &mut Ui, limits: &mut Constraints) {
     }
     list(ui, "Sensors", "Any, or such as lidar", &mut limits.sensors);
     list(ui, "Uses", "No shared resource", &mut limits.resources);
+}
+
+fn choose_sensor(ui: &mut Ui, sensor: &mut Sensor) {
+    widgets::field(ui, "With", |ui| {
+        ui.selectable_value(sensor, Sensor::Lidar, "Lidar");
+        ui.selectable_value(sensor, Sensor::Camera, "Camera");
+    });
 }

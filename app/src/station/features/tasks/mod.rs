@@ -18,6 +18,7 @@ use board::Shown;
 use commands::TaskCommand;
 use draft::Edit;
 use eframe::egui::{Align2, Key, Ui};
+use muster_agent::tree::Sensor;
 use muster_spatial::LonLat;
 
 use crate::{
@@ -40,7 +41,7 @@ impl Feature for Board {
 
     fn on_command(&mut self, command: &Command, cx: &mut Update<'_>) {
         match command {
-            Command::PlanCover(region) => commands::plan(region.clone(), true, cx.jobs),
+            Command::PlanCover(region) => commands::plan(region.clone(), true, Sensor::Lidar, cx.jobs),
             Command::FollowTask(id) => {
                 self.region_planned = true;
                 cx.send(TaskCommand::Show(Shown::Task(id.clone())));
@@ -88,8 +89,15 @@ impl Feature for Board {
             }
             Slot::MapCorner(room) if cx.shared.region.is_some() && !self.region_planned => {
                 widgets::toolbar(ui, room, Align2::RIGHT_BOTTOM, |ui| {
-                    let cover = widgets::primary(ui, icons::TARGET, "Cover this region");
-                    let advice = "Plan a task that fetches what the team has here, and scans the rest";
+                    let cover = widgets::primary(
+                        ui,
+                        icons::TARGET,
+                        if cx.shared.sensor == Sensor::Camera { "Cover with photos" } else { "Cover this region" },
+                    );
+                    let advice = match cx.shared.sensor {
+                        Sensor::Lidar => "Plan a task that fetches what the team has here, and scans the rest",
+                        Sensor::Camera => "Plan a task that fetches the team's photos here, and photographs the rest",
+                    };
                     if cover.on_hover_text(advice).clicked() {
                         cx.send(TaskCommand::Cover);
                     }

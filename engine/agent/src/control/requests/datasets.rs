@@ -2,12 +2,17 @@
 
 use std::path::PathBuf;
 
+use jiff::Timestamp;
 use muster_base::blocking;
-use muster_spatial::{Crs, Region, cloud::Placement};
+use muster_spatial::{
+    Crs, Datum, Region,
+    capture::{Capture, CaptureSource},
+    cloud::Placement,
+};
 use serde::{Deserialize, Serialize};
 
 use super::{Report, Request};
-use crate::{Agent, CloudValue, Dataset, DatasetKind, Failure, Fetch, Result, sort_sources};
+use crate::{Agent, CloudValue, Dataset, DatasetKind, Failure, Fetch, Origin, Result, sort_sources};
 
 /// Of work on several things, of which one that fails does not stop the others.
 #[derive(Default, Serialize, Deserialize)]
@@ -22,6 +27,8 @@ pub struct Outcomes {
 pub struct Import {
     pub path: PathBuf,
     pub placement: Placement,
+    pub captured: Option<Timestamp>,
+    pub height_datum: Option<Datum>,
 }
 
 impl Request for Import {
@@ -29,10 +36,13 @@ impl Request for Import {
 
     async fn run(self, agent: &Agent, report: Report<'_>) -> Result<Self::Reply> {
         let sources = blocking(move || Ok(sort_sources(&[self.path]))).await?;
+        let mut origin = Origin::default();
+        origin.captured = self.captured.map(|time| Capture { time, source: CaptureSource::Given });
+        origin.height_datum = self.height_datum;
         let mut outcomes = Outcomes::default();
         for (number, source) in sources.iter().enumerate() {
             let report_share = |share| report((number as f32 + share) / sources.len() as f32);
-            match agent.import_source(source, self.placement.clone(), report_share).await {
+            match agent.0.importers.import(source, None, self.placement.clone(), &origin, report_share).await {
                 Ok(imported) => {
                     outcomes.datasets.extend(imported.datasets);
                     outcomes.warnings.extend(imported.warnings);
@@ -49,13 +59,15 @@ impl Request for Import {
 pub struct Datasets {
     pub region: Option<Region>,
     pub kind: Option<DatasetKind>,
+    pub since: Option<Timestamp>,
 }
 
 impl Request for Datasets {
     type Reply = Vec<Dataset>;
 
     async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
-        agent.0.datasets.search(self.region.as_ref(), self.kind).await
+        agent.0.datasets.upgrade_descriptions().await;
+        agent.0.datasets.search(self.region.as_ref(), self.kind, self.since).await
     }
 }
 
@@ -101,6 +113,8 @@ pub struct Exported {
     /// For datasets that are not clouds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub files: Option<usize>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 impl Request for Export {
@@ -108,13 +122,14 @@ impl Request for Export {
 
     async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
         let datasets = &agent.0.datasets;
+        datasets.upgrade_descriptions().await;
         let first = datasets.dataset(self.datasets.first().map_or("", String::as_str)).await?;
         if first.kind == DatasetKind::PointCloud {
-            let points = datasets.export(&self.datasets, self.region.as_ref(), self.crs.as_ref(), &self.path).await?;
-            Ok(Exported { points, files: None })
+            let written = datasets.export(&self.datasets, self.region.as_ref(), self.crs.as_ref(), &self.path).await?;
+            Ok(Exported { points: written.points, files: None, warnings: written.warnings })
         } else {
             let files = datasets.export_files(&self.datasets, self.region.as_ref(), &self.path).await?;
-            Ok(Exported { points: 0, files: Some(files) })
+            Ok(Exported { points: 0, files: Some(files), warnings: Vec::new() })
         }
     }
 }

@@ -2,12 +2,14 @@
 //!
 //! Paths must be absolute, since the agent may run in another folder.
 
+mod coverage;
 mod datasets;
 mod documents;
 mod queries;
 mod tasks;
 mod upkeep;
 
+pub use coverage::*;
 pub use datasets::*;
 pub use documents::*;
 pub use queries::*;
@@ -54,7 +56,7 @@ macro_rules! requests {
 }
 
 requests! {
-    Import, Datasets, FetchDatasets, Export, Derive, CloudFromLidar,
+    Import, Datasets, FetchDatasets, Export, Derive, CloudFromLidar, ChangeIncident, GetCoverage,
     Update, DocCreate, DocSubscribe, DocImport, DocExport, DocLog, DocShow,
     Query, Sql, ViewList, ViewAdd, ViewRemove,
     TaskPlan, TaskStart, TaskExport, TaskList, TaskShow, TaskAwaitResults, TaskSteer,

@@ -29,6 +29,10 @@ pub(super) struct Layout {
     pub(super) columns: Vec<Column>,
     /// Whether the header names longitude and latitude.
     pub(super) in_degrees: bool,
+    /// The columns that are not read, by name or else by number.
+    pub(super) unread: Vec<String>,
+    /// The numbers of the lines above the points that look like points themselves.
+    pub(super) doubtful_lines: Vec<usize>,
 }
 
 pub(super) fn is_comment(line: &str) -> bool {
@@ -126,7 +130,22 @@ impl Layout {
         let decimal = decimal_mark(&Vec::from_iter(sample), separator)?;
         let (columns, in_degrees) =
             columns.map_or_else(|| Ok::<_, CloudError>((guessed(&rows, decimal)?, false)), Ok)?;
-        Ok(Self { separator, decimal, above, header, columns, in_degrees })
+        let names =
+            Vec::from_iter(header.iter().flat_map(|line| cells(line.trim_start_matches(['#', '/', '%']), separator)));
+        let width =
+            rows.iter().map(|row| row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)).max();
+        let width = width.unwrap_or(0);
+        // Units in brackets can make a header's cells more than the columns.
+        let name = |at: usize| {
+            names.get(at).filter(|_| names.len() == width).map_or((at + 1).to_string(), |name| (*name).to_owned())
+        };
+        let unread = (0..width).filter(|at| columns.iter().all(|column| column.at != *at)).map(name).collect();
+        let doubtful_lines = (1..)
+            .zip(&lines[..above])
+            .filter(|(_, line)| is_point(line, separator))
+            .map(|(number, _)| number)
+            .collect();
+        Ok(Self { separator, decimal, above, header, columns, in_degrees, unread, doubtful_lines })
     }
 }
 

@@ -1,6 +1,6 @@
 //! The fields of a point in PLY, PCD and text, and what their names mean.
 
-use super::{number, quantise::Rows};
+use super::{Reading, number, quantise::Rows};
 use crate::cloud::{CloudError, pile::BLOCK_BYTES};
 
 /// So that a point's record stays within what LAS allows, and compresses in reasonable time.
@@ -122,8 +122,13 @@ pub(super) struct Fields {
     pub(super) extras: Vec<(String, Scalar)>,
 }
 
+/// PCL names padding `_`, and each of several bytes gets a number.
+fn is_padding(name: &str) -> bool {
+    name.starts_with('_') && name.chars().all(|c| c == '_' || c.is_ascii_digit())
+}
+
 impl Fields {
-    pub(super) fn new(named: Vec<(String, Scalar)>) -> Result<Self, CloudError> {
+    pub(super) fn new(named: Vec<(String, Scalar)>, reading: &Reading<'_>) -> Result<Self, CloudError> {
         let mut fields = Self { each: Vec::new(), extras: Vec::new() };
         let has = |wanted: &str| named.iter().any(|(name, _)| name == wanted);
         for (name, scalar) in &named {
@@ -134,7 +139,6 @@ impl Fields {
             };
             let usage = match Role::named(name).filter(is_free) {
                 Some(role) => Use::As(role),
-                // PCL names padding `_`.
                 None if name.starts_with('_') || fields.extras.len() == MAX_EXTRA_FIELDS => Use::Skip,
                 None => Use::Extra,
             };
@@ -145,6 +149,8 @@ impl Fields {
             let names = Vec::from_iter(named.iter().take(12).map(|(name, _)| name.as_str())).join(", ");
             return Err(CloudError::Unsuited(format!("its points need the fields x, y and z, and have only: {names}")));
         }
+        let skipped = named.iter().zip(&fields.each).filter(|(_, (_, usage))| *usage == Use::Skip);
+        reading.left_out("fields", skipped.map(|((name, _), _)| name).filter(|name| !is_padding(name)));
         Ok(fields)
     }
 

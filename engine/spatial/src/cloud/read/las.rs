@@ -6,14 +6,17 @@
 use std::{
     fs::File,
     io::{BufReader, Read, Seek, SeekFrom},
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
+use jiff::{civil::Date, tz::TimeZone};
 use las::raw;
 use laz::{LazItem, LazItemRecordBuilder, LazVlr, laszip::ChunkTable};
 
 use super::{Format, Reading, damaged};
 use crate::{
     Crs,
+    capture::{Capture, CaptureSource},
     cloud::{
         CloudError, Schema, patch,
         pile::{BLOCK_BYTES, PiledCloud},
@@ -36,6 +39,10 @@ const MAX_CHUNK_BYTES: u64 = 2 << 30;
 const MAX_VLR_BYTES: u64 = 64 << 20;
 /// The first LASzip wrote all the points as one chunk, with no table.
 const UNCHUNKED: [u8; 2] = [1, 0];
+/// Bytes after the counted records are further records if the first of them lies this near the last that is counted.
+const NEXT_RECORD_STEPS: u32 = 1 << 22;
+/// Two descriptions of a file's system agree if they put it this near the same place.
+const SAME_PLACE_M: f64 = 100.0;
 
 struct LasFile {
     file: BufReader<File>,
@@ -82,6 +89,38 @@ impl LasFile {
             vlrs.push(Vlr { user_id, record_id, description: text(description), data });
         }
         Ok(vlrs)
+    }
+
+    /// The number of records in an uncompressed file. A recorder that loses power leaves too low a count, or none.
+    fn records(&mut self, header: &raw::Header, counted: u64, reading: &Reading<'_>) -> Result<u64, CloudError> {
+        let (start, size) =
+            (u64::from(header.offset_to_point_data), u64::from(header.point_data_record_length).max(12));
+        let later_parts =
+            [header.evlr.map(|evlr| evlr.start_of_first_evlr), header.start_of_waveform_data_packet_record];
+        let end = later_parts.into_iter().flatten().filter(|at| *at >= start).fold(self.length, u64::min);
+        let room = end.saturating_sub(start);
+        if room / size <= counted {
+            return Ok(counted);
+        }
+        let next = self.bytes(start + counted * size, size, "its points")?;
+        let follows = counted == 0 || {
+            let last = Schema::integers(&self.bytes(start + (counted - 1) * size, size, "its points")?);
+            let is_near = Schema::integers(&next).into_iter().zip(last).all(|(a, b)| a.abs_diff(b) < NEXT_RECORD_STEPS);
+            is_near && next.iter().any(|byte| *byte != 0)
+        };
+        if !follows {
+            reading.warn(format!(
+                "left out: {} bytes after its {counted} points, which do not look like points",
+                room - counted * size
+            ));
+            return Ok(counted);
+        }
+        let part = if room % size == 0 { "" } else { ", and part of one more that is left out" };
+        reading.warn(format!(
+            "its header counts {counted} points, but it holds {}{part}; all whole ones are read",
+            room / size
+        ));
+        Ok(room / size)
     }
 
     /// The points and the bytes in each LAZ chunk.
@@ -139,16 +178,16 @@ fn read(file: File, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
     let (mut start, compressed) = (u64::from(header.offset_to_point_data), header.point_data_record_format & 0xc0 != 0);
     let mut points =
         header.large_file.map_or(0, |large| large.number_of_point_records).max(header.number_of_point_records.into());
-    if points == 0 && !compressed && header.evlr.is_none() {
-        // A recorder that loses power never goes back to write the count.
-        points = source.length.saturating_sub(start).checked_div(header.point_data_record_length.into()).unwrap_or(0);
+    if !compressed {
+        points = source.records(&header, points, reading)?;
     }
     if points == 0 {
         return Err(CloudError::NoPoints);
     }
     let (mut own_records_serve, origin_height) = (false, reading.origin_height());
     let crs = reading.crs(|| {
-        let declared = declared_crs(&vlrs)?;
+        let declared =
+            declared_crs(&vlrs, [header.min_x.midpoint(header.max_x), header.min_y.midpoint(header.max_y)], reading)?;
         own_records_serve = declared.as_ref().is_some_and(|(_, plain)| *plain);
         Ok(declared.map(|(crs, _)| crs))
     })?;
@@ -166,6 +205,7 @@ fn read(file: File, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
     schema.check()?;
 
     let (size, mut items) = (u64::from(schema.record_bytes), None);
+    let mut is_unchunked = false;
     let chunks = if compressed {
         let record = packing.iter().find(|vlr| vlr.user_id == LazVlr::USER_ID);
         let record = &record.ok_or_else(|| damaged("it has no LASzip record"))?.data;
@@ -176,7 +216,8 @@ fn read(file: File, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
             return Err(damaged("its LASzip record does not match its point format"));
         }
         items = Some(laz.items().clone());
-        if record.starts_with(&UNCHUNKED) && points <= MAX_CHUNK_BYTES / size {
+        is_unchunked = record.starts_with(&UNCHUNKED) && points <= MAX_CHUNK_BYTES / size;
+        if is_unchunked {
             vec![(points, source.length.saturating_sub(start))]
         } else {
             start += 8;
@@ -194,26 +235,71 @@ fn read(file: File, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
         reading.workspace.advance(Step::Read, bytes.len(), reading.length);
         Ok((points as usize, bytes))
     });
+    let is_undercounted = AtomicBool::new(false);
     let decode = |(points, bytes): (usize, Vec<u8>)| match &items {
-        Some(items) => patch::decompress(items, &bytes, points),
+        Some(items) => {
+            let (records, has_more) = patch::decompress_some(items, &bytes, points)?;
+            if has_more {
+                is_undercounted.store(true, Relaxed);
+            }
+            Ok(records)
+        }
         None => Ok(bytes),
     };
     let mut cloud = PiledCloud::gather(schema, parts, decode, reading.workspace)?;
     cloud.schema.colour = ColourDepth::reaching(cloud.brightest);
+    cloud.file_date = file_date(&header);
+    if is_undercounted.into_inner() && !(is_unchunked && header.evlr.is_some()) {
+        reading
+            .warn(format!("it holds more than the {points} points that its header counts, and the rest are left out"));
+    }
+    if matches!(cloud.schema.format, 4 | 5 | 9 | 10) {
+        reading.warn("left out: the samples of its waveforms".into());
+    }
     Ok(cloud)
+}
+
+/// The start of the day on which the file was written.
+fn file_date(header: &raw::Header) -> Option<Capture> {
+    let new_year = Date::new(header.file_creation_year.try_into().ok()?, 1, 1).ok()?;
+    let day = new_year.with().day_of_year(header.file_creation_day_of_year.max(1).try_into().ok()?).build().ok()?;
+    Capture::believable(TimeZone::UTC.to_timestamp(day.into()).ok()?, CaptureSource::FileDate)
 }
 
 /// The system, and whether other programs would read the same one from these records. If not, an export gets new ones.
 ///
-/// WKT says more than GeoTIFF keys do, so it goes first where a file has both.
-fn declared_crs(vlrs: &[Vlr]) -> Result<Option<(Crs, bool)>, CloudError> {
+/// WKT says more than GeoTIFF keys do, so it goes first where a file has both. `middle` is a place in the file.
+fn declared_crs(vlrs: &[Vlr], middle: [f64; 2], reading: &Reading<'_>) -> Result<Option<(Crs, bool)>, CloudError> {
     let record = |id| vlrs.iter().find(|vlr| vlr.is_crs() && vlr.record_id == id && vlr.data.iter().any(|b| *b != 0));
     let from_wkt = record(Vlr::WKT).map(|vlr| Crs::from_wkt(&String::from_utf8_lossy(&vlr.data)));
-    let numbers = record(Vlr::GEO_NUMBERS).map_or(&[][..], |vlr| &vlr.data);
-    let from_keys = || record(Vlr::GEO_KEYS).map_or(Ok(None), |vlr| geotiff::read(&vlr.data, numbers));
+    let [keys, numbers] = [Vlr::GEO_KEYS, Vlr::GEO_NUMBERS].map(|id| record(id).map_or(&[][..], |vlr| &vlr.data));
+    let from_keys = geotiff::read(keys, numbers);
     Ok(match from_wkt {
-        Some(Ok(crs)) => Some((crs, true)),
-        Some(Err(error)) => Some((from_keys().ok().flatten().ok_or(error)?, false)),
-        None => from_keys()?.map(|crs| (crs.epsg().is_some(), crs)).map(|(coded, crs)| (crs, coded)),
+        Some(Ok(crs)) => {
+            let place = |crs: &Crs| crs.projector().ok()?.lon_lat_from(middle);
+            let other = from_keys
+                .ok()
+                .flatten()
+                .filter(|other| place(other).zip(place(&crs)).is_some_and(|(a, b)| a.distance_m(b) > SAME_PLACE_M));
+            if let Some(other) = &other {
+                reading.warn(format!(
+                    "it names two coordinate systems; {} is used, and not {}",
+                    crs.name(),
+                    other.name()
+                ));
+            }
+            // Some writers leave the heights to the keys.
+            let whole = if crs.describes_heights() { crs.clone() } else { geotiff::with_heights(crs.clone(), keys) };
+            let serves = whole == crs && other.is_none();
+            Some((whole, serves))
+        }
+        Some(Err(error)) => match from_keys.ok().flatten() {
+            Some(crs) => {
+                reading.warn(format!("{error}; its GeoTIFF keys are used instead"));
+                Some((crs, false))
+            }
+            None => return Err(error.into()),
+        },
+        None => from_keys?.map(|crs| (crs.epsg().is_some(), crs)).map(|(coded, crs)| (crs, coded)),
     })
 }

@@ -1,6 +1,7 @@
 //! Reading a cloud from a file. Each format has a file here, and is named in [`FORMATS`].
 
 mod columns;
+mod e57;
 mod fields;
 mod las;
 mod number;
@@ -14,15 +15,15 @@ use std::{
     fs::File,
     io::{Read, Seek},
     path::Path,
-    sync::LazyLock,
+    sync::{LazyLock, Mutex, PoisonError},
 };
 
 use super::{Cloud, CloudError, Placement, Workspace, pile::PiledCloud, place};
-use crate::{Crs, text};
+use crate::{Crs, Datum, text};
 
 /// Enough of a file to tell its format, and how a text is laid out.
 const HEAD_BYTES: u64 = 256 << 10;
-const FORMATS: [Format; 4] = [las::FORMAT, ply::FORMAT, pcd::FORMAT, xyz::FORMAT];
+const FORMATS: [Format; 5] = [las::FORMAT, e57::FORMAT, ply::FORMAT, pcd::FORMAT, xyz::FORMAT];
 
 struct Format {
     /// As people know it, with the alternatives joined by ` or `.
@@ -57,7 +58,7 @@ impl Cloud {
     pub fn read(path: &Path, placement: &Placement) -> Result<Self, CloudError> {
         let workspace = Workspace::in_memory();
         let whole = workspace.run(|| {
-            let PiledCloud { schema, pile, .. } = read(path, placement, &workspace)?;
+            let PiledCloud { schema, pile, .. } = read(path, placement, None, &workspace)?;
             Ok(Self { records: pile.into_records(&schema)?, schema })
         });
         whole.map_err(|error| error.in_file(path))
@@ -70,6 +71,7 @@ struct Reading<'a> {
     length: u64,
     placement: &'a Placement,
     workspace: &'a Workspace,
+    warnings: Mutex<Vec<String>>,
 }
 
 impl Reading<'_> {
@@ -82,6 +84,19 @@ impl Reading<'_> {
                 Some(crs) => Ok(crs),
                 None => Crs::beside(self.path)?.ok_or(CloudError::Unplaced("it has no coordinate system".into())),
             },
+        }
+    }
+
+    /// Tells the user of something that was passed over or assumed.
+    fn warn(&self, warning: String) {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning);
+    }
+
+    /// The same for things that have names.
+    fn left_out(&self, what: &str, names: impl IntoIterator<Item = impl ToString>) {
+        let names = text::listed(names);
+        if !names.is_empty() {
+            self.warn(format!("{what} left out: {names}"));
         }
     }
 
@@ -115,15 +130,29 @@ fn format_of(path: &Path, head: &Head) -> Result<Format, CloudError> {
     }
 }
 
-pub(super) fn read(path: &Path, placement: &Placement, workspace: &Workspace) -> Result<PiledCloud, CloudError> {
+pub(super) fn read(
+    path: &Path,
+    placement: &Placement,
+    datum: Option<Datum>,
+    workspace: &Workspace,
+) -> Result<PiledCloud, CloudError> {
     let (mut file, mut bytes) = (File::open(path)?, Vec::new());
     file.by_ref().take(HEAD_BYTES).read_to_end(&mut bytes)?;
     file.rewind()?;
-    let reading = Reading { path, length: file.metadata()?.len(), placement, workspace };
+    let reading = Reading { path, length: file.metadata()?.len(), placement, workspace, warnings: Mutex::default() };
     let head = Head { text: text::decode_lossy(&bytes), bytes };
-    let cloud = (format_of(path, &head)?.read)(file, &head, &reading)?;
-    if matches!(placement, Placement::AsDeclared) {
-        place::check_declared(&cloud.schema, cloud.extent)?;
+    let mut cloud = (format_of(path, &head)?.read)(file, &head, &reading)?;
+    cloud.warnings = reading.warnings.into_inner().unwrap_or_else(PoisonError::into_inner);
+    if matches!(placement, Placement::AsDeclared)
+        && let Err(doubt) = place::check_declared(&cloud.schema, cloud.extent)
+    {
+        // The system may be right, and only some strays out of place.
+        let without_strays = cloud.summary.measure(&cloud.schema, None).map_err(|_| doubt)?.extent;
+        place::check_declared(&cloud.schema, without_strays)?;
+    }
+    if let Some(datum) = datum.filter(|datum| *datum != cloud.schema.crs.datum()) {
+        cloud.schema.crs = cloud.schema.crs.with_datum(datum);
+        cloud.schema.vlrs.retain(|vlr| !vlr.is_crs());
     }
     Ok(cloud)
 }

@@ -79,10 +79,10 @@ fn read(mut stream: Stream, reading: &Reading<'_>) -> Result<PiledCloud, CloudEr
     let singly = declared.iter().flat_map(|(name, scalar, count)| {
         (0..*count).map(move |number| (if *count == 1 { name.clone() } else { format!("{name}_{number}") }, *scalar))
     });
-    let fields = Fields::new(singly.collect())?;
+    let fields = Fields::new(singly.collect(), reading)?;
     let (crs, stride) = (reading.crs(|| Ok(None))?, fields.stride() as u64);
     let binary = |bytes: Vec<u8>| Ok(fields.read_binary(&bytes, false));
-    match header.word("data", 0) {
+    let cloud = match header.word("data", 0) {
         Some("ascii") => {
             let decode = |lines: Lines| {
                 let mut rows = Rows::default();
@@ -104,7 +104,9 @@ fn read(mut stream: Stream, reading: &Reading<'_>) -> Result<PiledCloud, CloudEr
             quantise::gather(crs, &fields.extras, parts, decode, reading)
         }
         _ => Err(stream.fault("DATA must be ascii, binary or binary_compressed")),
-    }
+    }?;
+    stream.check_end(reading)?;
+    Ok(cloud)
 }
 
 /// The format has one LZF block, so this cannot be done piecemeal.

@@ -1,4 +1,4 @@
-//! Reading the vertices of a PLY file, as text or in either byte order. Faces are ignored.
+//! Reading the vertices of a PLY file, as text or in either byte order. Faces are left out.
 
 use super::{
     Format, Reading,
@@ -7,8 +7,8 @@ use super::{
     stream::{Lines, Stream},
 };
 use crate::{
-    Crs,
-    cloud::{CloudError, pile::PiledCloud},
+    Crs, Datum,
+    cloud::{CloudError, Placement, pile::PiledCloud},
 };
 
 pub(super) const FORMAT: Format = Format {
@@ -37,6 +37,8 @@ struct Header {
     big_endian: Option<bool>,
     elements: Vec<Element>,
     crs: Option<Crs>,
+    /// Their datum, and the length of their unit.
+    heights: Option<(Datum, f64)>,
 }
 
 fn starts(head: &str) -> bool {
@@ -79,6 +81,10 @@ impl Header {
                 self.elements.push(Element { name: (*name).to_owned(), count, properties: Vec::new() });
             }
             ["comment", "crs", code] => self.crs = code.parse().ok(),
+            ["comment", "heights", datum @ ("sea-level" | "ellipsoid" | "unknown"), metres] => {
+                let metres = metres.parse().ok().filter(|metres| (0.001..=1000.0).contains(metres));
+                self.heights = metres.map(|metres| (Datum::named(&datum.replace('-', " ")), metres));
+            }
             [] | ["ply" | "comment" | "obj_info", ..] => {}
             ["end_header"] => return Ok(true),
             _ => return Err(format!("\"{:.60}\" does not belong in a PLY header", words.join(" "))),
@@ -132,8 +138,16 @@ fn read(mut stream: Stream, reading: &Reading<'_>) -> Result<PiledCloud, CloudEr
     let at = header.elements.iter().position(|element| element.name == "vertex" && element.count > 0);
     let (before, vertex) = at.map(|at| (&header.elements[..at], &header.elements[at])).ok_or(CloudError::NoPoints)?;
     let plain = vertex.properties.iter().filter(|property| property.length.is_none());
-    let fields = Fields::new(plain.map(|property| (property.name.clone(), property.scalar)).collect())?;
-    let crs = reading.crs(|| Ok(header.crs.clone()))?;
+    let fields = Fields::new(plain.map(|property| (property.name.clone(), property.scalar)).collect(), reading)?;
+    let mut crs = reading.crs(|| Ok(header.crs.clone()))?;
+    let is_given = matches!(reading.placement, Placement::Crs(given) if given.datum() != Datum::Unknown);
+    if let Some((datum, metres)) = header.heights.filter(|_| !is_given) {
+        crs = crs.with_datum(datum).with_z_unit(metres);
+    }
+    let others = header.elements.iter().filter(|element| !std::ptr::eq(*element, vertex) && element.count > 0);
+    reading.left_out("elements", others.map(|element| format!("{} ({})", element.name, element.count)));
+    let lists = vertex.properties.iter().filter(|property| property.length.is_some());
+    reading.left_out("lists", lists.map(|list| &list.name));
 
     for element in before.iter().filter(|element| !element.properties.is_empty()) {
         match header.big_endian {
@@ -142,19 +156,18 @@ fn read(mut stream: Stream, reading: &Reading<'_>) -> Result<PiledCloud, CloudEr
             None => stream.lines(Some(element.count)).try_for_each(|lines| lines.map(drop))?,
         }
     }
-    if let Some(big_endian) = header.big_endian {
+    let cloud = if let Some(big_endian) = header.big_endian {
         let parts = fields.blocks(vertex.count).map(|(_, count)| vertex.bytes(&mut stream, count, big_endian));
-        return quantise::gather(
-            crs,
-            &fields.extras,
-            parts,
-            |bytes| Ok(fields.read_binary(&bytes, big_endian)),
-            reading,
-        );
-    }
-    let decode = |lines: Lines| {
-        let mut rows = Rows::default();
-        lines.each(|line| fields.read_words(&vertex.words(line), &mut rows)).map(|()| rows)
+        quantise::gather(crs, &fields.extras, parts, |bytes| Ok(fields.read_binary(&bytes, big_endian)), reading)?
+    } else {
+        let decode = |lines: Lines| {
+            let mut rows = Rows::default();
+            lines.each(|line| fields.read_words(&vertex.words(line), &mut rows)).map(|()| rows)
+        };
+        quantise::gather(crs, &fields.extras, stream.lines(Some(vertex.count)), decode, reading)?
     };
-    quantise::gather(crs, &fields.extras, stream.lines(Some(vertex.count)), decode, reading)
+    if header.elements[before.len() + 1..].iter().all(|element| element.count == 0) {
+        stream.check_end(reading)?;
+    }
+    Ok(cloud)
 }

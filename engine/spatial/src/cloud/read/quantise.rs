@@ -48,6 +48,7 @@ impl Ranges {
 pub(super) struct Rows {
     bytes: Vec<u8>,
     ranges: Ranges,
+    without_position: u64,
 }
 
 impl Rows {
@@ -59,6 +60,8 @@ impl Rows {
             values[..3].iter().for_each(|value| self.bytes.extend(value.to_le_bytes()));
             values[3..].iter().for_each(|value| self.bytes.extend((*value as f32).to_le_bytes()));
             self.bytes.extend_from_slice(extra);
+        } else {
+            self.without_position += 1;
         }
     }
 }
@@ -73,14 +76,18 @@ pub(super) fn gather<Part: Send>(
 ) -> Result<PiledCloud, CloudError> {
     let blocks = map_in_order(parts, |part| {
         let rows = decode(part)?;
-        Ok((reading.workspace.put(rows.bytes)?, rows.ranges))
+        Ok((reading.workspace.put(rows.bytes)?, rows.ranges, rows.without_position))
     })?;
     let mut ranges = Ranges::default();
-    for (_, Ranges(own)) in &blocks {
+    for (_, Ranges(own), _) in &blocks {
         ranges.widen(own.map(|range| range[0]), own.map(|range| range[1]));
     }
     if ranges.of(Role::X)[0].is_infinite() {
         return Err(CloudError::NoPoints);
+    }
+    let without_position: u64 = blocks.iter().map(|(.., count)| count).sum();
+    if without_position > 0 {
+        reading.warn(format!("left out: {} with no position", crate::text::counted(without_position, "point")));
     }
     let brightest = [Role::Red, Role::Green, Role::Blue].map(|role| ranges.of(role)[1]).into_iter().fold(0.0, f64::max);
     let colour_factor = [1.0, 255.0].into_iter().find(|most| brightest <= *most).map_or(1.0, |most| 65535.0 / most);
@@ -104,7 +111,7 @@ pub(super) fn gather<Part: Send>(
         }
         Ok(records)
     };
-    let blocks = blocks.into_iter().map(|(rows, _)| rows.take());
+    let blocks = blocks.into_iter().map(|(rows, ..)| rows.take());
     let mut cloud = PiledCloud::gather(schema.clone(), blocks, records, reading.workspace)?;
     cloud.schema.offset[2] += reading.origin_height();
     Ok(cloud)

@@ -127,6 +127,24 @@ impl Stream {
         std::iter::from_fn(move || block().transpose())
     }
 
+    /// Warns if anything but padding follows the points that the header promised.
+    pub(super) fn check_end(&mut self, reading: &Reading<'_>) -> Result<(), CloudError> {
+        let mut bytes = 0;
+        let mut has_content = false;
+        while let buffer @ [_, ..] = self.reader.fill_buf()? {
+            has_content |= buffer.iter().any(|byte| !byte.is_ascii_whitespace() && ![0, 0x1a].contains(byte));
+            let length = buffer.len();
+            self.reader.consume(length);
+            bytes += length;
+        }
+        if has_content {
+            reading.warn(format!(
+                "left out: {bytes} bytes after the points that its header counts; the count may be too low"
+            ));
+        }
+        Ok(())
+    }
+
     /// Appends `count` bytes. Memory grows only with bytes that really are there.
     pub(super) fn append(&mut self, count: u64, to: &mut Vec<u8>) -> Result<(), CloudError> {
         let read = self.reader.by_ref().take(count).read_to_end(to)?;

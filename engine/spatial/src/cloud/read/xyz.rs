@@ -50,6 +50,8 @@ fn read(mut stream: Stream, head: &str, reading: &Reading<'_>) -> Result<PiledCl
             .unwrap_or(1.0)
     };
     let factors = Vec::from_iter(layout.columns.iter().map(factor));
+    reading.left_out("columns", &layout.unread);
+    reading.left_out("lines taken for a title, and", &layout.doubtful_lines);
     stream.skip_lines(layout.above)?;
     let decode = |lines: Lines| {
         let mut rows = Rows::default();
