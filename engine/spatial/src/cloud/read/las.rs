@@ -9,7 +9,7 @@ use std::{
     sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-use jiff::{civil::Date, tz::TimeZone};
+use jiff::{SignedDuration, civil::Date, tz::TimeZone};
 use las::raw;
 use laz::{LazItem, LazItemRecordBuilder, LazVlr, laszip::ChunkTable};
 
@@ -262,7 +262,9 @@ fn read(file: File, reading: &Reading<'_>) -> Result<PiledCloud, CloudError> {
 /// The start of the day on which the file was written.
 fn file_date(header: &raw::Header) -> Option<Capture> {
     let new_year = Date::new(header.file_creation_year.try_into().ok()?, 1, 1).ok()?;
-    let day = new_year.with().day_of_year(header.file_creation_day_of_year.max(1).try_into().ok()?).build().ok()?;
+    let day = new_year
+        .checked_add(SignedDuration::from_hours(24 * (i64::from(header.file_creation_day_of_year) - 1)))
+        .ok()?;
     Capture::believable(TimeZone::UTC.to_timestamp(day.into()).ok()?, CaptureSource::FileDate)
 }
 

@@ -38,7 +38,18 @@ pub(super) fn trace(mesh: &Mesh, body: &Body) -> MultiPolygon {
     let ground = grown(&ground, smoothing_m + MARGIN_M).intersection(&limit);
     let ground = if ground.0.is_empty() { narrow(mesh, body) } else { within_corners(ground, MAX_CORNERS) };
     // An edge that is straight in the source curves in degrees: by about a millimetre in 250 m.
-    Euclidean.densify(&ground, (side_m / 64.0).max(250.0))
+    Euclidean.densify(&without_specks(ground), (side_m / 64.0).max(250.0))
+}
+
+/// Boolean operations leave rings so small that they would have no area once their corners are rounded.
+fn without_specks(ground: MultiPolygon) -> MultiPolygon {
+    let is_ring = |ring: &LineString| Polygon::new(ring.clone(), Vec::new()).unsigned_area() > MARGIN_M * MARGIN_M;
+    let cleaned = |polygon: Polygon| {
+        let (outline, mut holes) = polygon.into_inner();
+        holes.retain(is_ring);
+        is_ring(&outline).then(|| Polygon::new(outline, holes))
+    };
+    ground.into_iter().filter_map(cleaned).collect()
 }
 
 /// The convex hull of some places, with a margin. It has an area even if they lie in a line.
