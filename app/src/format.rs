@@ -117,3 +117,18 @@ pub(crate) fn task_state(state: TaskState) -> &'static str {
 pub(crate) fn short(hash: &str) -> &str {
     hash.get(..10).unwrap_or(hash)
 }
+
+/// The side of a raster's cells.
+pub(crate) fn resolution(metres: f64) -> String {
+    match metres {
+        ..0.095 => format!("{:.1} cm", metres * 100.0),
+        ..0.995 => format!("{:.0} cm", metres * 100.0),
+        ..9.95 => format!("{metres:.1} m"),
+        _ => format!("{metres:.0} m"),
+    }
+}
+
+/// What follows a height.
+pub(crate) fn datum(is_above_sea_level: bool) -> &'static str {
+    if is_above_sea_level { "above sea level" } else { "(datum unknown)" }
+}

@@ -56,8 +56,8 @@ pub use {
     membership::leave_team,
     muster_base::{Failure, Remedy, clock::read_time},
     muster_data::{
-        Bundle, Bundled, Checked, CloudValue, Damage, DamageKind, HeldCloud, Incident, Photo, Repair, coverage,
-        dataset_query,
+        Area, Bundle, Bundled, Checked, CloudValue, Damage, DamageKind, Height, HeldCloud, Incident, Photo, Repair,
+        coverage, dataset_query,
         import::{Imported, Source},
         transfer::{Transfer, TransferControl, TransferState},
     },

@@ -52,7 +52,7 @@ impl Search {
 
     /// Data that nobody has any more cannot be looked at. A union counts through its members, each by its own age.
     fn is_of_use(&self, dataset: &Dataset) -> bool {
-        dataset.kind == self.kind && !dataset.holders.is_empty() && !dataset.is_union
+        dataset.kind.counts_as(self.kind) && !dataset.holders.is_empty() && !dataset.is_union
     }
 
     /// The part of a region that none of these datasets covers.
@@ -94,7 +94,7 @@ impl Datasets {
 
     pub async fn coverage(&self, region: Region, search: Search) -> Result<Coverage> {
         self.upgrade_descriptions().await;
-        let datasets = self.search(Some(&region), Some(search.kind), None).await?;
+        let datasets = self.search_kinds(&region, |kind| kind.counts_as(search.kind)).await?;
         blocking(move || Ok(search.coverage(&region, &datasets))).await
     }
 }

@@ -39,4 +39,27 @@ kinds! {
     LidarScan { name: "lidar_scan", term: "lidar_scan", title: "Lidar scans" },
     Victims { name: "victims", term: "victims", title: "Victims" },
     Buildings { name: "buildings", term: "buildings", title: "Buildings" },
+    Orthophoto { name: "orthophoto", term: "orthophoto", title: "Orthophotos" },
+    Elevation { name: "elevation", term: "elevation", title: "Elevation models" },
+    BaseMap { name: "base_map", term: "base_map", title: "Base maps" },
+}
+
+impl DatasetKind {
+    /// Whether its bytes are a pyramid of tiles.
+    #[doc(hidden)]
+    pub fn is_raster(self) -> bool {
+        matches!(self, Self::Orthophoto | Self::Elevation)
+    }
+
+    /// Whether it tells how high things are.
+    #[doc(hidden)]
+    pub fn is_terrain(self) -> bool {
+        matches!(self, Self::PointCloud | Self::Elevation)
+    }
+
+    /// Whether it shows ground as well as the kind that a search is for.
+    #[doc(hidden)]
+    pub fn counts_as(self, searched: Self) -> bool {
+        self == searched || (self, searched) == (Self::Orthophoto, Self::Images)
+    }
 }

@@ -10,6 +10,7 @@ mod datasets;
 pub mod import;
 mod incident;
 mod kind;
+mod mosaics;
 pub mod sensors;
 pub mod transfer;
 
@@ -21,3 +22,4 @@ pub use datasets::{
 };
 pub use incident::Incident;
 pub use kind::DatasetKind;
+pub use mosaics::{Area, Height};

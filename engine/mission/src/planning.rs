@@ -5,7 +5,7 @@ use std::{collections::HashSet, time::Duration};
 use futures_util::future::BoxFuture;
 use muster_base::{Result, blocking};
 use muster_data::{
-    Dataset, Holding,
+    Dataset, DatasetKind, Holding,
     coverage::{self, Search},
 };
 use muster_spatial::Region;
@@ -42,7 +42,8 @@ impl Plan {
     pub(crate) fn cover(&self, region: &Region, mut datasets: Vec<Dataset>) -> Task {
         // The search must not wait for an old survey to cross the radio, nor a camera search for clouds.
         datasets.retain(|dataset| {
-            let is_wanted = self.sensor == Sensor::Lidar || dataset.kind == self.sensor.kind();
+            let is_wanted = dataset.kind.counts_as(self.sensor.kind())
+                || self.sensor == Sensor::Lidar && dataset.kind != DatasetKind::BaseMap;
             is_wanted
                 && !coverage::is_reference(dataset, self.since)
                 && !dataset.holders.is_empty()
@@ -54,7 +55,11 @@ impl Plan {
         });
         let fetches = Vec::from_iter(wanted.map(|dataset| {
             let data = DataRef { dataset: Some(dataset.id.clone()), result_of: None };
-            self.fetch(&dataset.name, data, self.region_only.then(|| region.clone()))
+            self.fetch(
+                &dataset.name,
+                data,
+                (self.region_only || dataset.kind == DatasetKind::Elevation).then(|| region.clone()),
+            )
         }));
         let remainder = Search { kind: self.sensor.kind(), since: self.since }.missing(region, &datasets);
 

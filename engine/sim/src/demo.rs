@@ -6,7 +6,7 @@ use muster_agent::{Agent, Config, Holding, Origin};
 use muster_spatial::capture::Capture;
 use tokio::task::JoinSet;
 
-use crate::{DEFAULT_TIME_FACTOR, Drone, Error, Link, Model, Signal, World, camera, lidar::Pass, wind};
+use crate::{DEFAULT_TIME_FACTOR, Drone, Error, Link, Model, Signal, World, camera, elevation, lidar::Pass, wind};
 
 const NAMES: [&str; 4] = ["OP", "UAV0", "UAV1", "UAV2"];
 
@@ -88,9 +88,10 @@ impl Demo {
         Ok(())
     }
 
-    /// Gives the operator the town's buildings, and each drone a scan of a different part of the world, with pictures
-    /// of the victims there. An agent that has these already gains nothing.
+    /// Gives the operator an elevation model and the town's buildings, and each drone a scan of a different part of the
+    /// world, with pictures of the victims there. An agent that has these already gains nothing.
     pub async fn hand_out_scans(&self) -> Result<(), Error> {
+        elevation::hand_out(self.operator(), self.world.clone()).await?;
         if let Some(buildings) = self.world.buildings.clone() {
             let mut origin = Origin::default();
             origin.simulated = true;

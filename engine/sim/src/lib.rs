@@ -6,6 +6,7 @@ mod camera;
 pub mod case_study;
 mod demo;
 mod drone;
+mod elevation;
 mod lidar;
 mod radio;
 mod terrain;

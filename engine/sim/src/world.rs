@@ -158,6 +158,10 @@ impl World {
         self.frame.lon_lat_from([self.site[at(self.site.len(), east)][0], norths[at(norths.len(), north)]])
     }
 
+    pub(crate) fn is_town(&self) -> bool {
+        self.buildings.is_some()
+    }
+
     pub(crate) fn frame(&self) -> &LocalFrame {
         &self.frame
     }

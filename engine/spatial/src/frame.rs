@@ -87,13 +87,27 @@ impl Bounds {
         (reaches(self, other) || reaches(other, self)) && self.south <= other.north && other.south <= self.north
     }
 
+    /// The part that lies in another box too. If there are two such parts, the box around both.
+    #[doc(hidden)]
+    pub fn common(&self, other: &Self) -> Option<Self> {
+        let holds = |outer: &Self, lon: f64| outer.contains(LonLat { lon, lat: outer.south });
+        let (south, north) = (self.south.max(other.south), self.north.min(other.north));
+        let width = |it: &Self| it.east_unwrapped() - it.west;
+        let (wide, narrow) = if width(self) > width(other) { (self, other) } else { (other, self) };
+        let west = if holds(wide, narrow.west) { narrow.west } else { wide.west };
+        let east = if holds(wide, narrow.east) { narrow.east } else { wide.east };
+        self.meets(other).then_some(Self { west, south, east, north })
+    }
+
     /// With a margin on every side.
     #[doc(hidden)]
     pub fn widened(&self, metres: f64) -> Self {
         let [south_west, _, north_east, _] = self.corners();
         let [low, high] =
             [(south_west, -metres), (north_east, metres)].map(|(at, by)| LocalFrame::at(at).lon_lat_from([by; 2]));
-        Self { west: low.lon, south: low.lat.max(-90.0), east: high.lon, north: high.lat.min(90.0) }
+        let widened = Self { west: low.lon, south: low.lat.max(-90.0), east: high.lon, north: high.lat.min(90.0) };
+        let goes_round = metres > 0.0 && widened.east_unwrapped() - widened.west < self.east_unwrapped() - self.west;
+        if goes_round { Self { west: -180.0, east: 180.0, ..widened } } else { widened }
     }
 
     pub fn centre(&self) -> LonLat {

@@ -1,8 +1,10 @@
-//! Regions, coordinate systems, photos, and point clouds as files and as patches.
+//! Regions, coordinate systems, photos, rasters, and point clouds as files and as patches.
 //!
 //! Three frames occur here. [`LonLat`] is WGS84. A cloud's own coordinates are plain `[f64; 3]`, always beside their
 //! [`Crs`]. [`LocalFrame`] gives metres east and north of a place, for drawing and flying.
 
+#[doc(hidden)]
+pub mod base_map;
 #[doc(hidden)]
 pub mod capture;
 pub mod cloud;
@@ -16,6 +18,8 @@ mod frame;
 pub mod geoid;
 #[doc(hidden)]
 pub mod photo;
+#[doc(hidden)]
+pub mod raster;
 mod region;
 #[doc(hidden)]
 pub mod survey;

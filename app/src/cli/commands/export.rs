@@ -17,7 +17,7 @@ use crate::{
     format,
 };
 
-/// Merge datasets that are held here into one LAS, LAZ or PLY file. Photos go into a folder
+/// Merge datasets that are held here into one LAS, LAZ, PLY or GeoTIFF file. A GeoTIFF of clouds is their top surface. Photos go into a folder
 #[derive(Args)]
 pub(super) struct ExportArgs {
     /// An id, or a name that is unique
@@ -45,9 +45,12 @@ impl Run for ExportArgs {
             output::warn(warning);
         }
         cx.output.show(exported, |exported| {
-            let amount = match exported.files {
-                Some(files) => format::counted(files, "file"),
-                None => format::counted(exported.points, "point"),
+            let amount = match (exported.files, exported.size) {
+                (Some(files), _) => format::counted(files, "file"),
+                (_, Some([columns, rows])) => {
+                    format!("{} by {} cells", format::count(columns.into()), format::count(rows.into()))
+                }
+                _ => format::counted(exported.points, "point"),
             };
             format!("Wrote {amount} to {}", self.output.display())
         })

@@ -18,10 +18,10 @@ use crate::{
     hints,
 };
 
-/// Make datasets of point clouds, ROS 2 bags, photos or building footprints, and tell the team
+/// Make datasets of point clouds, orthophotos, elevation models, ROS 2 bags, photos, buildings or base maps, and tell the team
 #[derive(Args)]
 pub(super) struct ImportArgs {
-    /// LAS, LAZ, E57, PLY, PCD, XYZ or CSV; MCAP, .db3 or a bag's folder; a JPEG or a folder of them; GeoJSON of buildings
+    /// LAS, LAZ, E57, PLY, PCD, XYZ or CSV; GeoTIFF or SRTM .hgt; MCAP, .db3 or a bag's folder; a JPEG or a folder of them; GeoJSON of buildings; MBTiles or PMTiles
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     /// The files' coordinate system, when they name none or a wrong one. EPSG:N+M also names their heights

@@ -13,6 +13,7 @@ mod doc;
 mod drop;
 mod export;
 mod fetch;
+mod height;
 mod import;
 mod incident;
 mod manuals;
@@ -62,6 +63,7 @@ commands! {
     Import(import::ImportArgs),
     Datasets(datasets::DatasetsArgs),
     Coverage(coverage::CoverageArgs),
+    Height(height::HeightArgs),
     Fetch(fetch::FetchArgs),
     Export(export::ExportArgs),
     Derive(derive::DeriveArgs),

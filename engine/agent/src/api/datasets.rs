@@ -67,7 +67,7 @@ impl Agent {
         self.0.datasets.recording(dataset).await.map_err(Error::without_remedy)
     }
 
-    /// Merges datasets into one LAS, LAZ or PLY file, and returns the number of points in it.
+    /// Merges datasets into one LAS, LAZ, PLY or GeoTIFF file, and returns the number of points in it. A GeoTIFF has none.
     ///
     /// The file is in the first dataset's system unless `crs` is given. Nothing is written unless every point that was
     /// asked for is held here.
@@ -78,7 +78,7 @@ impl Agent {
         crs: Option<&Crs>,
         path: &Path,
     ) -> Result<u64> {
-        let exported = self.export_clouds(datasets, region, crs, path).await.map_err(Error::without_remedy)?;
+        let exported = self.export_with_warnings(datasets, region, crs, path).await.map_err(Error::without_remedy)?;
         for warning in exported.warnings {
             tracing::warn!("{}: {warning}", path.display());
         }
@@ -96,7 +96,7 @@ impl Agent {
 
 #[doc(hidden)]
 impl Agent {
-    /// Makes datasets of a cloud, a ROS 2 bag, photos or building footprints, and tells the team.
+    /// Makes datasets of a file of any kind that is imported, and tells the team.
     ///
     /// `report` is told the share that is done, from 0 to 1. Dropping the future cancels the import. `placement` is for
     /// clouds, and [`Error::why_unplaced`] tells when another is needed.
@@ -110,7 +110,7 @@ impl Agent {
     }
 
     /// [`Self::export`], with its warnings.
-    pub async fn export_clouds(
+    pub async fn export_with_warnings(
         &self,
         datasets: &[String],
         region: Option<&Region>,

@@ -5,5 +5,6 @@
 
 mod datasets;
 mod documents;
+mod ground;
 mod tasks;
 mod transfers;

@@ -61,6 +61,10 @@ pub struct Dataset {
     #[doc(hidden)]
     #[serde(default)]
     pub area_m2: f64,
+    /// The side of a raster's cells.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub resolution_m: Option<f64>,
     /// What was left out or assumed when it was made.
     #[doc(hidden)]
     #[serde(default)]
@@ -118,6 +122,7 @@ impl Datasets {
                 captured: description.captured.map(|capture| capture.time),
                 captured_from: description.captured.map(|capture| capture.source.as_str().to_owned()),
                 area_m2: footprint.area_m2(),
+                resolution_m: description.resolution_m,
                 warnings: description.warnings,
                 seen: description.seen.map_or_else(|| footprint.clone(), Arc::new),
                 footprint,

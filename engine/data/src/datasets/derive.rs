@@ -70,6 +70,8 @@ impl Datasets {
                 cloud if cloud.is_empty() => return Ok(None),
                 cloud => self.add_cloud(name, cloud, &origin).await?,
             }
+        } else if source.kind.is_raster() {
+            self.raster_subset(name, source.id(), region, &origin).await?
         } else {
             match self.files(source.id(), Some(region)).await? {
                 files if files.is_empty() => return Ok(None),

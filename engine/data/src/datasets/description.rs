@@ -44,6 +44,10 @@ pub struct Description {
     pub(crate) version: u32,
     pub(crate) bounds: Option<Bounds>,
     pub(crate) z_range: Option<[f64; 2]>,
+    /// The side of a raster's cells.
+    pub(crate) resolution_m: Option<f64>,
+    /// The datasets whose terrain its photos have been cast on.
+    pub(crate) cast_on: Vec<String>,
     pub(crate) crs: Option<String>,
     pub(crate) height_datum: Option<String>,
     pub(crate) created_by: Option<AgentId>,
@@ -91,6 +95,8 @@ impl Description {
             warnings: index.objects(iri.as_ref(), &aiics("warning")).into_iter().filter_map(text_of).collect(),
             version: index.value(&iri, "description_version").unwrap_or(1),
             z_range: numbers(index, &iri, HEIGHTS),
+            resolution_m: numbers(index, &iri, ["resolution_m"]).map(|[metres]| metres),
+            cast_on: index.objects(iri.as_ref(), &aiics("cast_on")).into_iter().filter_map(text_of).collect(),
             crs: index.value(&iri, "crs"),
             height_datum: index.value(&iri, "height_datum"),
             created_by: index.links(iri.as_ref(), &aiics("created_by")).iter().find_map(vocab::agent_id),
@@ -184,6 +190,7 @@ impl Description {
         add("manifest_bytes", self.manifest.map(|blob| blob.bytes.into()));
         add("bytes", Some(self.bytes.into()));
         add("points", Some(self.points.into()));
+        add("resolution_m", self.resolution_m.map(Literal::from));
         add("crs", self.crs.clone().map(Literal::from));
 
         add("created_at", self.created_at.as_ref().map(|time| Literal::new_typed_literal(time, xsd::DATE_TIME)));
@@ -203,6 +210,7 @@ impl Description {
             (aiics("captured_from"), Vec::from_iter(self.captured.map(|capture| capture.source.as_str().into()))),
             (aiics("height_datum"), vec![self.height_datum.as_deref().unwrap_or("unknown").into()]),
             (aiics("warning"), Vec::from_iter(self.warnings.iter().take(MAX_WARNINGS).map(warning))),
+            (aiics("cast_on"), Vec::from_iter(self.cast_on.iter().map(|id| id.as_str().into()))),
             (aiics("description_version"), Vec::from_iter((self.version > 1).then(|| self.version.into()))),
         ];
         let sides = self.bounds.into_iter().flat_map(|bounds| SIDES.into_iter().zip(<[f64; 4]>::from(bounds)));

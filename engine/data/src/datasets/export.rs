@@ -1,4 +1,4 @@
-//! Writing clouds out as one file.
+//! Writing clouds or rasters out as one file.
 
 use std::path::Path;
 
@@ -9,13 +9,13 @@ use muster_spatial::{
 };
 
 use super::Description;
-use crate::{DatasetKind, Datasets};
+use crate::{DatasetKind, Datasets, import::has_extension};
 
 /// Patches are decompressed together in groups of about this many points.
 const GROUP_POINTS: u32 = 1 << 20;
 
 impl Datasets {
-    /// Merges datasets into one LAS, LAZ or PLY file.
+    /// Merges datasets into one LAS, LAZ, PLY or GeoTIFF file.
     ///
     /// The file is in the first dataset's system unless `crs` is given. Nothing is written unless every point that was
     /// asked for is held here.
@@ -29,7 +29,16 @@ impl Datasets {
         let (index, mut ids, mut parts) = (self.knowledge.index(), Vec::new(), Vec::new());
         let named = datasets.iter().map(|dataset| Description::find(&index, dataset)).collect::<Result<Vec<_>>>()?;
         let descriptions = Vec::from_iter(named.iter().flat_map(|dataset| dataset.parts(&index)));
+        if has_extension(path, &["tif", "tiff"]) {
+            return self.export_raster(descriptions, region, crs, path).await;
+        }
         for description in &descriptions {
+            if description.kind.is_raster() {
+                return Err(Error::file(
+                    path,
+                    format_args!("{} is a raster, so the name must end in .tif", description.name),
+                ));
+            }
             let id = description.id().to_owned();
             if description.kind != DatasetKind::PointCloud {
                 return Err(Error::refused(format_args!("{} is not a point cloud; export it alone", description.name)));

@@ -29,14 +29,23 @@ pub(super) struct FileSummary {
 
 impl FileSummary {
     pub(super) fn add(&mut self, name: &str, footprint: Region, tagged: Option<&Tagged>) {
-        let given = || (name != sensors::FILE && footprint.area_m2() >= MARK_M2).then(|| footprint.clone());
-        let seen = tagged.and_then(|tagged| tagged.shot.ground()).or_else(given);
-        match tagged.map(|tagged| tagged.captured) {
-            Some(Some(captured)) => self.times.push(captured),
-            Some(None) if seen.is_some() => self.undated.push(name.to_owned()),
-            _ => {}
+        let given = (name != sensors::FILE && footprint.area_m2() >= MARK_M2).then(|| footprint.clone());
+        match tagged {
+            Some(tagged) => self.add_photo(name, footprint, tagged, tagged.shot.ground().or(given)),
+            None => {
+                self.seen.extend(given);
+                self.footprints.push(footprint);
+            }
         }
-        if tagged.is_some() && seen.is_none() {
+    }
+
+    pub(super) fn add_photo(&mut self, name: &str, footprint: Region, tagged: &Tagged, seen: Option<Region>) {
+        match tagged.captured {
+            Some(captured) => self.times.push(captured),
+            None if seen.is_some() => self.undated.push(name.to_owned()),
+            None => {}
+        }
+        if seen.is_none() {
             self.unplaced.push(name.to_owned());
         }
         self.seen.extend(seen);

@@ -1,9 +1,13 @@
 //! Datasets that are a list of files, such as photographs.
 
-use std::{collections::HashSet, io::Write, path::Path};
+use std::{
+    collections::HashSet,
+    io::{Read, Write},
+    path::Path,
+};
 
 use muster_base::{Draft, Error, Result, blocking};
-use muster_proto::transfer::BlobRef;
+use muster_proto::{BlobHash, transfer::BlobRef};
 use muster_spatial::{
     Region,
     photo::{Shot, Tagged},
@@ -37,10 +41,11 @@ impl DataFile {
 }
 
 /// A file whose patches are all in the store.
+#[derive(Clone)]
 pub(super) struct StoredFile {
-    name: String,
-    footprint: Region,
-    patches: Vec<BlobRef>,
+    pub(super) name: String,
+    pub(super) footprint: Region,
+    pub(super) patches: Vec<BlobRef>,
 }
 
 /// The files of a dataset that is being made. Their bytes are in the store already.
@@ -79,6 +84,33 @@ impl StagedFiles {
         Ok(())
     }
 
+    /// Adds a file that may be far larger than memory. `report` is told the share that is done.
+    pub(crate) async fn add_large(
+        &mut self,
+        name: String,
+        path: &Path,
+        footprint: Region,
+        report: &mut (dyn FnMut(f32) + Send),
+    ) -> Result<()> {
+        const GROUP_BYTES: u64 = 32 * PATCH_BYTES as u64;
+        let failed = |cause: std::io::Error| Error::file(path, cause);
+        let (mut file, before) = (std::fs::File::open(path).map_err(failed)?, self.patches.len());
+        let groups = file.metadata().map_err(failed)?.len().div_ceil(GROUP_BYTES);
+        for done in 1..=groups {
+            let mut bytes = Vec::new();
+            tokio::task::block_in_place(|| Read::take(&mut file, GROUP_BYTES).read_to_end(&mut bytes))
+                .map_err(failed)?;
+            self.patches
+                .extend(self.staging.store_patches(bytes.chunks(PATCH_BYTES).map(<[u8]>::to_vec).collect()).await?);
+            report(done as f32 / groups as f32);
+        }
+        let bounds = footprint.bounds();
+        self.summary.add(&name, footprint, None);
+        self.entries.push(FileEntry { name, patches: (self.patches.len() - before) as u32, bounds });
+        self.shots.push(None);
+        Ok(())
+    }
+
     pub(crate) async fn publish(self, datasets: &Datasets, description: Description) -> Result<Dataset> {
         let description = blocking(move || Ok(self.summary.describe(description))).await?;
         let content = match self.shots.into_iter().collect() {
@@ -103,8 +135,10 @@ impl Datasets {
         if let Some(file) = files.iter().find(|file| !is_plain_name(&file.name) || !names.insert(&file.name)) {
             return Err(Error::refused(format_args!("{:?} is not a plain file name, or is given twice", file.name)));
         }
-        if kind == DatasetKind::PointCloud || files.is_empty() {
-            return Err(Error::refused("a dataset of files needs at least one, and cannot be a point cloud"));
+        if kind == DatasetKind::PointCloud || kind.is_raster() || files.is_empty() {
+            return Err(Error::refused(
+                "a dataset of files needs at least one, and cannot be a point cloud or a raster",
+            ));
         }
         let (description, mut staged) =
             (self.describe(name, kind, origin)?, StagedFiles::new(self.begin_staging().await));
@@ -134,6 +168,9 @@ impl Datasets {
             let manifest = self.manifest(&part).await?.ok_or_else(|| part.not_held(""))?;
             if manifest.cloud().is_some() {
                 return Err(Error::refused(format_args!("{} is a point cloud, and has no files", part.name)));
+            }
+            if manifest.raster().is_some() {
+                return Err(Error::refused(format_args!("{} is a raster, and has no files", part.name)));
             }
             let held = self.store.held_blobs(&manifest.hashes()).await?;
             for (entry, patches) in manifest.files().filter(|(entry, _)| entry.reaches(region)) {
@@ -180,7 +217,7 @@ impl Datasets {
 
     /// Writes datasets' files into a folder, and returns their number. No file that is there already is changed.
     ///
-    /// Only one is in memory at a time.
+    /// Only a patch is in memory at a time.
     pub async fn export_files(&self, datasets: &[String], region: Option<&Region>, folder: &Path) -> Result<usize> {
         let mut files = Vec::new();
         for dataset in datasets {
@@ -190,21 +227,33 @@ impl Datasets {
         tokio::task::block_in_place(made).map_err(|cause| Error::file(folder, cause))?;
         let count = files.len();
         for file in files {
-            let (path, file) = (folder.join(&file.name), self.read_file(file).await?);
-            blocking(move || write_new(&path, &file.bytes)).await?;
+            self.write_new(&folder.join(&file.name), &file.patches).await?;
         }
         Ok(count)
     }
+
+    async fn write_new(&self, path: &Path, patches: &[BlobRef]) -> Result<()> {
+        if path.exists() {
+            let is_same = tokio::task::block_in_place(|| is_made_of(path, patches));
+            return is_same
+                .then_some(())
+                .ok_or_else(|| Error::file(path, "another file has this name; choose another folder"));
+        }
+        let mut draft = Draft::beside(path)?;
+        for patch in patches {
+            let bytes = self.verified_blob(patch.hash).await?;
+            tokio::task::block_in_place(|| draft.write_all(&bytes)).map_err(|cause| draft.failed(cause))?;
+        }
+        blocking(move || draft.finish()).await
+    }
 }
 
-fn write_new(path: &Path, bytes: &[u8]) -> Result<()> {
-    if let Ok(there) = path.metadata() {
-        let is_same = there.len() == bytes.len() as u64 && std::fs::read(path).is_ok_and(|there| there == bytes);
-        return is_same
-            .then_some(())
-            .ok_or_else(|| Error::file(path, "another file has this name; choose another folder"));
-    }
-    let mut draft = Draft::beside(path)?;
-    draft.write_all(bytes).map_err(|cause| draft.failed(cause))?;
-    draft.finish()
+fn is_made_of(path: &Path, patches: &[BlobRef]) -> bool {
+    let Ok(mut file) = std::fs::File::open(path) else { return false };
+    let length: u64 = patches.iter().map(|patch| u64::from(patch.bytes)).sum();
+    file.metadata().is_ok_and(|there| there.len() == length)
+        && patches.iter().all(|patch| {
+            let mut bytes = vec![0; patch.bytes as usize];
+            file.read_exact(&mut bytes).is_ok() && BlobHash::of(&bytes) == patch.hash
+        })
 }

@@ -7,14 +7,14 @@ use muster_proto::{
     BlobHash,
     transfer::{BlobRef, MAX_BLOB_BYTES},
 };
-use muster_spatial::{Bounds, Region, cloud::CloudIndex, photo::Shot};
+use muster_spatial::{Bounds, Region, cloud::CloudIndex, photo::Shot, raster::RasterIndex};
 use serde::{Deserialize, Serialize};
 
 use super::Description;
 use crate::Datasets;
 
 /// The first byte of a manifest; postcard follows. Manifests are stored for good, so a change to a kind of content needs a
-/// new version.
+/// new version. New kinds go last.
 const VERSION: u8 = 1;
 
 #[derive(Serialize, Deserialize)]
@@ -32,6 +32,8 @@ pub(super) enum Content {
     Files(Vec<FileEntry>),
     /// Files with a shot for each, so that the photos can be shown on the map before they have arrived.
     Photos(Vec<FileEntry>, Vec<Shot>),
+    /// One tile for each patch.
+    Raster(Arc<RasterIndex>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -66,6 +68,7 @@ impl Manifest {
         let manifest: Self = postcard::from_bytes(body).map_err(|error| error.to_string())?;
         let expected = match &manifest.content {
             Content::Cloud(index) => index.check().map(|()| index.nodes().len()).map_err(|error| error.to_string())?,
+            Content::Raster(index) => index.check().map(|()| index.tiles().len()).map_err(|error| error.to_string())?,
             Content::Photos(files, shots) if shots.len() != files.len() || !shots.iter().all(Shot::is_sound) => {
                 return Err("a photo's position is not sound".into());
             }
@@ -85,11 +88,15 @@ impl Manifest {
         if let Content::Cloud(index) = &self.content { Some(index) } else { None }
     }
 
+    pub(crate) fn raster(&self) -> Option<&Arc<RasterIndex>> {
+        if let Content::Raster(index) = &self.content { Some(index) } else { None }
+    }
+
     /// Each file, with the numbers of its patches.
     pub(super) fn files(&self) -> impl Iterator<Item = (&FileEntry, Range<usize>)> {
         let files = match &self.content {
             Content::Files(files) | Content::Photos(files, _) => files.as_slice(),
-            Content::Cloud(_) => &[],
+            Content::Cloud(_) | Content::Raster(_) => &[],
         };
         files.iter().scan(0, |end, file| {
             let start = std::mem::replace(end, *end + file.patches as usize);
@@ -103,6 +110,9 @@ impl Manifest {
 
     /// The numbers of the patches that may hold data in `region`; with `None`, of all.
     pub(crate) fn within(&self, region: Option<&Region>) -> Vec<usize> {
+        if let Some(index) = self.raster() {
+            return region.map_or_else(|| (0..self.patches.len()).collect(), |region| index.within(region));
+        }
         let Some(index) = self.cloud() else {
             return self.files().filter(|(file, _)| file.reaches(region)).flat_map(|(_, patches)| patches).collect();
         };

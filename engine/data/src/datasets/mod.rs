@@ -1,5 +1,6 @@
 //! The datasets that this agent knows of, and the bytes of them that it holds.
 
+mod casting;
 mod claims;
 mod clouds;
 mod dataset;
@@ -11,6 +12,7 @@ mod files;
 mod manifest;
 mod photos;
 mod publish;
+mod rasters;
 mod remove;
 mod search;
 mod staging;
@@ -56,6 +58,9 @@ pub struct Datasets {
     locks: Arc<Mutex<HashMap<String, DatasetLock>>>,
     /// The IRIs of datasets whose descriptions could not be brought up to date. It is held during that work.
     failed_upgrades: Arc<tokio::sync::Mutex<HashSet<oxrdf::NamedNode>>>,
+    /// What was held when photos were last cast on the terrain.
+    held_at_last_cast: Arc<Mutex<Vec<oxrdf::NamedNode>>>,
+    pub(crate) tiles: crate::mosaics::Cache,
 }
 
 impl Datasets {
@@ -69,6 +74,8 @@ impl Datasets {
             removal_lock: Arc::default(),
             locks: Arc::default(),
             failed_upgrades: Arc::default(),
+            held_at_last_cast: Arc::default(),
+            tiles: Default::default(),
         };
         datasets.remove_abandoned().await;
         if let Err(error) = datasets.fill_missing_tables().await {

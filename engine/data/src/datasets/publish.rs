@@ -54,6 +54,8 @@ impl Datasets {
             version: description::VERSION,
             bounds: None,
             z_range: None,
+            resolution_m: None,
+            cast_on: Vec::new(),
             crs: None,
             height_datum: None,
             created_by: Some(self.knowledge.id()),

@@ -32,6 +32,19 @@ pub fn dataset_query(region: Option<&Region>, kind: Option<DatasetKind>, since: 
 }
 
 impl Datasets {
+    /// Those of some kinds whose footprint meets a region.
+    pub(crate) async fn search_kinds(
+        &self,
+        region: &Region,
+        is_wanted: impl Fn(DatasetKind) -> bool,
+    ) -> Result<Vec<Dataset>> {
+        let mut found = Vec::new();
+        for kind in Vec::from_iter(DatasetKind::ALL.iter().copied().filter(|kind| is_wanted(*kind))) {
+            found.extend(self.search(Some(region), Some(kind), None).await?);
+        }
+        Ok(found)
+    }
+
     /// The datasets that [`dataset_query`] finds.
     pub async fn search(
         &self,

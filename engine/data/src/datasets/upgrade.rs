@@ -1,6 +1,6 @@
 //! Bringing descriptions of version 1 up to date, from the bytes that are held here. The whole team gains by it.
 
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 
 use jiff::Timestamp;
 use muster_base::{Error, Event, Result, blocking};
@@ -23,12 +23,13 @@ const TOGETHER_SECS: i64 = 600;
 impl Datasets {
     /// For as long as the agent runs, since it may fetch from one that is older.
     pub async fn keep_upgrading(&self) {
-        let mut events = self.announcer.listen();
+        let (mut events, described) =
+            (self.announcer.listen(), Event::Document(vocab::datasets_document().to_string()));
         loop {
             self.upgrade_descriptions().await;
             loop {
                 match events.next().await {
-                    Some(news) if news.contains(&Event::Holdings) => break,
+                    Some(news) if news.contains(&Event::Holdings) || news.contains(&described) => break,
                     Some(_) => {}
                     None => return,
                 }
@@ -39,6 +40,11 @@ impl Datasets {
     /// It is quick when there is nothing to do. A dataset that cannot be read keeps its description, with a warning in the log.
     pub async fn upgrade_descriptions(&self) {
         let mut failed = self.failed_upgrades.lock().await;
+        self.upgrade_old(&mut failed).await;
+        self.cast_held_photos().await;
+    }
+
+    async fn upgrade_old(&self, failed: &mut HashSet<NamedNode>) {
         let index = self.knowledge.index();
         let is_old =
             |iri: &NamedNode| index.value::<u32>(iri, "description_version").is_none() && !failed.contains(iri);
@@ -78,7 +84,7 @@ impl Datasets {
         self.replace_measures(&Description { version: VERSION, ..new }).await
     }
 
-    async fn replace_measures(&self, description: &Description) -> Result<()> {
+    pub(super) async fn replace_measures(&self, description: &Description) -> Result<()> {
         let changes = description.measured_changes(&self.knowledge.index());
         self.knowledge.edit(vocab::datasets_document(), changes.into_iter().collect()).await.map(drop)
     }

@@ -1,8 +1,10 @@
 //! Making datasets of files. Each kind of file has an [`Importer`], and the agent lists them all in one place.
 
+mod base_map;
 mod buildings;
 mod cloud;
 mod photos;
+mod raster;
 mod source;
 
 use std::{
@@ -11,12 +13,14 @@ use std::{
     time::Duration,
 };
 
+pub use base_map::BaseMapImporter;
 pub use buildings::BuildingsImporter;
 pub use cloud::CloudImporter;
 use futures_util::future::BoxFuture;
 use muster_base::{Error, Remedy, Result};
 use muster_spatial::cloud::{CloudError, Placement};
 pub use photos::PhotoImporter;
+pub use raster::RasterImporter;
 pub use source::{Source, has_extension};
 
 use crate::{Dataset, Datasets, Origin};

@@ -6,7 +6,7 @@ use futures_util::future::BoxFuture;
 use muster_base::{Error, Result, blocking};
 use muster_spatial::{photo::Tagged, text::listed};
 
-use super::{Import, Imported, Importer, has_extension};
+use super::{Import, Imported, Importer, has_extension, source::plain_name};
 use crate::{DataFile, DatasetKind, datasets::StagedFiles};
 
 const MAX_PHOTO_BYTES: u64 = 256 << 20;
@@ -61,7 +61,8 @@ async fn import_photos(import: Import<'_>) -> Result<Imported> {
             .warnings
             .push(format!("photos left out, since they cannot be read or placed: {}", listed(skipped_names)));
     }
-    Ok(Imported { datasets: vec![staged.publish(import.datasets, description).await?], skipped, warnings: Vec::new() })
+    let level = staged.publish(import.datasets, description).await?;
+    Ok(Imported { datasets: vec![import.datasets.with_photos_cast(level).await?], skipped, warnings: Vec::new() })
 }
 
 fn read(path: &Path) -> Result<(DataFile, Tagged)> {
@@ -73,8 +74,6 @@ fn read(path: &Path) -> Result<(DataFile, Tagged)> {
         return Err(Error::file(path, format_args!("a photo must be smaller than {} MiB", MAX_PHOTO_BYTES >> 20)));
     }
     let tagged = Tagged::read(&bytes).map_err(|cause| Error::file(path, cause))?;
-    // The name must do on any system that the team exports it to.
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let name = name.trim_start_matches('.').replace(|c: char| c.is_control() || "\\:".contains(c), "_");
-    Ok((DataFile::new(name, bytes, tagged.shot.region()), tagged))
+
+    Ok((DataFile::new(plain_name(path), bytes, tagged.shot.region()), tagged))
 }

@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use muster_spatial::{Region, text::listed};
+use muster_spatial::{Region, raster::is_raster_file, text::listed};
 
 use super::Importer;
 
@@ -120,7 +120,7 @@ impl Source {
 
     /// Whether it is named as a region's file is. GeoJSON can also be imported, as buildings.
     pub fn may_be_region(&self) -> bool {
-        has_extension(self.path(), Region::EXTENSIONS) && !self.path().is_dir()
+        has_extension(self.path(), Region::EXTENSIONS) && !self.path().is_dir() && !is_raster_file(self.path())
     }
 }
 
@@ -155,4 +155,10 @@ fn groups_under(
         }
     }
     groups
+}
+
+/// A file's name, such that it will do on any system that the team exports it to.
+pub(super) fn plain_name(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name.trim_start_matches('.').replace(|c: char| c.is_control() || "\\:".contains(c), "_")
 }

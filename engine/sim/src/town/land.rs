@@ -23,10 +23,17 @@ pub(super) fn river_distance(x: f32, y: f32) -> f32 {
     (x - 408.0 - 16.0 * (y / 52.0).sin()).abs()
 }
 
+/// It goes on beyond the plan, where the town's valley rises to ridges.
 pub(super) fn height(x: f32, y: f32) -> f32 {
     let hill = |cx: f32, cy: f32, radius: f32| (-((x - cx).powi(2) + (y - cy).powi(2)) / radius.powi(2)).exp();
     let hills = 30.0 * hill(10.0, 340.0, 105.0) + 13.0 * hill(230.0, 365.0, 75.0) + 7.0 * hill(0.0, 30.0, 60.0);
-    let land = 3.0 + hills + 2.4 * noise(x, y, 90.0);
+    // Both of these stand higher above the town than a survey flies.
+    let peaks = 58.0 * hill(125.0, 345.0, 46.0) + 72.0 * hill(492.0, 235.0, 50.0);
+    let beyond = (-x).max(x - WIDTH_M).max(0.0).hypot((-y).max(y - DEPTH_M).max(0.0));
+    let rough = |size: f32| noise(x + 3000.0, y + 3000.0, size);
+    let crests = 1.0 - (2.0 * rough(610.0) - 1.0).abs();
+    let ridges = (40.0 + 150.0 * ease(crests) + 60.0 * rough(230.0) + 14.0 * rough(70.0)) * ease(beyond / 620.0);
+    let land = 3.0 + hills + peaks + ridges * ease(river_distance(x, y) / 420.0) + 2.4 * noise(x, y, 90.0);
     let bank = ease((river_distance(x, y) - 10.0) / 16.0);
     mix(0.0, land, bank)
 }

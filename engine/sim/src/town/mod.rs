@@ -12,6 +12,7 @@ use fastrand::Rng;
 use muster_spatial::{
     Crs,
     cloud::{Cloud, CloudError},
+    raster::Grid,
 };
 use sketch::Sketch;
 
@@ -38,8 +39,26 @@ pub(crate) fn generate() -> Result<Town, CloudError> {
     trees::plant(&mut sketch, &mut rng);
     land::lay(&mut sketch, &mut rng);
     let victims = victims::lay(&mut sketch, &mut rng);
-    let crs = Crs::from_epsg(EPSG)?.with_height_datum("simulated sea level");
-    Ok(Town { cloud: Cloud::from_points(crs, &sketch.finish()), victims, buildings })
+    Ok(Town { cloud: Cloud::from_points(crs()?, &sketch.finish()), victims, buildings })
+}
+
+fn crs() -> Result<Crs, CloudError> {
+    Ok(Crs::from_epsg(EPSG)?.with_height_datum("simulated sea level"))
+}
+
+/// The grid of an elevation model of the town and the land around it.
+pub(crate) fn elevation_grid() -> Result<Grid, CloudError> {
+    const CELLS: u32 = 512;
+    const CELL_M: f64 = 5.0;
+    let half = f64::from(CELLS / 2) * CELL_M;
+    let north_west = [ORIGIN[0] + f64::from(WIDTH_M) / 2.0 - half, ORIGIN[1] + f64::from(DEPTH_M) / 2.0 + half];
+    Ok(Grid::upright(crs()?, north_west, [CELL_M; 2], [CELLS; 2]))
+}
+
+/// The height of the bare ground, at a place in the cloud's coordinate system.
+pub(crate) fn ground_m(coordinates: [f64; 2]) -> f32 {
+    let [x, y] = sketch::unbent(coordinates);
+    ORIGIN[2] as f32 + land::height(x, y)
 }
 
 /// Steps from `from` up to `to`, one point apart.

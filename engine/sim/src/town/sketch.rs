@@ -94,7 +94,16 @@ impl Sketch {
 
 /// A place on the plan in the town's coordinate system. This curves the streets, and leaves the plan's edges straight.
 pub(super) fn bent(x: f32, y: f32) -> [f64; 2] {
-    let [across, up] = [x / WIDTH_M, y / DEPTH_M].map(|share| (share * std::f32::consts::PI).sin());
+    let [across, up] = [x / WIDTH_M, y / DEPTH_M].map(|share| (share.clamp(0.0, 1.0) * std::f32::consts::PI).sin());
     let [east, north] = [x + 13.0 * across * (y / 85.0).cos(), y + 12.0 * up * (x / 95.0).sin()];
     [ORIGIN[0] + f64::from(east), ORIGIN[1] + f64::from(north)]
+}
+
+/// The place on the plan that [`bent`] takes to these coordinates.
+pub(super) fn unbent(coordinates: [f64; 2]) -> [f32; 2] {
+    let closer = |plan: [f32; 2], _| {
+        let reached = bent(plan[0], plan[1]);
+        [0, 1].map(|axis| plan[axis] + (coordinates[axis] - reached[axis]) as f32)
+    };
+    (0..6).fold([0, 1].map(|axis| (coordinates[axis] - ORIGIN[axis]) as f32), closer)
 }

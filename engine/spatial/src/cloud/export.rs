@@ -32,6 +32,8 @@ pub struct ExportPart<'a> {
 
 pub struct Exported {
     pub points: u64,
+    /// The columns and rows of a raster, which has no points.
+    pub size: Option<[u32; 2]>,
     pub warnings: Vec<String>,
 }
 
@@ -74,7 +76,7 @@ impl Exporter {
                     Box::new(LasSink::new(draft.reopen()?, &schema, date, end == "laz")?)
                 }
                 Some("ply") => Box::new(PlySink::new(draft.reopen()?, &schema)?),
-                _ => return Err(CloudError::Unwritable("the name must end in .las, .laz or .ply".into())),
+                _ => return Err(CloudError::Unwritable("the name must end in .las, .laz, .ply or .tif".into())),
             };
             let inside = region.map(|region| Box::new(region.tester()) as _);
             let target = Target { schema, datum: merged.datum, inside };
@@ -105,7 +107,7 @@ impl Exporter {
             Ok(draft::finish(self.draft, &self.path)?)
         };
         finish().map_err(|error: CloudError| error.in_file(&self.path))?;
-        Ok(Exported { points: self.points, warnings: self.warnings })
+        Ok(Exported { points: self.points, size: None, warnings: self.warnings })
     }
 }
 

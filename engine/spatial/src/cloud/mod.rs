@@ -22,6 +22,7 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 pub use schema::Point;
+pub(crate) use workspace::on_own_threads;
 
 #[doc(hidden)]
 pub use self::{
@@ -203,6 +204,11 @@ impl Cloud {
     #[doc(hidden)]
     pub fn position(&self, point: usize) -> [f64; 3] {
         self.schema.position(&self.records[point * self.schema.record_bytes()..])
+    }
+
+    /// Of the points that are neither noise nor withheld.
+    pub(crate) fn sound_positions(&self) -> impl Iterator<Item = [f64; 3]> {
+        self.records().filter(|record| !self.schema.is_noise(record)).map(|record| self.schema.position(record))
     }
 
     fn records(&self) -> std::slice::ChunksExact<'_, u8> {

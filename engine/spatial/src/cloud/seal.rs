@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{
     Cloud, CloudError, CloudIndex, Measures, Placement, Spooled, Workspace,
     octree::{Builder, Cube},
-    patch,
+    on_own_threads, patch,
     pile::{BLOCK_BYTES, PiledCloud},
     place, read,
     workspace::Step,
@@ -30,7 +30,7 @@ impl SealedCloud {
         datum: Option<Datum>,
         workspace: &Workspace,
     ) -> Result<Self, CloudError> {
-        let sealed = workspace.run(|| seal(read::read(path, placement, datum, workspace)?, workspace));
+        let sealed = on_own_threads(|| seal(read::read(path, placement, datum, workspace)?, workspace));
         sealed.map_err(|error| error.in_file(path))
     }
 }
@@ -41,7 +41,7 @@ impl Cloud {
     pub fn seal(&self) -> Result<SealedCloud, CloudError> {
         let (workspace, size) = (Workspace::in_memory(), self.schema.record_bytes());
         let blocks = self.records.chunks(BLOCK_BYTES / size * size).map(Ok);
-        workspace.run(|| {
+        on_own_threads(|| {
             seal(PiledCloud::gather(self.schema.clone(), blocks, |block| Ok(block.to_vec()), &workspace)?, &workspace)
         })
     }

@@ -19,6 +19,12 @@ const MAX_THREADS: usize = 8;
 /// What the count of progress reaches at the end.
 const WHOLE: f64 = 1e15;
 
+/// Runs long work on threads of its own, so that queries and drawing do not queue behind it in the common pool.
+pub(crate) fn on_own_threads<T: Send>(work: impl FnOnce() -> Result<T, CloudError> + Send) -> Result<T, CloudError> {
+    let threads = rayon::current_num_threads().min(MAX_THREADS);
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(io::Error::other)?.install(work)
+}
+
 /// The steps of the work, each with its usual percentage of the time.
 #[derive(Clone, Copy)]
 pub(super) enum Step {
@@ -86,12 +92,6 @@ impl Workspace {
     pub(super) fn advance(&self, step: Step, part: usize, whole: u64) {
         let share = f64::from(step as u8) / 100.0 * part as f64 / whole.max(1) as f64;
         self.0.done.fetch_add((share * WHOLE) as u64, Relaxed);
-    }
-
-    /// Runs the work on threads of its own, so that queries and drawing do not queue behind it in the common pool.
-    pub(super) fn run<T: Send>(&self, work: impl FnOnce() -> Result<T, CloudError> + Send) -> Result<T, CloudError> {
-        let threads = rayon::current_num_threads().min(MAX_THREADS);
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(io::Error::other)?.install(work)
     }
 
     /// Every step ends by putting bytes here, so this is also where cancelled work stops.

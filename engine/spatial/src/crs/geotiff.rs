@@ -2,20 +2,20 @@
 
 use super::{Crs, CrsError, FOOT_M, US_FOOT_M, heights, user_defined};
 
-const UNITS: [(u16, f64); 3] = [(9001, 1.0), (9002, FOOT_M), (9003, US_FOOT_M)];
+pub(super) const UNITS: [(u16, f64); 3] = [(9001, 1.0), (9002, FOOT_M), (9003, US_FOOT_M)];
 
-const MODEL_TYPE: u16 = 1024;
+pub(super) const MODEL_TYPE: u16 = 1024;
 pub(super) const GEOGRAPHIC_CODE: u16 = 2048;
-const PROJECTED_CODE: u16 = 3072;
+pub(super) const PROJECTED_CODE: u16 = 3072;
 const LINEAR_UNIT: u16 = 3076;
 const LINEAR_UNIT_SIZE: u16 = 3077;
-const VERTICAL_CODE: u16 = 4096;
+pub(super) const VERTICAL_CODE: u16 = 4096;
 const VERTICAL_DATUM: u16 = 4098;
-const VERTICAL_UNIT: u16 = 4099;
-const MODEL_PROJECTED: u16 = 1;
-const MODEL_GEOGRAPHIC: u16 = 2;
+pub(super) const VERTICAL_UNIT: u16 = 4099;
+pub(super) const MODEL_PROJECTED: u16 = 1;
+pub(super) const MODEL_GEOGRAPHIC: u16 = 2;
 const MODEL_GEOCENTRIC: u16 = 3;
-const USER_DEFINED: u16 = 32767;
+pub(super) const USER_DEFINED: u16 = 32767;
 /// Where a key's value is, if not in the key itself.
 const IN_NUMBERS: u16 = 34736;
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod geotiff;
 mod heights;
+pub(crate) mod raster_keys;
 mod registry;
 mod user_defined;
 mod wkt_text;
@@ -15,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use crate::{LocalFrame, LonLat};
 
 pub(crate) const FOOT_M: f64 = 0.3048;
-const US_FOOT_M: f64 = 1200.0 / 3937.0;
+pub(crate) const US_FOOT_M: f64 = 1200.0 / 3937.0;
 const MAX_PRJ_BYTES: u64 = 1 << 20;
 
 /// A horizontal coordinate system, and what its heights mean.
@@ -141,6 +142,11 @@ impl Crs {
     /// Whether coordinates in the one are coordinates in the other.
     pub(crate) fn agrees_with(&self, other: &Self) -> bool {
         self.proj == other.proj && self.metres_per_z_unit == other.metres_per_z_unit
+    }
+
+    /// The same, heights apart.
+    pub(crate) fn is_same_map_as(&self, other: &Self) -> bool {
+        self.proj == other.proj
     }
 
     #[doc(hidden)]

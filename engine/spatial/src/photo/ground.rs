@@ -1,15 +1,26 @@
-//! The ground that a drone's camera sees, taken as level with the place of take-off.
+//! The ground that a drone's camera sees: on the terrain where that is known, and else level with the place of take-off.
 
-use crate::{LocalFrame, LonLat};
+use crate::{Bounds, Datum, LocalFrame, LonLat, Region, geoid::Geoid, raster::Terrain};
 
 /// The diagonal of a frame of 35 mm film.
 const FILM_DIAGONAL_MM: f64 = 43.27;
-/// A corner nearer the horizon than this lands too far off for level ground to be a fair guess.
+/// A corner nearer the horizon than this lands too far off for its place to be a fair guess.
 const MIN_DIP_DEG: f64 = 10.0;
 const HEIGHTS_M: std::ops::Range<f64> = 1.0..10_000.0;
+/// From the picture's top left, clockwise.
+const CORNERS: [[f64; 2]; 4] = [[-1.0, 1.0], [1.0, 1.0], [1.0, -1.0], [-1.0, -1.0]];
+const RAYS_PER_SIDE: usize = 6;
+/// The ground is looked for down to this far below the place of take-off, and no further off than `MAX_REACH_M`.
+const MAX_DROP_M: f64 = 500.0;
+const MAX_REACH_M: f64 = 1000.0;
+const STEP_M: f64 = 1.0;
 
-pub(super) struct Camera {
+#[derive(Clone, Debug)]
+pub struct Camera {
+    pub(super) place: LonLat,
+    /// Above the place of take-off.
     pub(super) height_m: f64,
+    pub(super) altitude: Option<(f64, Datum)>,
     pub(super) yaw_deg: f64,
     /// 0 is level, and -90 straight down.
     pub(super) pitch_deg: f64,
@@ -19,9 +30,24 @@ pub(super) struct Camera {
     pub(super) pixels: [f64; 2],
 }
 
+/// How a picture meets the terrain.
+pub enum Cast {
+    /// None of its edge falls on known ground.
+    Unknown,
+    /// The camera's altitude is below the terrain, so one of the two is wrong.
+    Underground,
+    OnTerrain {
+        ground: Region,
+        /// From the picture's top left, clockwise.
+        corners: [LonLat; 4],
+        /// The height above sea level of the place of take-off, by the camera's tags.
+        take_off_m: f64,
+    },
+}
+
 impl Camera {
-    /// From the picture's top left corner, clockwise.
-    pub(super) fn footprint(&self, place: LonLat) -> Option<[LonLat; 4]> {
+    /// How far east and north the ray through a spot of the picture goes for each metre down. The corners are at -1 and 1.
+    fn ray(&self, [x, y]: [f64; 2]) -> Option<[f64; 2]> {
         let [width, height] = self.pixels;
         let (long, short) = (width.max(height), width.min(height));
         // A wide picture is a 4:3 sensor's with the top and bottom cut off, and the focal length is for the whole sensor.
@@ -31,15 +57,79 @@ impl Camera {
             let (sin, cos) = degrees.to_radians().sin_cos();
             [a * cos + b * sin, b * cos - a * sin]
         };
-        let corner = |[x, y]: [f64; 2]| {
-            let [right, up] = turn([x * width / 2.0, y * height / 2.0], self.roll_deg);
-            let [up, ahead] = turn([up, focal], self.pitch_deg);
-            let [east, north] = turn([right, ahead], self.yaw_deg);
-            let dips = (-up).atan2(east.hypot(north)).to_degrees() >= MIN_DIP_DEG;
-            let seen = LocalFrame::at(place).lon_lat_from([east, north].map(|along| along * self.height_m / -up));
-            (dips && seen.is_on_earth()).then_some(seen)
+        let [right, up] = turn([x * width / 2.0, y * height / 2.0], self.roll_deg);
+        let [up, ahead] = turn([up, focal], self.pitch_deg);
+        let [east, north] = turn([right, ahead], self.yaw_deg);
+        (focal > 0.0 && (-up).atan2(east.hypot(north)).to_degrees() >= MIN_DIP_DEG).then_some([east / -up, north / -up])
+    }
+
+    fn below(&self, ray: [f64; 2], drop_m: f64) -> LonLat {
+        LocalFrame::at(self.place).lon_lat_from(ray.map(|along| along * drop_m))
+    }
+
+    /// On level ground, from the picture's top left corner, clockwise.
+    pub(super) fn footprint(&self) -> Option<[LonLat; 4]> {
+        let [a, b, c, d] = CORNERS
+            .map(|corner| Some(self.below(self.ray(corner)?, self.height_m)).filter(|place| place.is_on_earth()));
+        HEIGHTS_M.contains(&self.height_m).then_some([a?, b?, c?, d?])
+    }
+
+    fn deepest_m(&self, ray: [f64; 2]) -> f64 {
+        (self.height_m.clamp(0.0, HEIGHTS_M.end) + MAX_DROP_M).min(MAX_REACH_M / ray[0].hypot(ray[1]))
+    }
+
+    /// The box in which its rays may meet the ground. `None` if it cannot be cast.
+    pub fn reach(&self) -> Option<Bounds> {
+        self.altitude?;
+        let ends = CORNERS.into_iter().map(|corner| self.ray(corner).map(|ray| self.below(ray, self.deepest_m(ray))));
+        Bounds::around(ends.chain([Some(self.place)]).collect::<Option<Vec<_>>>()?).map(|bounds| bounds.widened(10.0))
+    }
+
+    /// Follows rays along the picture's edge down to the terrain. One that meets no known ground ends level with the highest
+    /// of those that do, which errs towards less ground seen.
+    pub fn cast(&self, terrain: &Terrain) -> Cast {
+        let spots = (0..4 * RAYS_PER_SIDE).map(|number| {
+            let [from, to] = [0, 1].map(|next| CORNERS[(number / RAYS_PER_SIDE + next) % 4]);
+            [0, 1].map(|axis| {
+                from[axis] + (to[axis] - from[axis]) * (number % RAYS_PER_SIDE) as f64 / RAYS_PER_SIDE as f64
+            })
+        });
+        let (Some(rays), Some((altitude_m, datum))) =
+            (spots.map(|spot| self.ray(spot)).collect::<Option<Vec<_>>>(), self.altitude)
+        else {
+            return Cast::Unknown;
         };
-        let [a, b, c, d] = [[-1.0, 1.0], [1.0, 1.0], [1.0, -1.0], [-1.0, -1.0]].map(corner);
-        (focal > 0.0 && HEIGHTS_M.contains(&self.height_m)).then_some([a?, b?, c?, d?])
+        let altitude_m =
+            altitude_m - if datum == Datum::Ellipsoid { Geoid::default().above_ellipsoid_m(self.place) } else { 0.0 };
+        let mut sampler = terrain.sampler();
+        let mut clearance_m =
+            |ray, drop_m: f64| Some(altitude_m - drop_m - f64::from(sampler.at(self.below(ray, drop_m))?.value));
+        if clearance_m([0.0; 2], 0.0).is_some_and(|metres| metres < HEIGHTS_M.start) {
+            return Cast::Underground;
+        }
+        let drop_to_ground = |&ray: &[f64; 2]| {
+            let step_m = STEP_M / ray[0].hypot(ray[1]).max(1.0);
+            let mut before = None::<f64>;
+            for drop_m in (1..=(self.deepest_m(ray) / step_m) as u32).map(|steps| f64::from(steps) * step_m) {
+                let clearance = clearance_m(ray, drop_m);
+                if let Some(after) = clearance.filter(|metres| *metres <= 0.0) {
+                    // A ray that comes up under known ground has met unknown ground before.
+                    return before.map(|before| drop_m + step_m * after / (before - after));
+                }
+                before = clearance;
+            }
+            None
+        };
+        let drops = Vec::from_iter(rays.iter().map(drop_to_ground));
+        let Some(least_m) = drops.iter().flatten().copied().reduce(f64::min) else { return Cast::Unknown };
+        let outline =
+            Vec::from_iter(rays.iter().zip(drops).map(|(ray, drop_m)| self.below(*ray, drop_m.unwrap_or(least_m))));
+        let corners = [0, 1, 2, 3].map(|corner| outline[corner * RAYS_PER_SIDE]);
+        // Behind a ridge, neighbouring rays land so far apart that the outline may cross itself.
+        let level = || Region::from_outline(&Vec::from_iter(rays.iter().map(|ray| self.below(*ray, least_m))));
+        match Region::from_outline(&outline).or_else(|_| level()) {
+            Ok(ground) => Cast::OnTerrain { ground, corners, take_off_m: altitude_m - self.height_m },
+            Err(_) => Cast::Unknown,
+        }
     }
 }

@@ -9,6 +9,7 @@ use std::io::Cursor;
 use image::{DynamicImage, ImageDecoder, ImageReader, Limits};
 use serde::{Deserialize, Serialize};
 
+pub use self::ground::{Camera, Cast};
 use crate::{Bounds, LonLat, Region, capture::Capture};
 
 /// Room for 170 million pixels.
@@ -38,6 +39,8 @@ pub enum PhotoError {
 pub struct Tagged {
     pub shot: Shot,
     pub captured: Option<Capture>,
+    /// If its height, its angles and its lens are all known.
+    pub camera: Option<Camera>,
 }
 
 /// Where and how a photo was taken.
@@ -49,7 +52,7 @@ pub struct Shot {
     pub altitude_m: Option<f64>,
     /// Where the camera faced, clockwise from north. Looking straight down, that is the top of the picture.
     pub heading_deg: Option<f64>,
-    /// The ground at the upright picture's top left corner, and clockwise from there.
+    /// Level ground at the upright picture's top left corner, and clockwise from there.
     pub footprint: Option<[LonLat; 4]>,
     /// By the camera's clock, as `2016-06-23T16:32:43`.
     pub taken_at: Option<String>,
@@ -69,9 +72,14 @@ impl Shot {
 
     /// The footprint and the camera's position: a search of either finds the photo.
     pub fn region(&self) -> Region {
+        self.region_with(self.ground())
+    }
+
+    /// The same for other ground than its level footprint.
+    pub fn region_with(&self, ground: Option<Region>) -> Region {
         let LonLat { lon, lat } = self.place;
         let mark = Region::from_bounds(Bounds::from([lon, lat, lon, lat]).widened(MARK_M));
-        match (self.ground(), mark.unwrap_or_default()) {
+        match (ground, mark.unwrap_or_default()) {
             (Some(ground), _) if ground.contains(self.place) => ground,
             (Some(ground), mark) => Region::union([&ground, &mark]),
             (_, mark) => mark,

@@ -4,7 +4,7 @@ use exif::{Exif, In, Tag, Value};
 use image::ImageDecoder;
 
 use super::{PhotoError, Shot, Tagged, decoder, ground::Camera, time};
-use crate::LonLat;
+use crate::{Datum, LonLat};
 
 const START: [u8; 2] = [0xff, 0xd8];
 const END: [u8; 2] = [0xff, 0xd9];
@@ -22,6 +22,11 @@ impl Shot {
 impl Tagged {
     pub fn read(jpeg: &[u8]) -> Result<Self, PhotoError> {
         check_whole(jpeg)?;
+        Self::read_start(jpeg)
+    }
+
+    /// From as much of a file as holds its tags.
+    pub fn read_start(jpeg: &[u8]) -> Result<Self, PhotoError> {
         let head = || {
             let mut decoder = decoder(jpeg)?;
             Ok::<_, image::ImageError>((decoder.dimensions(), decoder.exif_metadata()?, decoder.xmp_metadata()?))
@@ -31,10 +36,20 @@ impl Tagged {
         let xmp = String::from_utf8_lossy(xmp.as_deref().unwrap_or_default());
         let place = tags.place(&xmp)?;
         let gimbal = Gimbal::read(&xmp);
+        let sign = if tags.whole_number(Tag::GPSAltitudeRef) == Some(1) { -1.0 } else { 1.0 };
+        let altitude_m = tags.number(Tag::GPSAltitude, 0).map(|metres| sign * metres);
+        // EXIF means sea level, but DJI's aircraft that name their kind of altitude give the ellipsoid's.
+        let datum = if ["RtkAlt", "GpsFusionAlt"].iter().any(|kind| xmp.contains(kind)) {
+            Datum::Ellipsoid
+        } else {
+            Datum::SeaLevel
+        };
         let camera = || {
             let is_turned = tags.whole_number(Tag::Orientation).is_some_and(|turn| (5..=8).contains(&turn));
             let zoom = tags.number(Tag::DigitalZoomRatio, 0).unwrap_or(1.0).max(1.0);
             Some(Camera {
+                place,
+                altitude: altitude_m.or(dji(&xmp, "AbsoluteAltitude")).map(|metres| (metres, datum)),
                 height_m: dji(&xmp, "RelativeAltitude")?,
                 yaw_deg: gimbal?.yaw_deg,
                 pitch_deg: gimbal?.pitch_deg?,
@@ -47,15 +62,15 @@ impl Tagged {
             .map(Gimbal::heading_deg)
             .or(tags.number(Tag::GPSImgDirection, 0))
             .or_else(|| aircraft_heading_deg(&xmp));
-        let sign = if tags.whole_number(Tag::GPSAltitudeRef) == Some(1) { -1.0 } else { 1.0 };
+        let camera = camera();
         let shot = Shot {
             place,
-            altitude_m: tags.number(Tag::GPSAltitude, 0).map(|metres| sign * metres),
+            altitude_m,
             heading_deg: heading_deg.map(|degrees| degrees.rem_euclid(360.0)),
-            footprint: camera().and_then(|camera| camera.footprint(place)),
+            footprint: camera.as_ref().and_then(Camera::footprint),
             taken_at: tags.taken_at(),
         };
-        Ok(Self { captured: time::captured(&tags, &shot), shot })
+        Ok(Self { captured: time::captured(&tags, &shot), shot, camera })
     }
 }
 

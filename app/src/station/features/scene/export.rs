@@ -89,7 +89,7 @@ fn clouds(clouds: &[Arc<SceneCloud>], path: PathBuf, cx: &mut Update<'_>) {
     let words = format!("Writing {}", path.file_name().unwrap_or_default().display());
     cx.jobs.spawn_with_progress(words, |job, _| async move {
         anyhow::ensure!(!datasets.is_empty(), "No cloud that is shown reaches into the region, so nothing is exported");
-        let exported = job.agent.export_clouds(&datasets, region.as_ref(), None, &path).await?;
+        let exported = job.agent.export_with_warnings(&datasets, region.as_ref(), None, &path).await?;
         for warning in exported.warnings {
             job.alarm(format!("{}: {warning}", path.file_name().unwrap_or_default().display()));
         }

@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use jiff::Timestamp;
 use muster_base::blocking;
 use muster_spatial::{
-    Crs, Datum, Region,
+    Crs, Datum, LonLat, Region,
     capture::{Capture, CaptureSource},
     cloud::Placement,
 };
 use serde::{Deserialize, Serialize};
 
 use super::{Report, Request};
-use crate::{Agent, CloudValue, Dataset, DatasetKind, Failure, Fetch, Origin, Result, sort_sources};
+use crate::{Agent, CloudValue, Dataset, DatasetKind, Failure, Fetch, Height, Origin, Result, sort_sources};
 
 /// Of work on several things, of which one that fails does not stop the others.
 #[derive(Default, Serialize, Deserialize)]
@@ -110,7 +110,10 @@ pub struct Export {
 #[derive(Serialize, Deserialize)]
 pub struct Exported {
     pub points: u64,
-    /// For datasets that are not clouds.
+    /// The columns and rows of a GeoTIFF.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub size: Option<[u32; 2]>,
+    /// For datasets that are files.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub files: Option<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -124,13 +127,27 @@ impl Request for Export {
         let datasets = &agent.0.datasets;
         datasets.upgrade_descriptions().await;
         let first = datasets.dataset(self.datasets.first().map_or("", String::as_str)).await?;
-        if first.kind == DatasetKind::PointCloud {
+        if first.kind == DatasetKind::PointCloud || first.kind.is_raster() {
             let written = datasets.export(&self.datasets, self.region.as_ref(), self.crs.as_ref(), &self.path).await?;
-            Ok(Exported { points: written.points, files: None, warnings: written.warnings })
+            Ok(Exported { points: written.points, size: written.size, files: None, warnings: written.warnings })
         } else {
             let files = datasets.export_files(&self.datasets, self.region.as_ref(), &self.path).await?;
-            Ok(Exported { points: 0, files: Some(files), warnings: Vec::new() })
+            Ok(Exported { points: 0, size: None, files: Some(files), warnings: Vec::new() })
         }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct GetHeight {
+    pub place: LonLat,
+}
+
+impl Request for GetHeight {
+    type Reply = Height;
+
+    async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
+        agent.0.datasets.upgrade_descriptions().await;
+        agent.height(self.place).await
     }
 }
 

@@ -56,7 +56,7 @@ macro_rules! requests {
 }
 
 requests! {
-    Import, Datasets, FetchDatasets, Export, Derive, CloudFromLidar, ChangeIncident, GetCoverage,
+    Import, Datasets, FetchDatasets, Export, Derive, CloudFromLidar, ChangeIncident, GetCoverage, GetHeight,
     Update, DocCreate, DocSubscribe, DocImport, DocExport, DocLog, DocShow,
     Query, Sql, ViewList, ViewAdd, ViewRemove,
     TaskPlan, TaskStart, TaskExport, TaskList, TaskShow, TaskAwaitResults, TaskSteer,

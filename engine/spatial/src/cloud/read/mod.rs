@@ -18,7 +18,7 @@ use std::{
     sync::{LazyLock, Mutex, PoisonError},
 };
 
-use super::{Cloud, CloudError, Placement, Workspace, pile::PiledCloud, place};
+use super::{Cloud, CloudError, Placement, Workspace, on_own_threads, pile::PiledCloud, place};
 use crate::{Crs, Datum, text};
 
 /// Enough of a file to tell its format, and how a text is laid out.
@@ -57,7 +57,7 @@ pub fn format_extensions() -> Vec<&'static str> {
 impl Cloud {
     pub fn read(path: &Path, placement: &Placement) -> Result<Self, CloudError> {
         let workspace = Workspace::in_memory();
-        let whole = workspace.run(|| {
+        let whole = on_own_threads(|| {
             let PiledCloud { schema, pile, .. } = read(path, placement, None, &workspace)?;
             Ok(Self { records: pile.into_records(&schema)?, schema })
         });
