@@ -132,3 +132,8 @@ pub(crate) fn resolution(metres: f64) -> String {
 pub(crate) fn datum(is_above_sea_level: bool) -> &'static str {
     if is_above_sea_level { "above sea level" } else { "(datum unknown)" }
 }
+
+/// A raster's columns and rows.
+pub(crate) fn cells([columns, rows]: [u32; 2]) -> String {
+    format!("{} by {} cells", count(columns.into()), count(rows.into()))
+}

@@ -7,6 +7,9 @@ mod field;
 #[cfg(feature = "gui")]
 mod frames;
 #[allow(dead_code)]
+#[path = "../product/geotiff.rs"]
+mod geotiff;
+#[allow(dead_code)]
 #[path = "../product/hosts.rs"]
 mod hosts;
 mod imports;
@@ -15,6 +18,7 @@ mod imports;
 #[path = "../product/operator.rs"]
 mod operator;
 mod queries;
+mod rasters;
 #[cfg(feature = "gui")]
 #[allow(dead_code)]
 #[path = "../product/screen.rs"]
@@ -253,13 +257,23 @@ fn main() {
     if wanted("buildings") {
         queries::buildings();
     }
+    if wanted("orthophoto") {
+        rasters::orthophoto();
+    }
+    if wanted("heights") {
+        rasters::heights();
+    }
     if wanted("import") {
         imports::beside_laspy();
         imports::beside_untwine();
     }
     #[cfg(feature = "gui")]
-    for (name, run) in [("orbit", window::orbit as fn()), ("alone", window::left_alone), ("frames", frames::while_busy)]
-    {
+    for (name, run) in [
+        ("orbit", window::orbit as fn()),
+        ("alone", window::left_alone),
+        ("frames", frames::while_busy),
+        ("panning", frames::panning),
+    ] {
         if wanted(name) {
             run();
         }

@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use cpu_time::ThreadTime;
-use eframe::egui::pos2;
+use eframe::egui::{Event, Modifiers, PointerButton, Vec2, pos2};
 use muster_agent::{Agent, Config, Fetch};
 use muster_sim::Signal;
 
@@ -73,4 +73,39 @@ pub(crate) fn while_busy() {
     });
     RUNTIME.block_on(fetching).unwrap();
     assert!(imports > 1 && op.names("Imported red_rocks").len() + op.names("Importing").len() > 0);
+}
+
+/// Drags the map to and fro over Florence, at the size of the whole window, beside the same with no base map.
+pub(crate) fn panning() {
+    for has_map in [false, true] {
+        let mut op = Operator::open_empty("OP");
+        op.click("Close");
+        if has_map {
+            op.drop_files(&[shared("basemaps/firenze_vector.pmtiles").into()]);
+            op.wait_for("Added the base map");
+        }
+        op.click("Enlarge Map");
+        op.go_to("43.772, 11.255");
+        (0..4).for_each(|_| op.click("Zoom out"));
+        let (middle, mut most_names) = (pos2(660.0, 400.0), 0);
+        let button = |pos, pressed| Event::PointerButton {
+            pos,
+            button: PointerButton::Primary,
+            pressed,
+            modifiers: Modifiers::NONE,
+        };
+        measure(if has_map { "panning a vector map" } else { "panning with no map" }, &mut op, |op, frames| {
+            // Strokes of 30 frames, at 12 points a frame, which turn a little each time.
+            let way = Vec2::angled((frames / 30) as f32 * 0.5) * 12.0 * (frames % 30) as f32;
+            op.window.input_mut().events.push(match frames % 30 {
+                0 => button(middle, true),
+                29 => button(middle + way, false),
+                _ => Event::PointerMoved(middle + way),
+            });
+            most_names = most_names.max(op.texts_in("Map").len());
+            frames < 1500
+        });
+        println!("frames, texts on the map: at most {most_names}");
+        assert_eq!(most_names > 40, has_map);
+    }
 }

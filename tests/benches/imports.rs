@@ -21,8 +21,14 @@ pub(crate) fn numbers<const N: usize>(line: &str) -> [f64; N] {
     Vec::from_iter(line.split_whitespace().map(|number| number.parse().unwrap())).try_into().unwrap()
 }
 
-/// The seconds that the whole command takes on a new home, and its peak memory in MiB as Linux reports it.
 fn import(file: &str, points: u64) -> (f64, u64) {
+    let (home, seconds, peak_mib) = timed_import(file);
+    assert_eq!(home.json(&["datasets"])[0]["points"], points);
+    (seconds, peak_mib)
+}
+
+/// A new home with the file, the seconds that the whole command took, and its peak memory in MiB as Linux reports it.
+pub(crate) fn timed_import(file: &str) -> (Home, f64, u64) {
     let (home, began) = (Home::new(), Instant::now());
     let mut child = home.command(&["import", file]).stdout(Stdio::null()).spawn().unwrap();
     let status_file = format!("/proc/{}/status", child.id());
@@ -35,9 +41,7 @@ fn import(file: &str, points: u64) -> (f64, u64) {
         peak = peak_kib().unwrap_or(peak);
         std::thread::sleep(Duration::from_millis(5));
     }
-    let seconds = began.elapsed().as_secs_f64();
-    assert_eq!(home.json(&["datasets"])[0]["points"], points);
-    (seconds, peak >> 10)
+    (home, began.elapsed().as_secs_f64(), peak >> 10)
 }
 
 pub(crate) fn beside_laspy() {
@@ -51,7 +55,7 @@ pub(crate) fn beside_laspy() {
     });
     let names =
         ["laspy, s", "scene, s", "scene over laspy", "scene, MiB", "tiled, s", "tiled over scene", "tiled, MiB"];
-    print_medians(names, rounds);
+    print_medians("import", names, rounds);
 }
 
 /// untwine also builds an octree of LAZ chunks, and writes it as one COPC file. `UNTWINE` names the program.
@@ -70,13 +74,13 @@ pub(crate) fn beside_untwine() {
         let (ours, _) = import(&scene, POINTS);
         [theirs, ours, theirs / ours]
     });
-    print_medians(["untwine, s", "scene, s", "untwine over scene"], rounds);
+    print_medians("import", ["untwine, s", "scene, s", "untwine over scene"], rounds);
 }
 
-fn print_medians<const N: usize>(names: [&str; N], rounds: [[f64; N]; ROUNDS]) {
+pub(crate) fn print_medians<const N: usize, const R: usize>(what: &str, names: [&str; N], rounds: [[f64; N]; R]) {
     for (column, name) in names.into_iter().enumerate() {
         let mut values = rounds.map(|round| round[column]);
         values.sort_by(f64::total_cmp);
-        println!("import, {name}: {:.2} ({:.2} to {:.2})", values[ROUNDS / 2], values[0], values[ROUNDS - 1]);
+        println!("{what}, {name}: {:.2} ({:.2} to {:.2})", values[R / 2], values[0], values[R - 1]);
     }
 }

@@ -1,18 +1,17 @@
 //! What lies under the map: tiles from a server, and from files.
 
 use std::{
-    io::{BufRead, BufReader, Write},
+    io::{BufRead, BufReader, Read, Write},
     net::TcpListener,
     path::Path,
     sync::{Arc, Mutex},
 };
 
-use eframe::egui::Key;
 use sqlx::{Connection, SqliteConnection, sqlite::SqliteConnectOptions};
 
 use crate::{
     operator::Operator,
-    support::{RUNTIME, shared},
+    support::{Home, RUNTIME, eventually, shared},
 };
 
 /// North-west, north-east, south-west and south-east.
@@ -41,12 +40,6 @@ pub(crate) fn write_quarters(path: &Path) {
     });
 }
 
-fn go_to(op: &mut Operator, position: &str) {
-    op.type_into("Go to a position", position);
-    op.window.key_press(Key::Enter);
-    op.window.run_steps(3);
-}
-
 #[test]
 fn a_file_is_enlarged_past_its_last_zoom_level_and_is_remembered() {
     let mut op = Operator::open_empty("OP");
@@ -55,16 +48,16 @@ fn a_file_is_enlarged_past_its_last_zoom_level_and_is_remembered() {
     op.drop_files(&[file]);
     op.wait_for("Drawn for a test");
     for (position, colour) in ["40, -100", "58, 15", "-30, -60", "-30, 140"].into_iter().zip(QUARTERS) {
-        go_to(&mut op, position);
+        op.go_to(position);
         op.wait_until(position, |op| matches!(op.pictures_in("Map")[..], [(_, shown)] if shown == colour));
     }
     let mut op = op.reopen(|_| {});
     op.wait_for("Drawn for a test");
-    ["Layers list", "Stop showing Wörld map", "No base map"].into_iter().for_each(|text| op.click(text));
+    ["Layers list", "Stop showing Wörld map", "No base map here"].into_iter().for_each(|text| op.click(text));
 }
 
 #[test]
-fn tiles_come_from_the_chosen_server_and_later_from_the_cache() {
+fn failed_tiles_are_asked_for_again_and_cached_ones_show_at_once() {
     let (server, asked) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(Mutex::new(Vec::new())));
     let (address, heard) = (server.local_addr().unwrap(), asked.clone());
     let serving = std::thread::spawn(move || {
@@ -72,14 +65,19 @@ fn tiles_come_from_the_chosen_server_and_later_from_the_cache() {
             let lines =
                 Vec::from_iter(BufReader::new(&client).lines().map_while(Result::ok).take_while(|it| !it.is_empty()));
             match lines.first() {
-                Some(line) if line == "STOP" => return,
+                Some(line) if line == "STOP" => break,
                 first => heard.lock().unwrap().extend(first.cloned()),
             }
-            let (tile, head) = (png(QUARTERS[1]), "HTTP/1.1 200 OK\r\nCache-Control: max-age=0\r\nConnection: close");
+            // Each tile fails the first time.
+            let is_first = heard.lock().unwrap().iter().filter(|line| Some(*line) == lines.first()).count() == 1;
+            let status = if is_first { "503 Busy" } else { "200 OK" };
+            let (tile, head) =
+                (png(QUARTERS[1]), format!("HTTP/1.1 {status}\r\nCache-Control: max-age=0\r\nConnection: close"));
             write!(client, "{head}\r\nContent-Length: {}\r\n\r\n", tile.len())
                 .and_then(|()| client.write_all(&tile))
                 .ok();
         }
+        server
     });
     // The URL is set while offline, so that the usual server is never asked.
     let mut op = Operator::open_empty("OP");
@@ -100,20 +98,34 @@ fn tiles_come_from_the_chosen_server_and_later_from_the_cache() {
     assert!(asked.lock().unwrap().contains(&"GET /map/1/1/0.png HTTP/1.1".to_owned()));
 
     std::net::TcpStream::connect(address).unwrap().write_all(b"STOP\r\n\r\n").unwrap();
-    serving.join().unwrap();
-    op.reopen(|launch| launch.online = true).wait_until("stale tiles are shown while the server is gone", all_four);
+    // It still takes connections, and answers none, like an uplink that is dead.
+    let silent = serving.join().unwrap();
+    silent.set_nonblocking(true).unwrap();
+    let mut op = op.reopen(|_| {});
+    op.wait_until("cached tiles are shown offline", all_four);
+    assert!(silent.accept().is_err());
+    let (mut op, mut waiting) = (op.reopen(|launch| launch.online = true), Vec::new());
+    eventually("the server is asked", || {
+        op.window.step();
+        waiting.extend(silent.accept());
+        !waiting.is_empty()
+    });
+    op.wait_until("stale tiles are shown while it has not answered", all_four);
+    let (request, _) = &mut waiting[0];
+    request.set_nonblocking(true).unwrap();
+    assert!(request.read_to_end(&mut Vec::new()).is_err(), "they were shown only once the request had been given up");
 }
 
 #[test]
 #[ignore = "needs the shared data"]
-fn real_raster_files_are_shown_and_vector_or_damaged_ones_are_explained() {
+fn real_raster_files_are_shown_and_damaged_ones_are_explained() {
     for name in
         ["geography-class-jpg.mbtiles", "geography-class-png.mbtiles", "plain_1.mbtiles", "stamen_toner_z3.pmtiles"]
     {
         let (mut op, whole) = (Operator::open_empty("OP"), shared(&format!("basemaps/{name}")));
         op.drop_files(&[whole.clone().into()]);
         op.wait_for("Added the base map");
-        go_to(&mut op, "48.85, 2.35");
+        op.go_to("48.85, 2.35");
         op.wait_until(name, |op| op.pictures_in("Map").len() == 1);
 
         let cut = op.folder.path().join(name.replace('.', " cut."));
@@ -121,9 +133,44 @@ fn real_raster_files_are_shown_and_vector_or_damaged_ones_are_explained() {
         op.drop_files(&[cut]);
         op.wait_for("cannot be a base map");
     }
+}
+
+#[test]
+fn the_world_is_built_in_and_its_towns_are_found_by_name() {
     let mut op = Operator::open_empty("OP");
-    op.drop_files(
-        &["firenze_vector.pmtiles", "world_cities.mbtiles"].map(|name| shared(&format!("basemaps/{name}")).into()),
-    );
-    op.wait_until("both are explained", |op| op.names("it holds vector tiles").len() == 2);
+    op.click("Close");
+    let shows = |op: &Operator, name: &str| op.texts_in("Map").iter().any(|(text, ..)| text == name);
+    op.wait_until("countries are named", |op| shows(op, "BRAZIL"));
+    op.type_into("Go to a position", "linkop");
+    op.click("Linköping: Sweden");
+    op.wait_until("the town is in view", |op| shows(op, "Linköping"));
+    op.go_to("Nowhere at all");
+    op.wait_for("No name in the map is like that");
+}
+
+#[test]
+fn a_base_map_is_shared_fetched_and_dropped_like_any_dataset() {
+    let mut first = Operator::open_empty("First");
+    let file = first.folder.path().join("valley.mbtiles");
+    write_quarters(&file);
+    first.drop_files(std::slice::from_ref(&file));
+    ["Layers list", "Share valley.mbtiles with the team"].into_iter().for_each(|text| first.click(text));
+    first.wait_for("The team can now fetch valley");
+    let address = first.agent().addresses()[0].clone();
+
+    let laptop = Home::running("Laptop", &[&address]);
+    eventually("it is described", || laptop.dataset_names() == ["valley"]);
+    assert_eq!(laptop.json(&["fetch", "valley"])[0]["type"], "base_map");
+    laptop.json(&["export", "valley", "-o", "maps"]);
+    assert_eq!(std::fs::read(laptop.path("maps/valley.mbtiles")).unwrap(), std::fs::read(file).unwrap());
+
+    let folder = Arc::new(tempfile::tempdir().unwrap());
+    let mut op =
+        Operator::open_home(folder, Some("Second"), |launch| launch.config.as_mut().unwrap().connect.push(address));
+    RUNTIME.block_on(op.agent().fetch("valley", &Default::default())).unwrap();
+    op.wait_for("Drawn for a test");
+    RUNTIME.block_on(op.agent().drop_datasets(&["valley".into()], false)).unwrap();
+    op.wait_until("its file is gone", |op| {
+        op.names("Drawn for a test").is_empty() && op.folder.path().join("home/maps").read_dir().unwrap().count() == 0
+    });
 }

@@ -22,6 +22,7 @@ mod events;
 mod example;
 mod faults;
 mod footprints;
+mod geotiff;
 mod heights;
 #[cfg(target_os = "linux")]
 mod hosts;
@@ -38,6 +39,7 @@ mod operator;
 mod photos;
 mod plans;
 mod postgres;
+mod rasters;
 mod real_data;
 mod regions;
 mod released;
@@ -51,6 +53,8 @@ mod station;
 #[cfg(feature = "gui")]
 mod station_arrangement;
 #[cfg(feature = "gui")]
+mod station_ground;
+#[cfg(feature = "gui")]
 mod station_incident;
 mod station_layers;
 #[cfg(feature = "gui")]
@@ -63,7 +67,10 @@ mod support;
 mod survey;
 mod tasks;
 mod team;
+mod terrain;
 mod upkeep;
+#[cfg(feature = "gui")]
+mod vector_maps;
 #[cfg(unix)]
 mod vehicle;
 #[cfg(feature = "gui")]

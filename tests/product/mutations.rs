@@ -23,6 +23,7 @@ use muster_spatial::{
     LonLat, Region,
     cloud::{Cloud, Placement},
     photo::Shot,
+    raster::{Cell, Colour, RasterFile},
 };
 use serde_json::json;
 
@@ -30,6 +31,7 @@ use crate::{
     cloud_files::{csv, pcd, ply},
     clouds::{WEST_ARM, write_sample},
     e57_files::two_scans,
+    geotiff::GeoTiff,
     photos::jpeg,
     regions::{SAME_BOX, UTM_33_PRJ, shp, square, zipped},
     sensors::past_a_wall,
@@ -300,6 +302,23 @@ fn photos() {
     fuzz(5_000, &[jpeg(Some(LonLat { lon: -70.5, lat: -33.25 }), 1, Some([10.0, -80.0]))], |bytes| {
         Shot::read(bytes).inspect(|shot| assert!(shot.is_sound() && shot.region().area_m2().is_finite())).is_ok()
     });
+}
+
+#[test]
+fn geotiffs_and_their_tiles() {
+    let (home, file) = (Home::new(), GeoTiff::of([5, 4]));
+    let mut tiles = Vec::new();
+    fuzz(1_500, &[file.heights(crate::rasters::hills), file.picture(|[column, _]| [60 * column as u8; 4])], |bytes| {
+        home.write("raster.tif", bytes);
+        let mut sink = |made: Vec<(_, Vec<u8>)>, _| {
+            tiles.extend(made.into_iter().map(|(_, bytes)| bytes).take(2 - tiles.len().min(2)));
+            Ok(())
+        };
+        let built =
+            RasterFile::all_in(&home.path("raster.tif")).unwrap()[0].read(&Placement::AsDeclared, None, &mut sink);
+        built.inspect(|built| assert!(built.index.check().is_ok() && built.footprint.area_m2().is_finite())).is_ok()
+    });
+    fuzz(400, &tiles, |bytes| f32::decode(bytes).is_ok() || Colour::decode(bytes).is_ok());
 }
 
 #[test]

@@ -159,6 +159,24 @@ impl Operator {
         found.into_iter().filter_map(|(id, rect)| Some((rect, *self.textures.0.lock().get(&id)?))).collect()
     }
 
+    /// The text that is painted in a view, each with its box before it is turned, and its angle. Halos are left out.
+    pub(crate) fn texts_in(&self, view: &str) -> Vec<(String, Rect, f32)> {
+        let view = self.window.get_by_label(view).rect();
+        let within = self.window.output().shapes.iter().filter(|shape| view.expand(1.0).contains_rect(shape.clip_rect));
+        let texts = within.filter_map(|clipped| if let Shape::Text(text) = &clipped.shape { Some(text) } else { None });
+        let plain = texts.filter(|text| text.override_text_color.is_none());
+        plain
+            .map(|text| (text.galley.text().to_owned(), Rect::from_min_size(text.pos, text.galley.size()), text.angle))
+            .collect()
+    }
+
+    /// Types a position or a name, and enters it.
+    pub(crate) fn go_to(&mut self, place: &str) {
+        self.type_into("Go to a position", place);
+        self.window.key_press(Key::Enter);
+        self.window.run_steps(3);
+    }
+
     /// The numbers in the names that contain `text`.
     pub(crate) fn numbers(&self, text: &str) -> Vec<f64> {
         self.names(text).concat().split([',', ' ', '\n']).filter_map(|word| word.parse().ok()).collect()

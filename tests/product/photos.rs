@@ -10,7 +10,7 @@ use muster_spatial::{
 use crate::support::{Home, RUNTIME, eventually};
 
 /// South and west, where a lost sign would show.
-const PLACE: LonLat = LonLat { lon: -70.5, lat: -33.25 };
+pub(crate) const PLACE: LonLat = LonLat { lon: -70.5, lat: -33.25 };
 
 /// A TIFF directory whose entries are a tag, a type, a count, and a value or its place.
 fn directory(entries: &[(u16, u16, u32, u32)]) -> Vec<u8> {
@@ -22,6 +22,11 @@ fn directory(entries: &[(u16, u16, u32, u32)]) -> Vec<u8> {
 
 /// 64 by 48 pixels as stored, with a red top left quarter, from a 26 mm lens. `gimbal` is DJI's yaw and pitch at 100 m.
 pub(crate) fn jpeg(place: Option<LonLat>, orientation: u32, gimbal: Option<[f64; 2]>) -> Vec<u8> {
+    jpeg_with(place, orientation, gimbal, "")
+}
+
+/// The same, with more attributes in its XMP.
+pub(crate) fn jpeg_with(place: Option<LonLat>, orientation: u32, gimbal: Option<[f64; 2]>, more: &str) -> Vec<u8> {
     let LonLat { lon, lat } = place.unwrap_or_default();
     let degrees = |degrees: f64| [degrees.abs() as u32, 1, (degrees.abs().fract() * 6e7) as u32, 1_000_000, 0, 1];
     let exif = [
@@ -33,7 +38,7 @@ pub(crate) fn jpeg(place: Option<LonLat>, orientation: u32, gimbal: Option<[f64;
     ];
     let xmp = gimbal.map(|[yaw, pitch]| {
         format!(
-            "http://ns.adobe.com/xap/1.0/\0<rdf:Description drone-dji:RelativeAltitude=\"+100.0\" \
+            "http://ns.adobe.com/xap/1.0/\0<rdf:Description drone-dji:RelativeAltitude=\"+100.0\" {more} \
              drone-dji:GimbalYawDegree=\"{yaw:+}\"><drone-dji:GimbalPitchDegree>{pitch}</drone-dji:GimbalPitchDegree>"
         )
     });

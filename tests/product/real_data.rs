@@ -11,11 +11,11 @@ use serde_json::Value;
 
 use crate::support::{Home, eventually, shared};
 
-fn expected(file: &str) -> Value {
+pub(crate) fn expected(file: &str) -> Value {
     serde_json::from_slice::<Value>(&std::fs::read(shared("expected.json")).unwrap()).unwrap()["files"][file].take()
 }
 
-fn assert_near(ours: &Value, theirs: &Value, tolerance: f64, what: &str) {
+pub(crate) fn assert_near(ours: &Value, theirs: &Value, tolerance: f64, what: &str) {
     let [ours, theirs] = [ours, theirs].map(|list| Vec::<f64>::deserialize(list).unwrap());
     let near = ours.len() == theirs.len() && ours.iter().zip(&theirs).all(|(a, b)| (a - b).abs() < tolerance);
     assert!(near, "{what}: {ours:?} is not {theirs:?}");

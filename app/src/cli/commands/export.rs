@@ -47,9 +47,7 @@ impl Run for ExportArgs {
         cx.output.show(exported, |exported| {
             let amount = match (exported.files, exported.size) {
                 (Some(files), _) => format::counted(files, "file"),
-                (_, Some([columns, rows])) => {
-                    format!("{} by {} cells", format::count(columns.into()), format::count(rows.into()))
-                }
+                (_, Some(size)) => format::cells(size),
                 _ => format::counted(exported.points, "point"),
             };
             format!("Wrote {amount} to {}", self.output.display())

@@ -3,7 +3,7 @@
 use std::{collections::HashMap, ops::Deref, sync::Arc};
 
 use jiff::Timestamp;
-use muster_agent::{Dataset, Incident};
+use muster_agent::{Dataset, DatasetKind, Incident};
 use muster_spatial::Bounds;
 
 use crate::station::ui::shape::RegionShape;
@@ -18,7 +18,7 @@ pub(crate) struct Catalogue {
     datasets: Vec<KnownDataset>,
     index_by_id: HashMap<String, usize>,
 
-    /// The box around all the datasets.
+    /// The box around the datasets. Elevation models and base maps reach far, so they count only if there is nothing else.
     pub(crate) bounds: Option<Bounds>,
     pub(crate) incident: Option<Incident>,
 }
@@ -32,10 +32,16 @@ impl Catalogue {
             KnownDataset { dataset, footprint }
         };
         let datasets = Vec::from_iter(datasets.into_iter().map(with_shape));
+        let around = |left_out: &[DatasetKind]| {
+            let counted = datasets.iter().filter(|known| !left_out.contains(&known.dataset.kind));
+            Bounds::around(counted.filter_map(|known| known.dataset.bbox).flat_map(|it| it.corners()))
+        };
         Self {
             index_by_id: datasets.iter().map(|known| known.dataset.id.clone()).zip(0..).collect(),
 
-            bounds: Bounds::around(datasets.iter().filter_map(|known| known.dataset.bbox).flat_map(|it| it.corners())),
+            bounds: around(&[DatasetKind::Elevation, DatasetKind::BaseMap])
+                .or_else(|| around(&[DatasetKind::BaseMap]))
+                .or_else(|| around(&[])),
             datasets,
             incident,
         }

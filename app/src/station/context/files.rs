@@ -46,7 +46,7 @@ impl From<SaveRequest> for Envelope {
 
 /// Gives `None` for a file that is not the feature's. It runs in the background, and may block.
 ///
-/// It is offered only files that are no cloud, photo or recording: those named like regions, and unknown ones.
+/// It is offered only files that are no cloud, photo or recording: those named like regions or base maps, and unknown ones.
 pub(crate) type FileReader = fn(&Path, &Source) -> Option<anyhow::Result<Opened>>;
 
 /// What becomes of a file that a feature has recognised.

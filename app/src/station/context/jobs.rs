@@ -9,6 +9,7 @@ use std::{
 use anyhow::Context;
 use eframe::egui;
 use muster_agent::Agent;
+use muster_spatial::Region;
 use parking_lot::Mutex;
 use tokio::{
     runtime::Handle,
@@ -20,6 +21,7 @@ use super::{
     Envelope, Team, WindowCommand,
     listener::{Listener, Watches},
 };
+use crate::format;
 
 /// What a running job is given: the agent, and the way back to the UI thread.
 #[derive(Clone)]
@@ -139,6 +141,20 @@ impl Jobs {
             let saved = tokio::task::block_in_place(|| write(&path));
             saved.with_context(|| format!("{} is not saved", path.file_name().unwrap_or_default().display()))?;
             job.notify(format!("Saved {}", path.display()));
+            Ok(())
+        });
+    }
+
+    /// Merges clouds or rasters into one file, and tells the operator how that went.
+    pub(crate) fn export(&mut self, datasets: Vec<String>, region: Option<Region>, path: PathBuf) {
+        let name = path.file_name().unwrap_or_default().display().to_string();
+        self.spawn_with_progress(format!("Writing {name}"), |job, _| async move {
+            let exported = job.agent.export_with_warnings(&datasets, region.as_ref(), None, &path).await?;
+            for warning in exported.warnings {
+                job.alarm(format!("{name}: {warning}"));
+            }
+            let amount = exported.size.map_or_else(|| format::counted(exported.points, "point"), format::cells);
+            job.notify(format!("Saved {amount} in {}", path.display()));
             Ok(())
         });
     }

@@ -5,7 +5,12 @@ use muster_spatial::LonLat;
 use three_d::Vector3;
 
 use super::Envelope;
-use crate::station::ui::{canvas::Canvas, shape::RegionShape, theme};
+use crate::station::ui::{
+    canvas::Canvas,
+    names::{self, Names},
+    shape::RegionShape,
+    theme,
+};
 
 /// What lies over what, from the bottom up.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -66,6 +71,8 @@ pub(crate) struct MapOverlay<'a> {
     pub(crate) labels: Vec<MapLabel>,
     /// Labels of [`Level::Coverage`] are left out of these parts of the screen. Add to it at that level.
     pub(crate) crowded: Vec<Rect>,
+    /// They give way to everything else.
+    pub(crate) names: Names,
 }
 
 impl MapOverlay<'_> {
@@ -80,6 +87,7 @@ impl MapOverlay<'_> {
     pub(crate) fn keep_room_at(&mut self, place: LonLat) {
         let at = self.canvas.at(place);
         if self.canvas.view().contains(at) {
+            names::keep_clear(self.ui.ctx(), Rect::from_min_max(at - vec2(14.0, 32.0), at + vec2(14.0, 14.0)));
             self.crowded.push(Rect::from_min_max(at - vec2(50.0, 40.0), at + vec2(100.0, 22.0)));
         }
     }
@@ -99,10 +107,10 @@ pub(crate) trait SceneOverlay {
 
     fn at_height(&self, place: LonLat, height_m: f64) -> Vector3<f64>;
 
-    /// Level with the lowest point in view.
-    fn on_floor(&self, place: LonLat) -> Vector3<f64>;
+    /// On the terrain, or where that is unknown, level with the lowest point in view.
+    fn on_ground(&self, place: LonLat) -> Vector3<f64>;
 
-    /// On the points at a place. This costs a search, so it suits only a few hundred places.
+    /// On the points at a place, or else on the ground. This costs a search, so it suits only a few hundred places.
     fn on_surface(&mut self, place: LonLat) -> Vector3<f64>;
 
     /// `None` behind the camera.

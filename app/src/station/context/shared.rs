@@ -6,7 +6,7 @@ use muster_agent::{Agent, Dataset, Holding, coverage, tree::Sensor};
 use muster_sim::Demo;
 use muster_spatial::Region;
 
-use super::{Catalogue, KnownDataset, Layer, Preferences, Selection, Team, TeamSnapshot};
+use super::{Catalogue, HeldGround, KnownDataset, Layer, Preferences, Selection, Team, TeamSnapshot};
 use crate::station::ui::{shape::RegionShape, words};
 
 /// How much ground is shown around a marker or a typed position.
@@ -41,6 +41,7 @@ pub(crate) struct Shared {
     pub(crate) agents: Vec<String>,
 
     pub(crate) datasets: Arc<Catalogue>,
+    pub(crate) ground: Arc<HeldGround>,
     /// The ids of the datasets that the operator has hidden.
     pub(crate) hidden: HashSet<String>,
     /// The ids of the datasets that the last query found.

@@ -4,6 +4,7 @@ mod bundles;
 mod datasets;
 mod demo;
 mod files;
+mod ground;
 mod incident;
 pub(super) mod map;
 mod marks;
@@ -34,6 +35,7 @@ pub(super) const ALL: &[Start] = &[
     start::<photos::Photos>,
     start::<marks::Marks>,
     start::<region::DrawnRegion>,
+    start::<ground::Ground>,
     start::<map::MapView>,
     start::<scene::Scene>,
     start::<revisions::Revisions>,

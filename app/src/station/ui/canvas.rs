@@ -1,10 +1,13 @@
 //! Painting on the map in longitude and latitude.
 
-use eframe::egui::{Color32, Mesh, Painter, Pos2, Rect, Shape, Stroke, TextureHandle, pos2};
+use eframe::egui::{Color32, Mesh, Painter, Pos2, Rect, Shape, Stroke, TextureHandle, pos2, vec2};
 use muster_spatial::{Bounds, LonLat};
 use walkers::{Projector, lon_lat};
 
-use super::shape::RegionShape;
+use super::{
+    mercator::{self, TILE_POINTS, TileId},
+    shape::RegionShape,
+};
 
 pub(crate) struct Canvas<'a> {
     pub(crate) painter: Painter,
@@ -20,6 +23,33 @@ impl<'a> Canvas<'a> {
 
     pub(crate) fn view(&self) -> Rect {
         self.painter.clip_rect()
+    }
+
+    pub(crate) fn zoom(&self) -> f64 {
+        self.zoom
+    }
+
+    /// The tiles in view at the nearest zoom level, from the middle outwards, with where each is on screen.
+    pub(crate) fn tiles(&self) -> Vec<(TileId, Rect)> {
+        let (view, zoom) = (self.view(), self.zoom.round() as u8);
+        let (count, side) = (mercator::tiles_across(zoom), TILE_POINTS * (self.zoom - f64::from(zoom)).exp2());
+        let middle = mercator::project(self.place(view.center())).map(|share| share * count);
+        let [columns, rows] = [0, 1].map(|axis| {
+            let reach = f64::from(view.size()[axis]) / 2.0 / side;
+            (middle[axis] - reach).floor() as i64..(middle[axis] + reach).ceil() as i64
+        });
+        let corner = |x: i64, y: i64| {
+            view.center() + vec2(((x as f64 - middle[0]) * side) as f32, ((y as f64 - middle[1]) * side) as f32)
+        };
+        let numbers = rows.filter(|y| (0..count as i64).contains(y)).flat_map(|y| columns.clone().map(move |x| (x, y)));
+        let mut tiles = Vec::from_iter(numbers.map(|(x, y)| {
+            (
+                TileId { x: x.rem_euclid(count as i64) as u32, y: y as u32, zoom },
+                Rect::from_min_max(corner(x, y), corner(x + 1, y + 1)),
+            )
+        }));
+        tiles.sort_by_key(|(_, rect)| rect.center().distance(view.center()) as u32);
+        tiles
     }
 
     /// The ground in view.

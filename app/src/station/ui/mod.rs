@@ -6,6 +6,8 @@ pub(crate) mod dialogs;
 pub mod guard;
 pub(crate) mod icons;
 pub(crate) mod lists;
+pub(crate) mod mercator;
+pub(crate) mod names;
 pub(crate) mod pins;
 pub(crate) mod rates;
 pub(crate) mod shape;

@@ -36,10 +36,31 @@ pub struct MapPalette {
     pub building: Color32,
     pub trees: Color32,
     pub water: Color32,
+    pub grass: Color32,
+    pub bare: Color32,
+    pub built_up: Color32,
+    /// Buildings on a street map, which must not outshine its roads.
+    pub roofs: Color32,
+    pub main_road: Color32,
+    pub road_edge: Color32,
+    pub path: Color32,
+    pub border: Color32,
+    pub water_name: Color32,
+    pub contour: Color32,
+    pub contour_name: Color32,
+    /// Over the steepest slopes that face the sun, and those that face away.
+    pub sunlight: Color32,
+    pub shadow: Color32,
+    /// Level ground in 3D, where there is no picture of it.
+    pub ground: Color32,
 }
 
 const fn rgb(hex: u32) -> Color32 {
     Color32::from_rgb((hex >> 16) as u8, (hex >> 8) as u8, hex as u8)
+}
+
+const fn translucent(hex: u32, alpha: u8) -> Color32 {
+    Color32::from_rgba_unmultiplied_const((hex >> 16) as u8, (hex >> 8) as u8, hex as u8, alpha)
 }
 
 /// The classes of points, in both themes: none, ground, low and high vegetation, building, noise, water, road, other.
@@ -81,6 +102,20 @@ pub const DARK: Palette = Palette {
         building: rgb(0x6b727b),
         trees: rgb(0x27392f),
         water: rgb(0x1e3850),
+        grass: rgb(0x29342e),
+        bare: rgb(0x35342f),
+        built_up: rgb(0x2b2f34),
+        roofs: rgb(0x353a41),
+        main_road: rgb(0x756c5a),
+        road_edge: rgb(0x1b1e22),
+        path: rgb(0x8f8676),
+        border: rgb(0x6f6a80),
+        water_name: rgb(0x8ab8e0),
+        contour: translucent(0xc9a877, 105),
+        contour_name: rgb(0xc9a877),
+        sunlight: translucent(0xffffff, 70),
+        shadow: translucent(0x000000, 170),
+        ground: rgb(0x5f6a5c),
     },
 };
 
@@ -107,11 +142,44 @@ pub const LIGHT: Palette = Palette {
         building: rgb(0xa9a8a4),
         trees: rgb(0xc2d8bb),
         water: rgb(0xaccdea),
+        grass: rgb(0xd3e2c8),
+        bare: rgb(0xe6dfca),
+        built_up: rgb(0xe0dedb),
+        roofs: rgb(0xc6c3bd),
+        main_road: rgb(0xffe2a0),
+        road_edge: rgb(0xb4b2ac),
+        path: rgb(0x8a6a48),
+        border: rgb(0x9286a8),
+        water_name: rgb(0x1c5484),
+        contour: translucent(0x8a5a28, 150),
+        contour_name: rgb(0x75491c),
+        sunlight: translucent(0xffffff, 190),
+        shadow: translucent(0x1c2430, 115),
+        ground: rgb(0xc4c8bd),
     },
 };
 
 pub(crate) fn palette(ctx: &egui::Context) -> &'static Palette {
     if ctx.theme() == Theme::Dark { &DARK } else { &LIGHT }
+}
+
+/// What a picture that is made in the background depends on.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Look {
+    is_dark: bool,
+    /// The side of a map tile.
+    pub(crate) tile_pixels: usize,
+}
+
+impl Look {
+    pub(crate) fn of(ctx: &egui::Context) -> Self {
+        // A tile is drawn at up to 1.4 times its size.
+        Self { is_dark: ctx.theme() == Theme::Dark, tile_pixels: if ctx.pixels_per_point() < 1.3 { 352 } else { 576 } }
+    }
+
+    pub(crate) fn colours(self) -> &'static MapPalette {
+        if self.is_dark { &DARK.map } else { &LIGHT.map }
+    }
 }
 
 pub(crate) fn strong(size: f32) -> FontId {

@@ -144,10 +144,14 @@ pub(crate) fn toolbar(ui: &mut Ui, view: Rect, corner: Align2, add: impl FnOnce(
     let strip = corner.align_size_within_rect(vec2(view.width() - 16.0, 32.0), view.shrink(8.0));
     let mut ui = ui.new_child(UiBuilder::new().id_salt(corner).max_rect(strip).layout(layout));
     let colours = palette(ui.ctx());
-    Frame::new().fill(colours.panel).stroke((1.0, colours.line)).corner_radius(7).inner_margin(3).show(&mut ui, |ui| {
-        ui.spacing_mut().item_spacing.x = 3.0;
-        add(ui);
-    });
+    let bar = Frame::new().fill(colours.panel).stroke((1.0, colours.line)).corner_radius(7).inner_margin(3).show(
+        &mut ui,
+        |ui| {
+            ui.spacing_mut().item_spacing.x = 3.0;
+            add(ui);
+        },
+    );
+    super::names::keep_clear(ui.ctx(), bar.response.rect);
 }
 
 /// The room for a view's second toolbar, which goes under the first when the view is narrower than both.
@@ -162,6 +166,7 @@ pub(crate) fn tag(painter: &Painter, at: Pos2, anchor: Align2, text: &str, colou
     let plate = anchor.anchor_size(at, galley.size() + 2.0 * PADDING);
     painter.rect_filled(plate, 4, palette(painter.ctx()).panel.gamma_multiply(0.92));
     painter.galley(plate.min + PADDING, galley, colour);
+    super::names::keep_clear(painter.ctx(), plate);
     plate
 }
 

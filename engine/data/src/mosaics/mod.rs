@@ -85,7 +85,8 @@ pub(crate) fn rank(dataset: &Dataset) -> (i32, Reverse<Option<Timestamp>>, u64) 
 /// Those that have bytes here, the best first.
 fn ranked(datasets: &[Dataset]) -> Vec<&Dataset> {
     let mut here = Vec::from_iter(datasets.iter().filter(|dataset| dataset.held != Holding::None && !dataset.is_union));
-    here.sort_by_key(|&dataset| (rank(dataset), &dataset.id));
+    // A file that is imported again with its datum is a second dataset, which must win.
+    here.sort_by_key(|&dataset| (rank(dataset), Datum::named(&dataset.height_datum) == Datum::Unknown, &dataset.id));
     here
 }
 

@@ -39,7 +39,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
         if buildable && widgets::button(ui, icons::CUBE, "Build a cloud").clicked() {
             cx.send(DatasetCommand::BuildCloud(dataset.id.clone()));
         }
-        if widgets::button(ui, icons::HISTORY, "Set its time").clicked() {
+        if dataset.kind != DatasetKind::BaseMap && widgets::button(ui, icons::HISTORY, "Set its time").clicked() {
             cx.send(commands::ask_when_captured());
         }
     });
@@ -70,6 +70,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
     let facts = [
         ("Made from", names(&dataset.created_from)),
         ("Includes", names(&dataset.includes)),
+        ("Cells", dataset.resolution_m.map(format::resolution)),
         ("Heights", heights(dataset)),
         ("Datum", dataset.z_range.map(|_| dataset.height_datum.clone())),
         ("System", dataset.crs.clone()),

@@ -29,7 +29,10 @@ pub(super) fn draw(map: &mut MapOverlay<'_>, cx: &Cx<'_>) {
     for known @ KnownDataset { dataset, .. } in shared.datasets.iter() {
         let Some(bounds) = dataset.bbox.filter(|bounds| bounds.meets(&view)) else { continue };
         // Other kinds lie over the clouds' ground, so they show only when they are asked for.
-        if (dataset.kind == DatasetKind::PointCloud || is_found(&dataset.id) || is_selected(&dataset.id))
+        if (dataset.kind == DatasetKind::PointCloud
+            || dataset.kind == DatasetKind::Orthophoto
+            || is_found(&dataset.id)
+            || is_selected(&dataset.id))
             && shared.is_on_map(dataset)
         {
             let degrees = (bounds.east_unwrapped() - bounds.west).max((bounds.north - bounds.south) * stretch);
@@ -60,7 +63,9 @@ pub(super) fn draw(map: &mut MapOverlay<'_>, cx: &Cx<'_>) {
             dataset.held != Holding::Whole,
         );
         let is_reference = shared.is_reference(dataset);
-        let labelled = size > LEAST_LABELLED_POINTS && dataset.points > 0 && !dataset.is_union || selected;
+        let labelled =
+            size > LEAST_LABELLED_POINTS && (dataset.points > 0 || dataset.kind.is_raster()) && !dataset.is_union
+                || selected;
         if labelled {
             let name = format!("{} {}", words::holding_icon(dataset.held), dataset.name);
             let label = if is_reference { format!("{name}\n{} Reference", icons::HISTORY) } else { name };
@@ -71,7 +76,9 @@ pub(super) fn draw(map: &mut MapOverlay<'_>, cx: &Cx<'_>) {
 
 pub(super) fn smallest_at(place: LonLat, datasets: &Catalogue) -> Option<&Dataset> {
     let under = datasets.iter().filter(|KnownDataset { dataset, footprint }| {
-        dataset.points > 0 && dataset.bbox.is_some_and(|it| it.contains(place)) && footprint.region.contains(place)
+        (dataset.points > 0 || dataset.kind == DatasetKind::Orthophoto)
+            && dataset.bbox.is_some_and(|it| it.contains(place))
+            && footprint.region.contains(place)
     });
     under.min_by(|a, b| a.footprint.area_m2.total_cmp(&b.footprint.area_m2)).map(|known| &known.dataset)
 }

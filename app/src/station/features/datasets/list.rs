@@ -22,7 +22,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, room_rows: f32) {
         return;
     }
     let most = (room_rows / 2.6).floor() + 0.5;
-    lists::list(ui, "datasets", datasets.len(), most, "Drop a point cloud or photos here.", |ui, rows| {
+    lists::list(ui, "datasets", datasets.len(), most, "Drop a point cloud, a GeoTIFF or photos here.", |ui, rows| {
         for known in &datasets[rows] {
             dataset(ui, cx, &known.dataset);
         }

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use muster_agent::{Source, sort_sources};
-use muster_spatial::cloud::Placement;
+use muster_spatial::{base_map, cloud::Placement};
 use parking_lot::Mutex;
 
 use super::{FileMessage, place::PlaceCloud};
-use crate::station::context::{FileReader, Job, Opened, Progress, WindowCommand};
+use crate::station::context::{FileReader, Job, Opened, Progress, WindowCommand, has_extension};
 
 pub(super) async fn open(job: Job, paths: Vec<PathBuf>, readers: Vec<FileReader>) -> anyhow::Result<()> {
     let mut imports = Vec::new();
@@ -25,7 +25,8 @@ pub(super) async fn open(job: Job, paths: Vec<PathBuf>, readers: Vec<FileReader>
 }
 
 fn read(source: &Source, readers: &[FileReader]) -> anyhow::Result<Opened> {
-    if source.importer().is_some() && !source.may_be_region() {
+    let is_base_map = base_map::EXTENSIONS.iter().any(|extension| has_extension(source.path(), extension));
+    if source.importer().is_some() && !source.may_be_region() && !is_base_map {
         return Ok(Opened::Import);
     }
     readers.iter().find_map(|reader| reader(source.path(), source)).unwrap_or(Ok(Opened::Import))

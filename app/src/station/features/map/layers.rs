@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use eframe::egui::{Label, Role, Ui};
 
-use super::{BASE_LAYER, commands::MapCommand, online};
+use super::{BASE_LAYER, commands::MapCommand, online, sharing};
 use crate::station::{
     context::{Cx, Feature, menu},
     ui::{icons, lists, widgets},
@@ -30,6 +30,11 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, base_maps: &[PathBuf]) {
         ui.horizontal(|ui| {
             if widgets::icon_button(ui, icons::CANCEL, &format!("Stop showing {name}")).clicked() {
                 cx.send(MapCommand::RemoveBaseMap(path.clone()));
+            }
+            if !sharing::is_shared(path, cx.shared)
+                && widgets::icon_button(ui, icons::SHARE, &format!("Share {name} with the team")).clicked()
+            {
+                cx.send(MapCommand::ShareBaseMap(path.clone()));
             }
             ui.add(Label::new(name).truncate());
         });

@@ -1,21 +1,30 @@
-//! The map. It is never blank: with no tiles it still has a grid, a scale, and all that the other features draw on it.
+//! The map. It is never blank: with no tiles it still has the world's outline, a grid, a scale, and all that the other features draw on it.
 
 mod base;
 mod commands;
 mod file_layer;
+mod go_to;
 mod grid;
 mod layers;
 mod online;
 mod overlays;
 mod position;
+mod search;
+mod sharing;
+mod simulated;
 mod tile_file;
 mod tools;
+mod vector;
+mod world;
 
 use base::BaseLayers;
 use commands::MapCommand;
 use eframe::egui::{self, Align2, DragPanButtons, Rect, Response, Role, Ui, vec2};
-use muster_spatial::{Bounds, LonLat};
+use go_to::GoTo;
+use muster_spatial::{Bounds, LonLat, base_map};
 pub(crate) use online::check_tile_url;
+use position::Pointer;
+use sharing::SharedMaps;
 use tools::{Sketch, Tool};
 use walkers::{Map, MapMemory, lon_lat};
 
@@ -23,10 +32,10 @@ use crate::{
     format,
     station::{
         context::{
-            AROUND_M, Command, Cx, Feature, FileReader, Layer, Level, MenuItem, Opened, Options, PlaceRequest,
-            Selection, Shared, Slot, Update, View, Zone, has_extension,
+            AROUND_M, Change, Command, Cx, Feature, FileReader, Layer, Level, MenuItem, Opened, Options, PlaceRequest,
+            Profiler, Selection, Shared, Slot, Update, View, Zone, has_extension,
         },
-        ui::{canvas::Canvas, icons, widgets},
+        ui::{canvas::Canvas, icons, names, widgets},
     },
 };
 
@@ -43,7 +52,10 @@ pub(super) struct MapView {
     wanted: Option<Bounds>,
     /// Whether the map has been anywhere but the whole world.
     placed: bool,
-    pointer: Option<LonLat>,
+    pointer: Pointer,
+    go_to: GoTo,
+    profiler: Profiler,
+    shared_maps: SharedMaps,
     /// It is marked until something is selected.
     typed_position: Option<LonLat>,
 }
@@ -60,7 +72,10 @@ impl Feature for MapView {
             tool: Tool::Pan,
             sketch: Sketch::default(),
             placed: false,
-            pointer: None,
+            pointer: Pointer::start(cx),
+            go_to: GoTo::start(cx),
+            profiler: Profiler::start(cx.jobs),
+            shared_maps: SharedMaps::new(&options.home),
             typed_position: None,
         }
     }
@@ -68,15 +83,16 @@ impl Feature for MapView {
     fn on_command(&mut self, command: &Command, cx: &mut Update<'_>) {
         match command {
             Command::GoTo(bounds) => self.wanted = Some(*bounds),
-            Command::GoToPosition(place) => {
-                self.typed_position = Some(*place);
-                if let Some(bounds) = Bounds::around([*place]) {
-                    cx.send(Command::GoTo(bounds.widened(AROUND_M)));
-                }
-            }
+            Command::GoToPosition(place) => self.go_to_position(*place, AROUND_M, cx),
             Command::Select(_) => self.typed_position = None,
             Command::LookBack(_) => cx.send(MapCommand::SetTool(Tool::Pan)),
             _ => {}
+        }
+    }
+
+    fn on_change(&mut self, change: Change, cx: &mut Update<'_>) {
+        if change == Change::Datasets {
+            self.shared_maps.follow(&mut self.base, cx);
         }
     }
 
@@ -90,7 +106,10 @@ impl Feature for MapView {
 
     fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
         match slot {
-            Slot::StatusBar => position::show(ui, cx, self.pointer),
+            Slot::StatusBar => {
+                self.go_to.show(ui, cx);
+                self.pointer.show(ui, cx);
+            }
             Slot::Sidebar { .. } => layers::show(ui, cx, &self.base.paths),
             _ => {}
         }
@@ -98,22 +117,33 @@ impl Feature for MapView {
 
     fn menu_items(&self, shared: &Shared) -> Vec<MenuItem> {
         let mut items = tools::menu_items(shared);
-        items.push(online::menu_item(self.base.tile_url.clone()));
+        items.push(online::menu_item(self.base.online.url.clone()));
         items
     }
 
     fn file_reader(&self) -> Option<FileReader> {
         Some(|path, _| {
-            let is_map = has_extension(path, "mbtiles") || has_extension(path, "pmtiles");
+            let is_map = base_map::EXTENSIONS.iter().any(|extension| has_extension(path, extension));
             is_map.then(|| Ok(Opened::Send(MapCommand::OpenBaseMap(path.to_owned()).into())))
         })
     }
 }
 
 impl MapView {
+    fn middle(&self) -> Option<LonLat> {
+        self.memory.detached().map(|at| LonLat { lon: at.x(), lat: at.y() })
+    }
+
+    fn go_to_position(&mut self, place: LonLat, around_m: f64, cx: &mut Update<'_>) {
+        self.typed_position = Some(place);
+        if let Some(bounds) = Bounds::around([place]) {
+            cx.send(Command::GoTo(bounds.widened(around_m)));
+        }
+    }
+
     /// Goes to a base map, unless the middle of the view is on it already.
     fn show_base_map(&mut self, bounds: Option<Bounds>) {
-        let middle = self.memory.detached().map(|at| LonLat { lon: at.x(), lat: at.y() });
+        let middle = self.middle();
         let worldwide = |bounds: &Bounds| bounds.east_unwrapped() - bounds.west > 300.0;
         self.wanted = self.wanted.or(bounds.filter(|it| !worldwide(it) && middle.is_none_or(|at| !it.contains(at))));
     }
@@ -130,7 +160,6 @@ impl MapView {
 
     fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
         let view = ui.available_rect_before_wrap();
-        let shared = cx.shared;
         if !self.placed && self.wanted.is_none() {
             self.wanted = cx.features.iter().find_map(|feature| feature.bounds(cx.shared));
         }
@@ -142,36 +171,24 @@ impl MapView {
             Tool::Box | Tool::Circle => DragPanButtons::SECONDARY | DragPanButtons::MIDDLE,
             _ => DragPanButtons::all(),
         };
-        self.base.connect(ui.ctx());
         let request = cx.features.iter().find_map(Feature::wants_place);
-        let credit = self.base.credit(shared, self.memory.zoom());
         let zoom = self.memory.zoom();
-        let BaseLayers { online, files, simulated, .. } = &mut self.base;
-        let mut map = Map::new(None, &mut self.memory, lon_lat(0.0, 20.0)).zoom_with_ctrl(false);
-        let tiled = shared.shows(BASE_LAYER) && (online.is_some() || !files.is_empty());
-        if tiled {
-            if let Some(online) = online {
-                map = map.with_layer(&mut online.tiles, 1.0);
-            }
-            for file in files {
-                map = map.with_layer(file, 1.0);
-            }
-        }
+        let (mut credit, mut names) = (String::new(), Vec::new());
+        names::begin(ui.ctx());
+        let map = Map::new(None, &mut self.memory, lon_lat(0.0, 20.0)).zoom_with_ctrl(false);
         let map = map.drag_pan_buttons(buttons).double_click_to_zoom(self.tool == Tool::Pan);
         let shown = map.show(ui, |ui, response, projector, _| {
             let canvas = Canvas::new(ui.painter_at(view), projector, zoom);
-            if tiled {
-                canvas.painter.rect_filled(view, 0, cx.colours.map.void.gamma_multiply(cx.colours.map.veil));
-            }
-            if shared.shows(BASE_LAYER)
-                && let Some(simulated) = simulated.as_mut()
-            {
-                simulated.draw(&canvas, cx.colours);
-            }
-            overlays::draw(ui, &canvas, cx, self.tool == Tool::Pan && request.is_none(), self.typed_position);
+            credit = self.base.draw(&canvas, cx, &mut names);
+            let pointer_is_free = self.tool == Tool::Pan && request.is_none();
+            names = overlays::draw(ui, &canvas, cx, pointer_is_free, self.typed_position, std::mem::take(&mut names));
             grid::scale_bar(&canvas, cx.colours);
-            self.pointer = response.hover_pos().map(|at| canvas.place(at));
+            self.pointer.place = response.hover_pos().map(|at| canvas.place(at));
             self.sketch.run(ui, &canvas, response, cx, self.tool, request);
+            let room = view.shrink(8.0).with_max_y(view.bottom() - 60.0);
+            if let Some(place) = self.profiler.show(ui, cx, self.sketch.measured(), room) {
+                canvas.painter.circle(canvas.at(place), 5.0, cx.colours.accent, (2.0, cx.colours.panel));
+            }
             if self.tool == Tool::Pan {
                 click(&canvas, response, cx, request);
             }
@@ -182,6 +199,7 @@ impl MapView {
         let plate = widgets::tag(ui.painter(), corner, Align2::RIGHT_BOTTOM, &credit, cx.colours.muted);
         widgets::caption(ui, plate, "credit", &credit);
         self.toolbars(ui, cx, view);
+        names::draw(&ui.painter_at(view), cx.colours, names);
     }
 
     fn toolbars(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, view: Rect) {

@@ -6,11 +6,19 @@ use muster_spatial::LonLat;
 use super::grid;
 use crate::station::{
     context::{Cx, Level, MapOverlay},
-    ui::{canvas::Canvas, theme::Palette, widgets},
+    ui::{canvas::Canvas, names::Names, theme::Palette, widgets},
 };
 
-pub(super) fn draw(ui: &Ui, canvas: &Canvas<'_>, cx: &mut Cx<'_>, pointer_is_free: bool, typed: Option<LonLat>) {
-    let mut map = MapOverlay { ui, canvas, pointer_is_free, labels: Vec::new(), crowded: Vec::new() };
+/// Returns `names`, with those that the features add.
+pub(super) fn draw(
+    ui: &Ui,
+    canvas: &Canvas<'_>,
+    cx: &mut Cx<'_>,
+    pointer_is_free: bool,
+    typed: Option<LonLat>,
+    names: Names,
+) -> Names {
+    let mut map = MapOverlay { ui, canvas, pointer_is_free, labels: Vec::new(), crowded: Vec::new(), names };
     for level in Level::ALL {
         for feature in cx.features.iter() {
             feature.draw_on_map(level, &mut map, cx);
@@ -25,6 +33,7 @@ pub(super) fn draw(ui: &Ui, canvas: &Canvas<'_>, cx: &mut Cx<'_>, pointer_is_fre
             _ => {}
         }
     }
+    map.names
 }
 
 /// A label is left out if it would lie on a later one.

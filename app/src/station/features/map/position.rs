@@ -1,43 +1,68 @@
-//! The pointer's position in the bottom bar, and going to a typed one.
+//! The pointer's position in the bottom bar, and the height there.
 
-use eframe::egui::{ComboBox, Id, RichText, Role, TextEdit, Ui};
-use muster_spatial::{
-    LonLat,
-    coordinates::{self, Notation},
-};
+use std::time::Duration;
+
+use eframe::egui::{ComboBox, RichText, Role, Ui};
+use muster_spatial::{LonLat, coordinates::Notation};
+use tokio::sync::watch;
 
 use super::commands::MapCommand;
-use crate::station::{
-    context::{Command, Cx},
-    ui::widgets,
+use crate::{
+    format,
+    station::{
+        context::{Cx, Update},
+        ui::widgets,
+    },
 };
 
-pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, pointer: Option<LonLat>) {
-    go_to(ui, cx);
-    let notation = cx.shared.preferences.notation;
-    let chosen = Notation::ALL.iter().find(|(each, _)| *each == notation).map_or("", |(_, name)| name);
-    let list = ComboBox::from_id_salt("notation").selected_text(RichText::new(chosen).small()).show_ui(ui, |ui| {
-        for (each, name) in Notation::ALL {
-            if ui.selectable_label(each == notation, name).clicked() {
-                cx.send(MapCommand::SetNotation(each));
-            }
-        }
-    });
-    widgets::named(list.response, Role::ComboBox, "Notation");
-    let place = pointer.map_or("Point at the map to read a position".into(), |at| notation.write(at));
-    ui.label(widgets::muted(place).small());
+/// Between two look-ups, while the pointer moves.
+const REST: Duration = Duration::from_millis(40);
+
+pub(super) struct Pointer {
+    pub(super) place: Option<LonLat>,
+    asked: watch::Sender<Option<LonLat>>,
+    /// A place, and words for the height there.
+    answered: watch::Receiver<(Option<LonLat>, String)>,
 }
 
-fn go_to(ui: &mut Ui, cx: &mut Cx<'_>) {
-    let id = Id::unique("typed position");
-    let mut typed: String = ui.data(|data| data.get_temp(id)).unwrap_or_default();
-    let field = TextEdit::singleline(&mut typed).hint_text("Go to a position").desired_width(176.0);
-    let field = widgets::named(ui.add(field), Role::TextInput, "Go to a position");
-    if widgets::entered(&field) && !typed.trim().is_empty() {
-        match coordinates::read(&typed) {
-            Ok(place) => cx.send(Command::GoToPosition(place)),
-            Err(why) => cx.notify(why),
+impl Pointer {
+    pub(super) fn start(cx: &mut Update<'_>) -> Self {
+        let ((asked, mut places), (answers, answered)) = (watch::channel(None), watch::channel(Default::default()));
+        cx.jobs.spawn(|job| async move {
+            loop {
+                places.changed().await?;
+                let Some(place) = *places.borrow_and_update() else { continue };
+                let words = job.agent.height(place).await.map_or("height not known".into(), |height| {
+                    let decimals = usize::from(height.resolution_m < 10.0);
+                    let source = widgets::shortened(&height.dataset.name, 28);
+                    format!("{:.decimals$} m {}, from {source}", height.height_m, format::datum(height.above_sea_level))
+                });
+                answers.send_replace((Some(place), words));
+                job.egui.request_repaint_after(REST / 4);
+                tokio::time::sleep(REST).await;
+            }
+        });
+        Self { place: None, asked, answered }
+    }
+
+    pub(super) fn show(&self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let notation = cx.shared.preferences.notation;
+        let chosen = Notation::ALL.iter().find(|(each, _)| *each == notation).map_or("", |(_, name)| name);
+        let list = ComboBox::from_id_salt("notation").selected_text(RichText::new(chosen).small()).show_ui(ui, |ui| {
+            for (each, name) in Notation::ALL {
+                if ui.selectable_label(each == notation, name).clicked() {
+                    cx.send(MapCommand::SetNotation(each));
+                }
+            }
+        });
+        widgets::named(list.response, Role::ComboBox, "Notation");
+        let place = self.place.map_or("Point at the map to read a position".into(), |at| notation.write(at));
+        ui.label(widgets::muted(place).small());
+        let wanted = self.place.filter(|_| cx.shared.ground.has_heights);
+        self.asked.send_if_modified(|asked| std::mem::replace(asked, wanted) != wanted);
+        let (place, words) = self.answered.borrow().clone();
+        if wanted.is_some() && place == wanted {
+            ui.label(RichText::new(words).small());
         }
     }
-    ui.data_mut(|data| data.insert_temp(id, typed));
 }

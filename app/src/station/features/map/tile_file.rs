@@ -1,4 +1,4 @@
-//! Reading raster base maps from MBTiles and PMTiles files.
+//! Reading base maps from MBTiles and PMTiles files.
 
 use std::{
     io::{Read, Seek, SeekFrom},
@@ -6,10 +6,9 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
-use eframe::egui::ColorImage;
 use muster_spatial::Bounds;
 use parking_lot::Mutex;
-use pmtiles::{AsyncBackend, AsyncPmTilesReader, BackendResponse, PmtResult, TileCoord, TileType};
+use pmtiles::{AsyncBackend, AsyncPmTilesReader, BackendResponse, Compression, PmtResult, TileCoord, TileType};
 use sqlx::{
     SqlitePool,
     sqlite::{SqliteConnectOptions, SqlitePoolOptions},
@@ -17,10 +16,9 @@ use sqlx::{
 use walkers::TileId;
 
 const MAX_TILE_BYTES: usize = 16 << 20;
-const MAX_TILE_SIDE: u32 = 2048;
 const MAX_ZOOM: u8 = 26;
-const VECTOR: &str = "it holds vector tiles, which are shapes that need a style sheet to become a picture. \
-                      The station shows raster tiles: export the map as PNG, JPEG or WebP tiles";
+const GZIP: [u8; 2] = [0x1f, 0x8b];
+const ZLIB: u8 = 0x78;
 
 struct LocalFile(Mutex<std::fs::File>);
 
@@ -47,6 +45,7 @@ pub(super) struct TileFile {
     pub(super) zooms: [u8; 2],
     /// Whom the file credits, or else its name.
     pub(super) credit: String,
+    pub(super) is_vector: bool,
     archive: Archive,
 }
 
@@ -87,7 +86,7 @@ impl TileFile {
             .await
             .context("its tiles cannot be read")?;
         // Many files do not state their format, so the bytes decide.
-        ensure!(image::guess_format(&sample.context("it holds no tiles")?).is_ok(), VECTOR);
+        let is_vector = image::guess_format(&sample.context("it holds no tiles")?).is_err();
         let zooms = "SELECT (SELECT min(zoom_level) FROM tiles), (SELECT max(zoom_level) FROM tiles)";
         let (lowest, highest): (u8, u8) = sqlx::query_as(zooms).fetch_one(&pool).await?;
         let fact = async |name: &str| -> String {
@@ -97,24 +96,29 @@ impl TileFile {
         let sides = Vec::from_iter(fact("bounds").await.split(',').filter_map(|side| side.trim().parse::<f64>().ok()));
         let bounds = <[f64; 4]>::try_from(sides).ok().map(Bounds::from);
         let credit = without_markup(&fact("attribution").await);
-        Ok(Self { path, bounds, zooms: [lowest, highest], credit, archive: Archive::Mb(pool) })
+        Ok(Self { path, bounds, zooms: [lowest, highest], credit, is_vector, archive: Archive::Mb(pool) })
     }
 
     async fn pmtiles(path: PathBuf, file: std::fs::File) -> Result<Self> {
         let reader = AsyncPmTilesReader::try_from_source(LocalFile(file.into())).await?;
         let header = reader.get_header();
-        ensure!(!matches!(header.tile_type, TileType::Mvt | TileType::Mlt), VECTOR);
+        ensure!(header.tile_type != TileType::Mlt, "its tiles are MapLibre's; the station shows Mapbox vector tiles");
+        ensure!(
+            matches!(header.tile_compression, Compression::None | Compression::Gzip | Compression::Unknown),
+            "its tiles are compressed with Brotli or zstd, and the station reads gzip"
+        );
+        let is_vector = header.tile_type == TileType::Mvt;
         ensure!(header.tile_type != TileType::Avif, "its tiles are AVIF; the station shows PNG, JPEG and WebP");
         let bounds = [header.min_longitude, header.min_latitude, header.max_longitude, header.max_latitude].into();
         let zooms = [header.min_zoom, header.max_zoom];
         let facts = reader.get_metadata().await.unwrap_or_default();
         let facts: serde_json::Value = serde_json::from_str(&facts).unwrap_or_default();
         let credit = without_markup(facts["attribution"].as_str().unwrap_or_default());
-        Ok(Self { path, bounds: Some(bounds), zooms, credit, archive: Archive::Pm(reader.into()) })
+        Ok(Self { path, bounds: Some(bounds), zooms, credit, is_vector, archive: Archive::Pm(reader.into()) })
     }
 
     /// `None` where the file has no tile.
-    pub(super) async fn tile(&self, TileId { x, y, zoom }: TileId) -> Result<Option<ColorImage>> {
+    pub(super) async fn bytes(&self, TileId { x, y, zoom }: TileId) -> Result<Option<Vec<u8>>> {
         let bytes: Option<Vec<u8>> = match &self.archive {
             Archive::Mb(pool) => {
                 let select = "SELECT tile_data FROM tiles WHERE zoom_level = ? AND tile_column = ? AND tile_row = ?";
@@ -122,17 +126,18 @@ impl TileFile {
                 let row = (1i64 << zoom) - 1 - i64::from(y);
                 sqlx::query_scalar(select).bind(zoom).bind(x).bind(row).fetch_optional(pool).await?
             }
-            Archive::Pm(reader) => reader.get_tile_decompressed(TileCoord::new(zoom, x, y)?).await?.map(Into::into),
+            Archive::Pm(reader) => reader.get_tile(TileCoord::new(zoom, x, y)?).await?.map(Into::into),
         };
-        let decode = |bytes: Vec<u8>| {
-            let mut reader = image::ImageReader::new(std::io::Cursor::new(bytes)).with_guessed_format()?;
-            let mut limits = image::Limits::default();
-            limits.max_image_width = Some(MAX_TILE_SIDE);
-            limits.max_image_height = Some(MAX_TILE_SIDE);
-            reader.limits(limits);
-            let picture = reader.decode()?.into_rgba8();
-            Ok(ColorImage::from_rgba_unmultiplied([picture.width() as usize, picture.height() as usize], &picture))
-        };
-        tokio::task::block_in_place(|| bytes.map(decode).transpose())
+        bytes.map(unpacked).transpose()
     }
+}
+
+/// Vector tiles are mostly compressed, and nothing in an MBTiles file says so.
+fn unpacked(bytes: Vec<u8>) -> Result<Vec<u8>> {
+    let packed: Box<dyn Read> = match bytes.first() {
+        Some(_) if bytes.starts_with(&GZIP) => Box::new(flate2::read::GzDecoder::new(&bytes[..])),
+        Some(&ZLIB) => Box::new(flate2::read::ZlibDecoder::new(&bytes[..])),
+        _ => return Ok(bytes),
+    };
+    Ok(muster_spatial::text::read_all(packed, MAX_TILE_BYTES as u64)?)
 }

@@ -105,6 +105,11 @@ pub(super) fn buttons(ui: &mut Ui, cx: &mut Cx<'_>, now: Tool, width: f32) {
 }
 
 impl Sketch {
+    /// The ruler's line, while that is the tool.
+    pub(super) fn measured(&self) -> &[LonLat] {
+        if self.tool == Tool::Measure { &self.corners } else { &[] }
+    }
+
     pub(super) fn run(
         &mut self,
         ui: &Ui,
@@ -238,8 +243,12 @@ impl Sketch {
         if let Ok(enclosed) = Region::from_outline(&self.corners) {
             words += &format!("\n{} enclosed", format::area(enclosed.area_m2()));
         }
-        let plate =
-            widgets::tag(&canvas.painter, last + vec2(10.0, -8.0), Align2::LEFT_BOTTOM, &words, cx.colours.text);
+        let (side, anchor) = if last.x > canvas.view().right() - 140.0 {
+            (-10.0, Align2::RIGHT_BOTTOM)
+        } else {
+            (10.0, Align2::LEFT_BOTTOM)
+        };
+        let plate = widgets::tag(&canvas.painter, last + vec2(side, -8.0), anchor, &words, cx.colours.text);
         widgets::caption(ui, plate, "measured", &words);
     }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use eframe::egui::{ColorImage, TextureHandle, TextureOptions};
 use muster_agent::{DatasetKind, Holding, Photo};
+use muster_spatial::LonLat;
 use tokio::sync::watch;
 
 use super::Photos;
@@ -13,7 +14,16 @@ const LONGEST_SIDE_PIXELS: u32 = 2048;
 
 enum Loaded {
     List(Vec<Photo>),
-    Picture { of: Selection, picture: Result<TextureHandle, String> },
+    /// Where a photo's corners are on the terrain.
+    Cast {
+        dataset: String,
+        name: String,
+        corners: [LonLat; 4],
+    },
+    Picture {
+        of: Selection,
+        picture: Result<TextureHandle, String>,
+    },
 }
 
 impl Message for Loaded {
@@ -24,6 +34,12 @@ impl Message for Loaded {
             Self::List(all) => photos.all = all,
             Self::Picture { of, picture } if of == cx.shared.selection => photos.picture = Some(picture),
             Self::Picture { .. } => {}
+            Self::Cast { dataset, name, corners } => {
+                if let Some(photo) = photos.all.iter_mut().find(|photo| photo.name == name && photo.dataset == dataset)
+                {
+                    photo.shot.footprint = Some(corners);
+                }
+            }
         }
     }
 }
@@ -49,6 +65,9 @@ pub(super) async fn keep_listed(job: Job, mut catalogue: watch::Receiver<Arc<Cat
 }
 
 pub(super) async fn decode(job: Job, dataset: String, name: String) -> anyhow::Result<()> {
+    if let Ok(Some(corners)) = job.agent.photo_corners(&dataset, &name).await {
+        job.send(Loaded::Cast { dataset: dataset.clone(), name: name.clone(), corners });
+    }
     let picture = job.agent.photo_pixels(&dataset, &name, LONGEST_SIDE_PIXELS).await.map(|pixels| {
         let image = ColorImage::from_rgb([pixels.width as usize, pixels.height as usize], &pixels.rgb);
         let smooth = TextureOptions::LINEAR.with_mipmap_mode(Some(TextureOptions::LINEAR.minification));

@@ -45,6 +45,11 @@ impl Camera {
         self.target - self.axes()[2] * self.distance
     }
 
+    /// What it orbits, and from how far.
+    pub(super) fn target(&self) -> ([f64; 2], f64) {
+        (self.target.truncate().into(), self.distance)
+    }
+
     pub(super) fn heading_degrees(&self) -> f64 {
         self.heading.to_degrees().rem_euclid(360.0)
     }

@@ -5,26 +5,23 @@ use std::{path::PathBuf, sync::Arc};
 use eframe::egui::{ColorImage, Key, Rect};
 
 use super::{Scene, VIEW, clouds::SceneCloud};
-use crate::{
-    format,
-    station::{
-        context::{
-            Menu, MenuItem, Message, SaveRequest, Update,
-            menu::{self, ItemId},
-        },
-        ui::icons,
+use crate::station::{
+    context::{
+        Menu, MenuItem, Message, SaveRequest, Update,
+        menu::{self, ItemId},
     },
+    ui::icons,
 };
 
 pub(super) const SAVE_PICTURE: ItemId = ItemId("save picture");
 
-pub(super) fn menu_items(has_clouds: bool) -> Vec<MenuItem> {
+pub(super) fn menu_items(has_clouds: bool, has_ground: bool) -> Vec<MenuItem> {
     let clouds = || SaveRequest {
         explanation: Some(|shared| match shared.region {
-            Some(_) => "The clouds in the 3D view, merged and cut to the region.".into(),
-            None => "All the clouds in the 3D view, merged in one file.".into(),
+            Some(_) => "The clouds in the 3D view, merged and cut to the region. TIF is their top surface.".into(),
+            None => "All the clouds in the 3D view, merged in one file. TIF is their top surface.".into(),
         }),
-        ..SaveRequest::new("Export the clouds", "cloud", &["LAZ", "LAS", "PLY"], Export::Clouds)
+        ..SaveRequest::new("Export the clouds", "cloud", &["LAZ", "LAS", "PLY", "TIF"], Export::Clouds)
     };
     let picture = || SaveRequest::new("Save a picture", "picture", &["PNG", "JPG"], Export::Picture);
     vec![
@@ -34,7 +31,7 @@ pub(super) fn menu_items(has_clouds: bool) -> Vec<MenuItem> {
             .sends_if(has_clouds, clouds),
         MenuItem::new(Menu::Files, 50, icons::CAMERA, "Save a picture of the 3D view…")
             .id(SAVE_PICTURE)
-            .sends_if(has_clouds, picture),
+            .sends_if(has_clouds || has_ground, picture),
     ]
 }
 
@@ -86,14 +83,8 @@ fn clouds(clouds: &[Arc<SceneCloud>], path: PathBuf, cx: &mut Update<'_>) {
     };
     let shown = clouds.iter().map(|cloud| &cloud.dataset).filter(|id| !cx.shared.hidden.contains(*id));
     let datasets = Vec::from_iter(shown.filter(within).cloned());
-    let words = format!("Writing {}", path.file_name().unwrap_or_default().display());
-    cx.jobs.spawn_with_progress(words, |job, _| async move {
-        anyhow::ensure!(!datasets.is_empty(), "No cloud that is shown reaches into the region, so nothing is exported");
-        let exported = job.agent.export_with_warnings(&datasets, region.as_ref(), None, &path).await?;
-        for warning in exported.warnings {
-            job.alarm(format!("{}: {warning}", path.file_name().unwrap_or_default().display()));
-        }
-        job.notify(format!("Saved {} in {}", format::counted(exported.points, "point"), path.display()));
-        Ok(())
-    });
+    if datasets.is_empty() {
+        return cx.alarm("No cloud that is shown reaches into the region, so nothing is exported".into());
+    }
+    cx.jobs.export(datasets, region, path);
 }

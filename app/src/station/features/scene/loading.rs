@@ -23,7 +23,7 @@ use super::{
 use crate::station::context::{Catalogue, Job, KnownDataset};
 
 /// The 3D view is flat, so it holds only the clouds within this distance of where the operator is looking.
-const REACH_M: f64 = 50_000.0;
+pub(super) const REACH_M: f64 = 50_000.0;
 /// At most how often a cloud that is arriving is looked at.
 const ARRIVING: Duration = Duration::from_millis(200);
 /// Clouds that are read before the views hear of them.
@@ -70,6 +70,9 @@ pub(super) async fn keep_loaded(
         let place = *focus.borrow_and_update();
         let mut changed = false;
         let place = place.or_else(|| here(&known).next().filter(|_| entries.is_empty()).map(|(_, middle)| middle));
+        let raster =
+            || known.iter().find(|it| it.dataset.kind.is_raster() && it.dataset.held != Holding::None)?.dataset.bbox;
+        let place = place.or_else(|| raster().filter(|_| frame.is_none()).map(|bounds| bounds.centre()));
         if let Some(place) = place.filter(|place| frame.is_none_or(|frame| !is_near(&frame, *place))) {
             frame = Some(LocalFrame::at(place));
             entries = HashMap::new();

@@ -1,10 +1,13 @@
 //! Picking a point, and measuring between two.
 
 use eframe::egui::{Align2, Pos2, Rect, Ui, vec2};
-use three_d::{InnerSpace, Matrix4, Vector3};
+use three_d::{InnerSpace, Matrix4, SquareMatrix, Vector3, Vector4};
 
-use super::{clip::Clip, colours, patch::Patch};
-use crate::station::{context::Cx, ui::widgets};
+use super::{clip::Clip, colours, ground::Ground, patch::Patch};
+use crate::{
+    format,
+    station::{context::Cx, ui::widgets},
+};
 
 /// How far from the pointer a point may be: a near miss is tried only if nothing is right under it.
 const REACHES: [f32; 2] = [2.5, 10.0];
@@ -63,9 +66,32 @@ impl Projection {
         let place = patch.place(point);
         let class = colours::class(patch.class(point)).0;
         let is_above_sea_level = patch.is_above_sea_level;
-        let datum = if is_above_sea_level { "above sea level" } else { "(datum unknown)" };
+        let datum = format::datum(is_above_sea_level);
         let words = format!("{}\n{class}, at height {:.2} m {datum}", position(place.truncate().into()), place.z);
         Some(Picked { place, words, is_above_sea_level })
+    }
+
+    /// The ground under the pointer.
+    pub(super) fn pick_ground(
+        &self,
+        ground: &Ground,
+        pointer: Pos2,
+        position: impl Fn([f64; 2]) -> String,
+    ) -> Option<Picked> {
+        let (frame_from_clip, at) =
+            (self.clip_from_frame.invert()?, (pointer - self.view.center()) * 2.0 / self.view.size());
+        let [near, far] =
+            [-1.0, 0.9].map(|depth| frame_from_clip * Vector4::new(at.x.into(), (-at.y).into(), depth, 1.0));
+        let place = ground.hit(near.truncate() / near.w, far.truncate() / far.w)?;
+        let height = match ground.is_level {
+            true => "Its height is not known".into(),
+            false => format!("Ground, at about {:.0} m {}", place.z, format::datum(ground.is_above_sea_level)),
+        };
+        Some(Picked {
+            place,
+            words: format!("{}\n{height}", position(place.truncate().into())),
+            is_above_sea_level: ground.is_above_sea_level,
+        })
     }
 
     /// One point with its position, or two with the distance between them.

@@ -1,4 +1,5 @@
-//! The point clouds that are here: in the 3D view, merged in one local frame, and from above on the map.
+//! The point clouds that are here: in the 3D view, merged in one local frame with the ground around them, and from
+//! above on the map.
 
 mod cache;
 mod camera;
@@ -10,6 +11,8 @@ mod detail;
 mod export;
 mod extent;
 mod from_above;
+mod ground;
+mod ground_renderer;
 mod loading;
 mod measure;
 mod overlay;
@@ -26,13 +29,17 @@ use cut_outs::Cuts;
 use detail::PatchRequest;
 use eframe::egui::{Align2, TextureHandle, Ui};
 use from_above::FromAbove;
+use ground::{Ground, GroundRequest};
 use muster_spatial::{Bounds, LonLat};
 pub use renderer::points_drawn;
 use tokio::sync::{mpsc, watch};
 use viewer::Viewer;
 
 use crate::station::{
-    context::{Command, Cx, Feature, Layer, Level, MapOverlay, MenuItem, Message, Options, Shared, Update, View, Zone},
+    context::{
+        Command, Cx, Feature, Layer, Level, MapOverlay, MenuItem, Message, Options, Profiler, Shared, Update, View,
+        Zone,
+    },
     ui::{icons, widgets},
 };
 
@@ -52,6 +59,8 @@ pub(super) struct Scene {
     /// The place whose nearby clouds are loaded.
     focus: watch::Sender<Option<LonLat>>,
     to_decode: watch::Sender<Vec<PatchRequest>>,
+    wanted_ground: watch::Sender<Option<GroundRequest>>,
+    profiler: Profiler,
     to_cut_out: mpsc::UnboundedSender<Arc<Cuts>>,
 }
 
@@ -76,8 +85,12 @@ impl Feature for Scene {
         cx.jobs.spawn(|job| loading::keep_loaded(job, datasets, transferring, focused, clouds));
         cx.jobs.spawn(|job| loading::decode_requested(job, loaded.clone(), requests));
         cx.jobs.spawn(|job| cut_outs::keep_prepared(job, cuts));
+        let (wanted_ground, ground_requests) = watch::channel(None);
+        cx.jobs.spawn(|job| ground::keep_made(job, ground_requests));
         Self {
-            all: Viewer::default(),
+            wanted_ground,
+            profiler: Profiler::start(cx.jobs),
+            all: Viewer::with_ground(),
             cut_outs: Viewer::default(),
             results_only: true,
             capturing: false,
@@ -119,6 +132,19 @@ impl Feature for Scene {
         if let Some(requests) = self.viewer().picture.requests.take() {
             self.to_decode.send_replace(requests);
         }
+        let request = self.all.wanted_ground.clone();
+        self.wanted_ground.send_if_modified(|old| {
+            let serves = old
+                .as_ref()
+                .zip(request.as_ref())
+                .map_or(old.is_none() && request.is_none(), |(old, new)| old.serves(new));
+            if !serves {
+                *old = request;
+            }
+            !serves
+        });
+        let ends = self.viewer().measured();
+        self.profiler.show(ui, cx, &ends, view.shrink(8.0).with_max_y(view.bottom() - 58.0));
         if !self.cut_outs.is_empty() && !capturing {
             widgets::toolbar(ui, view, Align2::RIGHT_BOTTOM, |ui| {
                 if widgets::toggle(ui, icons::SEARCH, "Results only", self.results_only).clicked() {
@@ -129,7 +155,7 @@ impl Feature for Scene {
     }
 
     fn menu_items(&self, _: &Shared) -> Vec<MenuItem> {
-        export::menu_items(!self.all.is_empty())
+        export::menu_items(!self.all.is_empty(), self.all.picture.ground.is_some())
     }
 
     fn layers(&self) -> &'static [Layer] {
@@ -147,6 +173,7 @@ enum SceneMessage {
     Loaded(Arc<CloudSet>),
     CutOut(Option<Arc<CloudSet>>),
     DrawnFromAbove(Option<(Bounds, TextureHandle)>),
+    Ground(Option<Arc<Ground>>),
     SetResultsOnly(bool),
 }
 
@@ -158,6 +185,7 @@ impl Message for SceneMessage {
             Self::Loaded(set) => scene.all.set_clouds(Some(set)),
             Self::CutOut(set) => scene.cut_outs.set_clouds(set),
             Self::DrawnFromAbove(picture) => scene.from_above.picture = picture,
+            Self::Ground(ground) => scene.all.picture.ground = ground,
             Self::SetResultsOnly(on) => scene.results_only = on,
         }
     }

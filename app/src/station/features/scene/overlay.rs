@@ -31,7 +31,7 @@ pub(super) struct Overlay<'a> {
     pub(super) frame: LocalFrame,
     pub(super) picture: &'a Picture,
     pub(super) surface: &'a mut Surface,
-    /// The height for places that have no points.
+    /// The height for places that have neither points nor terrain.
     pub(super) floor: f64,
     /// How many have been made in this frame.
     pub(super) searches: usize,
@@ -63,8 +63,9 @@ impl SceneOverlay for Overlay<'_> {
         Vector3::new(east, north, height)
     }
 
-    fn on_floor(&self, place: LonLat) -> Vector3<f64> {
-        self.at_height(place, self.floor)
+    fn on_ground(&self, place: LonLat) -> Vector3<f64> {
+        let height = self.picture.shown_ground().and_then(|ground| ground.height_at(self.frame.local_from(place)));
+        self.at_height(place, height.unwrap_or(self.floor))
     }
 
     fn on_surface(&mut self, place: LonLat) -> Vector3<f64> {
@@ -82,7 +83,7 @@ impl SceneOverlay for Overlay<'_> {
             let nearest = misses.filter(|(miss, _)| *miss < REACH_M).min_by(|a, b| a.0.total_cmp(&b.0));
             self.surface.heights.insert(key, (nearest.map(|(_, up)| up).or(known.and_then(|(up, _)| up)), now));
         }
-        Vector3 { z: known.and_then(|(up, _)| up).unwrap_or(self.floor), ..at }
+        known.and_then(|(up, _)| up).map_or_else(|| self.on_ground(place), |z| Vector3 { z, ..at })
     }
 
     fn on_screen(&self, position: Vector3<f64>) -> Option<Pos2> {

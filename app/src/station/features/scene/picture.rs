@@ -17,7 +17,8 @@ use super::{
     clouds::CloudSet,
     colours::PointStyle,
     detail::{self, DrawList, PatchRequest, STILL_POINTS},
-    renderer::Renderer,
+    ground::Ground,
+    renderer::{Drawing, Renderer},
 };
 use crate::station::context::Cx;
 
@@ -43,7 +44,7 @@ struct Inputs {
 struct Graphics {
     /// Made in the first paint callback, which is where OpenGL can be reached.
     renderer: Option<Result<Renderer, String>>,
-    pending: Option<(DrawList, PointStyle, [u32; 2], Color32)>,
+    pending: Option<Drawing>,
 }
 
 #[derive(Default)]
@@ -51,6 +52,9 @@ pub(super) struct Picture {
     inputs: Option<Inputs>,
     /// What was there to draw: the clouds, and the count of arrivals in their cache.
     content: Option<(Arc<CloudSet>, u64)>,
+    /// What lies around the clouds, and what of that was last drawn.
+    pub(super) ground: Option<Arc<Ground>>,
+    drawn_ground: Option<Arc<Ground>>,
     /// What is on screen.
     pub(super) draw_list: DrawList,
     /// How many times it has been drawn in full detail.
@@ -113,6 +117,9 @@ impl Picture {
         let before = self.content.replace((set.clone(), arrivals));
         let grown = before.as_ref().is_none_or(|(old, count)| !Arc::ptr_eq(old, set) || *count != arrivals);
         let swapped = before.is_none_or(|(old, _)| !Arc::ptr_eq(&old.cache, &set.cache));
+        let ground = self.ground.clone().filter(|ground| ground.frame == set.frame && style.clip.is_none());
+        let drawn_ground = std::mem::replace(&mut self.drawn_ground, ground.clone());
+        let grown = grown || drawn_ground.as_ref().map(Arc::as_ptr) != ground.as_ref().map(Arc::as_ptr);
         let budget = if inputs != self.inputs || swapped || grown && self.draw_list.draws.is_empty() {
             self.inputs = inputs;
             self.rough_since = Some(Instant::now());
@@ -130,7 +137,14 @@ impl Picture {
         if let Some(budget) = budget {
             let shown = set.clouds.iter().filter(|cloud| !hidden.contains(&cloud.dataset));
             let (draw_list, requests) = detail::choose(shown, &set.cache, style.clip.as_deref(), &camera, size, budget);
-            self.graphics.lock().pending = Some((draw_list.clone(), style, pixels, background));
+            self.graphics.lock().pending = Some(Drawing {
+                draw_list: draw_list.clone(),
+                style,
+                ground,
+                clip_from_frame: camera.clip_from_frame(size),
+                size: pixels,
+                background,
+            });
             self.draw_list = draw_list;
             let was_loading = self.loading;
             self.loading = !requests.is_empty();
@@ -144,13 +158,18 @@ impl Picture {
             let Graphics { renderer, pending } = &mut *graphics.lock();
             let start = || Renderer::new(painter.gl()).map_err(|error| error.to_string());
             if let Ok(renderer) = renderer.get_or_insert_with(start) {
-                if let Some((draw_list, style, pixels, background)) = pending.take() {
-                    renderer.render(&draw_list, &style, pixels, background);
+                if let Some(drawing) = pending.take() {
+                    renderer.render(&drawing);
                 }
                 renderer.present(&info);
             }
         });
         ui.painter().add(PaintCallback { rect: view, callback: Arc::new(callback) });
+    }
+
+    /// The ground that is on screen.
+    pub(super) fn shown_ground(&self) -> Option<&Ground> {
+        self.drawn_ground.as_deref()
     }
 
     /// Whether it shows all that it should.

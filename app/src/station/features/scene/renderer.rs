@@ -14,8 +14,8 @@ use eframe::{
     glow::{self, HasContext},
 };
 use three_d::{
-    ClearState, Context, CoreError, DepthTest, DepthTexture2D, Interpolation, Program, RenderStates, RenderTarget,
-    ScissorBox, Texture2D, Vec3, VertexBuffer, Viewport, Wrapping, vec3,
+    ClearState, Context, CoreError, DepthTest, DepthTexture2D, Interpolation, Matrix4, Program, RenderStates,
+    RenderTarget, ScissorBox, Texture2D, Vec3, VertexBuffer, Viewport, Wrapping, vec3,
 };
 
 use super::{
@@ -23,6 +23,8 @@ use super::{
     camera,
     colours::PointStyle,
     detail::{Draw, DrawList},
+    ground::Ground,
+    ground_renderer::GroundRenderer,
     patch::Patch,
 };
 
@@ -31,6 +33,16 @@ static POINTS_DRAWN: AtomicU64 = AtomicU64::new(0);
 /// How many points this process has had the graphics card draw. Benchmarks read it before and after a frame.
 pub fn points_drawn() -> u64 {
     POINTS_DRAWN.load(Ordering::Relaxed)
+}
+
+/// All that goes into one picture of the scene.
+pub(super) struct Drawing {
+    pub(super) draw_list: DrawList,
+    pub(super) style: PointStyle,
+    pub(super) ground: Option<Arc<Ground>>,
+    pub(super) clip_from_frame: Matrix4<f64>,
+    pub(super) size: [u32; 2],
+    pub(super) background: Color32,
 }
 
 struct Targets {
@@ -43,6 +55,7 @@ struct Targets {
 pub(super) struct Renderer {
     context: Context,
     points: Program,
+    ground: GroundRenderer,
     eye_dome: Program,
     copy: Program,
     targets: Option<Targets>,
@@ -86,6 +99,7 @@ impl Renderer {
                 include_str!("../../../../../shaders/points.vert"),
                 include_str!("../../../../../shaders/points.frag"),
             )?,
+            ground: GroundRenderer::new(&context)?,
             eye_dome: covering(include_str!("../../../../../shaders/eye_dome.frag"))?,
             copy: covering(include_str!("../../../../../shaders/copy.frag"))?,
             context,
@@ -108,7 +122,8 @@ impl Renderer {
         })
     }
 
-    pub(super) fn render(&mut self, draw_list: &DrawList, style: &PointStyle, size: [u32; 2], background: Color32) {
+    pub(super) fn render(&mut self, Drawing { draw_list, style, ground, clip_from_frame, size, background }: &Drawing) {
+        let size = *size;
         if self.style.replace(style.clone()).as_ref() != Some(style) {
             self.buffers.clear();
         }
@@ -132,6 +147,9 @@ impl Renderer {
                 self.points.draw_with(RenderStates::default(), viewport, || {
                     draw_points(&self.context, (f64::from(positions.vertex_count()) * draw.share) as usize)
                 });
+            }
+            if let Some(ground) = ground {
+                self.ground.draw(&self.context, ground, *clip_from_frame, viewport);
             }
         });
         drop(scene);

@@ -99,11 +99,8 @@ impl Viewer {
         pointer: Pos2,
         position: impl Fn([f64; 2]) -> String,
     ) -> Option<Picked> {
-        projection.pick(
-            self.picture.draw_list.draws.iter().map(|draw| &*draw.patch),
-            self.clip.as_deref(),
-            pointer,
-            position,
-        )
+        let patches = self.picture.draw_list.draws.iter().map(|draw| &*draw.patch);
+        let point = projection.pick(patches, self.clip.as_deref(), pointer, &position);
+        point.or_else(|| projection.pick_ground(self.picture.shown_ground()?, pointer, position))
     }
 }

@@ -3,7 +3,8 @@
 use std::{path::PathBuf, sync::Arc};
 
 use eframe::egui::{Align2, PointerButton, Pos2, Response, Role, Sense, Ui, vec2};
-use muster_spatial::Bounds;
+use muster_agent::DatasetKind;
+use muster_spatial::{Bounds, LocalFrame, LonLat};
 use three_d::Vector3;
 
 use super::{
@@ -13,6 +14,8 @@ use super::{
     colours::{ColourScale, Colouring, PointStyle},
     export::Export,
     extent::Extent,
+    ground::{Ground, GroundRequest},
+    loading,
     measure::{Picked, Projection},
     overlay::{Overlay, Surface},
     picture::Picture,
@@ -20,14 +23,16 @@ use super::{
 use crate::{
     format,
     station::{
-        context::Cx,
-        ui::{icons, widgets},
+        context::{Cx, ShownGround},
+        ui::{icons, theme::Look, widgets},
     },
 };
 
 #[derive(Default)]
 pub(super) struct Viewer {
     set: Option<Arc<CloudSet>>,
+    /// Whether the ground is drawn around the clouds.
+    has_ground: bool,
     pub(super) camera: Camera,
     /// Until the operator moves the camera, it keeps all that arrives in view.
     pub(super) steered: bool,
@@ -43,11 +48,23 @@ pub(super) struct Viewer {
     pub(super) picked: Vec<Picked>,
     pub(super) picture: Picture,
     surface: Surface,
+    /// What the ground around the clouds should be made for.
+    pub(super) wanted_ground: Option<GroundRequest>,
     /// Where to save a picture of the view, once it is sharp.
     pub(super) saving: Option<PathBuf>,
 }
 
 impl Viewer {
+    pub(super) fn with_ground() -> Self {
+        Self { has_ground: true, ..Self::default() }
+    }
+
+    /// The ends of the ruler, once both are picked.
+    pub(super) fn measured(&self) -> Vec<LonLat> {
+        let ends = self.picked.iter().filter(|_| self.measuring);
+        ends.filter_map(|end| Some(self.set.as_ref()?.frame.lon_lat_from(end.place.truncate().into()))).collect()
+    }
+
     pub(super) fn set_clouds(&mut self, set: Option<Arc<CloudSet>>) {
         // In another frame the camera would look at nothing.
         if set.as_ref().map(|set| set.frame) != self.set.as_ref().map(|set| set.frame) {
@@ -84,7 +101,10 @@ impl Viewer {
         let clouds = set.iter().flat_map(|set| &set.clouds);
         let shown = Vec::from_iter(clouds.filter(|cloud| !cx.shared.hidden.contains(&cloud.dataset)).map(Arc::as_ref));
         let fault = self.picture.fault();
-        let Some(set) = set.as_ref().filter(|_| !shown.is_empty() && view.is_positive() && fault.is_none()) else {
+        let rasters = set.as_ref().filter(|_| self.has_ground).map_or(Vec::new(), |set| raster_extents(cx, &set.frame));
+        self.wanted_ground = None;
+        let has_something = !shown.is_empty() || !rasters.is_empty();
+        let Some(set) = set.as_ref().filter(|_| has_something && view.is_positive() && fault.is_none()) else {
             if self.saving.take().is_some() {
                 cx.notify("The 3D view shows nothing to save.");
             }
@@ -100,11 +120,24 @@ impl Viewer {
         let response = widgets::named(ui.allocate_rect(view, Sense::click_and_drag()), Role::Canvas, "3D view");
         self.follow_region(cx, set.frame);
         self.steer(ui, &response);
-        let extent = self.extent(set, &shown);
+        let extent = self.extent(set, &shown, &rasters, cx.shared.datasets.bounds);
         if !self.steered
             && let Some(extent) = extent
         {
             self.camera.fit(extent, view.size());
+        }
+        if !rasters.is_empty() {
+            let (middle, distance_m) = self.camera.target();
+            let holes = shown
+                .iter()
+                .filter_map(|cloud| Some(cx.shared.dataset(&cloud.dataset)?.dataset.footprint.clone()))
+                .collect();
+            let (shown, look) = (ShownGround::of(cx.shared), Look::of(ui.ctx()));
+            let corners = rasters.iter().flat_map(|extent| [extent.low, extent.high]);
+            let data_reach_m =
+                corners.map(|at| (at.x - middle[0]).abs().max((at.y - middle[1]).abs())).fold(1.0, f64::max);
+            self.wanted_ground =
+                Some(GroundRequest { frame: set.frame, middle, distance_m, data_reach_m, shown, holes, look });
         }
         let scale = ColourScale::of(self.colouring, &shown, &set.cache);
         self.picture.paint(
@@ -131,7 +164,9 @@ impl Viewer {
         .draw(cx);
         self.pick(ui, cx, &response, projection, set.frame);
         let room = view.shrink(8.0).with_min_y(view.top() + 48.0);
-        scale.legend(ui, cx, room, &shown, &self.picture.draw_list);
+        if !shown.is_empty() {
+            scale.legend(ui, cx, room, &shown, &self.picture.draw_list);
+        }
         match self.saving.take_if(|_| self.picture.is_sharp()) {
             Some(path) => return cx.send(Export::Capture(view, path)),
             // The frame that is saved comes after this one.
@@ -142,17 +177,22 @@ impl Viewer {
     }
 
     fn summary(&self, ui: &Ui, cx: &Cx<'_>, view: &Response, shown: &[&SceneCloud], noun: &str) {
+        let ground = self.picture.shown_ground();
+        let points = format::counted(shown.iter().map(|cloud| cloud.points).sum::<usize>(), "point");
+        let what = match ground {
+            _ if !shown.is_empty() => format!("{points} from {}", format::counted(shown.len(), noun)),
+            Some(ground) if ground.is_level => "Drawn level: no heights are known here".into(),
+            _ => "The terrain, with no point cloud".into(),
+        };
         let summary = format!(
-            "{} from {} · facing {:.0}°{}",
-            format::counted(shown.iter().map(|cloud| cloud.points).sum::<usize>(), "point"),
-            format::counted(shown.len(), noun),
+            "{what} · facing {:.0}°{}",
             self.camera.heading_degrees(),
             if self.picture.is_sharp() { "" } else { " · sharpening" },
         );
         let corner = view.rect.left_bottom() + vec2(8.0, -8.0);
         let plate = widgets::tag(ui.painter(), corner, Align2::LEFT_BOTTOM, &summary, cx.colours.muted);
         widgets::caption(ui, plate, "summary", &summary);
-        let plate = datum_warning(cx, shown).map_or(plate, |words| {
+        let plate = datum_warning(cx, shown, ground).map_or(plate, |words| {
             let at = plate.left_top() - vec2(0.0, 4.0);
             let plate = widgets::tag(
                 ui.painter(),
@@ -202,29 +242,48 @@ impl Viewer {
         self.steered |= self.camera != before;
     }
 
-    /// The box around the clouds at the focus, or else around all of them.
-    fn extent(&self, set: &CloudSet, shown: &[&SceneCloud]) -> Option<Extent> {
-        let around = |limit: Option<Extent>| {
-            let near = shown.iter().filter(|cloud| limit.is_none_or(|limit| limit.meets(&cloud.extent)));
-            let mut all = near.map(|cloud| cloud.extent).reduce(Extent::union)?;
+    /// The box around the clouds at the focus, or else around the ground there. Failing both, around all clouds, or
+    /// the ground where the team has `data`.
+    fn extent(
+        &self,
+        set: &CloudSet,
+        shown: &[&SceneCloud],
+        rasters: &[Extent],
+        data: Option<Bounds>,
+    ) -> Option<Extent> {
+        let clouds = Vec::from_iter(shown.iter().map(|cloud| cloud.extent));
+        let around = |extents: &[Extent], limit: Option<Extent>| {
+            let near = extents.iter().filter(|extent| limit.is_none_or(|limit| limit.meets(extent)));
+            let mut all = near.copied().reduce(Extent::union)?;
             for (limit, axis) in limit.iter().flat_map(|limit| [(limit, 0), (limit, 1)]) {
                 all.low[axis] = all.low[axis].max(limit.low[axis]);
                 all.high[axis] = all.high[axis].min(limit.high[axis]);
             }
             Some(all)
         };
-        let focus = self.focus.map(|bounds| Extent::of(&set.frame, bounds, [0.0; 2]));
-        around(self.clip.as_ref().map(|clip| clip.extent).or(focus)).or_else(|| around(None))
+        let on_ground = |limit| {
+            let extent = around(rasters, limit)?;
+            Some(self.picture.shown_ground().and_then(|ground| ground.fitted(extent)).unwrap_or(extent))
+        };
+        let flat = |bounds| Extent::of(&set.frame, bounds, [0.0; 2]);
+        let focus = self.focus.map(flat);
+        let limit = self.clip.as_ref().map(|clip| clip.extent).or(focus);
+        around(&clouds, limit)
+            .or_else(|| on_ground(Some(limit?)))
+            .or_else(|| around(&clouds, None))
+            .or_else(|| on_ground(data.map(flat)))
+            .or_else(|| on_ground(None))
     }
 }
 
 /// For clouds whose heights cannot be compared with those of the other clouds, or of real drones.
-fn datum_warning(cx: &Cx<'_>, shown: &[&SceneCloud]) -> Option<String> {
+fn datum_warning(cx: &Cx<'_>, shown: &[&SceneCloud], ground: Option<&Ground>) -> Option<String> {
     let unknown = Vec::from_iter(shown.iter().filter(|cloud| !cloud.is_above_sea_level));
     let has_drones = cx.shared.team.members().any(|peer| peer.telemetry.is_some_and(|now| !now.simulated));
     let name = match unknown[..] {
+        [] if ground.is_some_and(|it| !it.is_above_sea_level) && !shown.is_empty() => "the terrain".into(),
         [] => return None,
-        _ if unknown.len() == shown.len() && !has_drones => return None,
+        _ if unknown.len() == shown.len() && !has_drones && ground.is_none() => return None,
         [only] => cx
             .shared
             .dataset(&only.dataset)
@@ -232,4 +291,11 @@ fn datum_warning(cx: &Cx<'_>, shown: &[&SceneCloud]) -> Option<String> {
         _ => format::counted(unknown.len(), "cloud"),
     };
     Some(format!("Unknown datum: {name} may not align in height"))
+}
+
+/// The boxes around the orthophotos and elevation models that are shown, as far as they lie near a frame's middle.
+fn raster_extents(cx: &Cx<'_>, frame: &LocalFrame) -> Vec<Extent> {
+    let near = Bounds::around([frame.origin()]).map(|bounds| bounds.widened(loading::REACH_M));
+    let rasters = cx.shared.ground.all().filter(|it| it.kind != DatasetKind::PointCloud && cx.shared.is_on_map(it));
+    rasters.filter_map(|it| Some(Extent::of(frame, it.bbox?.common(&near?)?, it.z_range.unwrap_or_default()))).collect()
 }
