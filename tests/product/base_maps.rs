@@ -53,6 +53,7 @@ fn a_file_is_enlarged_past_its_last_zoom_level_and_is_remembered() {
     }
     let mut op = op.reopen(|_| {});
     op.wait_for("Drawn for a test");
+    op.go_to("58, 15");
     ["Layers list", "Stop showing Wörld map", "No base map here"].into_iter().for_each(|text| op.click(text));
 }
 
@@ -168,6 +169,8 @@ fn a_base_map_is_shared_fetched_and_dropped_like_any_dataset() {
     let mut op =
         Operator::open_home(folder, Some("Second"), |launch| launch.config.as_mut().unwrap().connect.push(address));
     RUNTIME.block_on(op.agent().fetch("valley", &Default::default())).unwrap();
+    op.wait_for("Show valley");
+    op.go_to("58, 15");
     op.wait_for("Drawn for a test");
     RUNTIME.block_on(op.agent().drop_datasets(&["valley".into()], false)).unwrap();
     op.wait_until("its file is gone", |op| {

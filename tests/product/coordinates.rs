@@ -62,7 +62,7 @@ fn the_map_goes_to_a_typed_position_and_shows_it_in_the_chosen_notation() {
     let mut op = Operator::open_demo();
     op.click("Notation");
     op.click("MGRS");
-    for (typed, shown) in [("Sydney", "not a position"), ("-33.8568, 151.2153", "56H LH 34")] {
+    for (typed, shown) in [("Narnia", "not a position"), ("-33.8568, 151.2153", "56H LH 34")] {
         op.type_into("Go to a position", typed);
         op.window.key_press(eframe::egui::Key::Enter);
         op.window.run_steps(3);

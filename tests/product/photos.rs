@@ -159,7 +159,10 @@ fn dropped_paths_are_sorted_by_kind_and_photos_from_one_folder_stay_together() {
         None => "unknown".into(),
     });
     let cloud = "a LAS, LAZ, E57, PLY, PCD, XYZ or CSV file";
-    assert_eq!(Vec::from_iter(kinds), ["a JPEG photo", cloud, "a region", "a JPEG photo", "unknown"]);
+    assert_eq!(
+        Vec::from_iter(kinds),
+        ["a JPEG photo", cloud, "a region", "a JPEG photo", "an MBTiles or PMTiles base map"]
+    );
 }
 
 #[cfg(target_os = "linux")]

@@ -172,7 +172,7 @@ fn an_srtm_tile_is_placed_by_its_name_zipped_or_not() {
     let found = home.json(&["height", "-70.25,-33.125"]);
     assert_eq!(
         (&found["height_m"], &found["above_sea_level"], &found["dataset"]["bbox"]),
-        (&json!(750), &json!(true), &json!([-71, -34, -70, -33]))
+        (&json!(750.0), &json!(true), &json!([-71.0, -34.0, -70.0, -33.0]))
     );
     home.fails(&["height", "-70.5,-33.5"], &["not known"]);
     home.write("hills.hgt", tile);

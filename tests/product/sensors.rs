@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::{
     clouds::{WEST_ARM, write_sample},
-    support::{Home, RUNTIME, eventually},
+    support::{Home, RUNTIME, assert_about, eventually},
 };
 
 /// The paper's, grouped by the building and its footprint, and with a count.
@@ -149,7 +149,9 @@ fn a_simulated_drone_fills_every_table_and_its_frames_agree_with_its_cloud() {
         let pairs = built[field].as_array().unwrap().iter().zip(scanned[field].as_array().unwrap());
         pairs.into_iter().all(|(a, b)| (a.as_f64().unwrap() - b.as_f64().unwrap()).abs() < within)
     };
-    assert!(near("bbox", 3e-5) && near("z_range", 3.0), "{built} {scanned}");
+    // The frames are sparse, and miss the highest treetop on the hillside.
+    assert!(near("bbox", 3e-5) && near("z_range", 8.0), "{built} {scanned}");
+    assert_about(&built["z_range"][0], scanned["z_range"][0].as_f64().unwrap(), 1.0);
 }
 
 #[test]

@@ -67,7 +67,7 @@ fn a_cloud_tells_its_top_and_exports_it() {
     let other = Home::new();
     assert_eq!(
         other.json(&["import", home.path("top.tif").to_str().unwrap()])[0]["z_range"],
-        serde_json::json!([50, 58])
+        serde_json::json!([50.0, 58.0])
     );
     for (home, name) in [(&home, "scan"), (&other, "top")] {
         assert_height(home, &grid.at([30.0; 2]), 58.0, name);

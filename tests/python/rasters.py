@@ -33,7 +33,10 @@ PICTURES: dict[str, tuple[dict[str, Any], str]] = {
     "jpeg_rgb": ({"compress": "jpeg", "jpeg_quality": 95, **TILES}, "mask"),
     "webp": ({"compress": "webp", "webp_level": 95, **TILES}, "alpha"),
     "webp_strips": ({"compress": "webp", "webp_lossless": True}, "mask"),
-    "zstd_bigtiff": ({"compress": "zstd", "bigtiff": "yes", "sparse_ok": True, "tiled": True, "blockxsize": 64, "blockysize": 64}, "nodata"),
+    "zstd_bigtiff": (
+        {"compress": "zstd", "bigtiff": "yes", "sparse_ok": True, "tiled": True, "blockxsize": 64, "blockysize": 64},
+        "nodata",
+    ),
     "packbits": ({"compress": "packbits"}, "mask beside"),
     "wide": ({"dtype": "uint16", "compress": "lzw", "predictor": 2, "photometric": "rgb"}, "alpha"),
     "wide_big_endian": ({"dtype": "uint16", "compress": "deflate", "predictor": 2, "endianness": "big"}, "nodata"),
@@ -54,7 +57,13 @@ MODELS: dict[str, tuple[dict[str, Any], float]] = {
     "feet_over_metres": ({"crs": "EPSG:26910+8228"}, 0.3048),
     "metres_over_feet": ({"crs": "EPSG:2994+5703", "transform": Affine(3, 0, 637e3, 0, -3, 851e3)}, 1),
     "britain": ({"crs": "EPSG:27700+5701", "transform": Affine(2, 0, 320e3, 0, -2, 510e3)}, 1),
-    "no_code": ({"crs": "+proj=lcc +lat_0=46 +lon_0=8 +lat_1=45 +lat_2=47 +datum=WGS84", "transform": Affine(1, 0, 0, 0, -1, 0)}, 1),
+    "no_code": (
+        {
+            "crs": "+proj=lcc +lat_0=46 +lon_0=8 +lat_1=45 +lat_2=47 +datum=WGS84",
+            "transform": Affine(1, 0, 0, 0, -1, 0),
+        },
+        1,
+    ),
 }
 
 
@@ -96,7 +105,10 @@ def check_picture(muster: Muster, name: str, options: dict[str, Any], gaps: str)
     path, dtype = muster.folder / f"{name}.tif", options.get("dtype", "uint8")
     bands = np.concatenate([PICTURE, [255 * HAS_DATA]] if gaps == "alpha" else [PICTURE]).astype(dtype)
     extra = {"alpha": {"alpha": "yes"}, "nodata": {"nodata": 0}}.get(gaps, {})
-    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=gaps == "mask"), create(path, len(bands), **{"dtype": dtype} | options | extra) as out:
+    with (
+        rasterio.Env(GDAL_TIFF_INTERNAL_MASK=gaps == "mask"),
+        create(path, len(bands), **{"dtype": dtype} | options | extra) as out,
+    ):
         out.write(bands * (257 if dtype == "uint16" else 1) * (HAS_DATA if gaps == "nodata" else 1))
         if gaps.startswith("mask"):
             out.write_mask(HAS_DATA)

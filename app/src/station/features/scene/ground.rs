@@ -158,7 +158,10 @@ impl Ground {
     /// Where a ray first goes into the ground.
     pub(super) fn hit(&self, from: Vector3<f64>, towards: Vector3<f64>) -> Option<Vector3<f64>> {
         const STEPS: u32 = 4000;
-        let step = (towards - from).normalize() * 2.0 * *self.offsets.last()? / f64::from(STEPS);
+        let (middle, way) = (Vector3::new(self.middle[0], self.middle[1], from.z), (towards - from).normalize());
+        let lowest = self.heights.iter().flatten().copied().reduce(f32::min)?;
+        let length = ((middle - from).magnitude() + 1.5 * *self.offsets.last()?).hypot(from.z - f64::from(lowest));
+        let step = way * length / f64::from(STEPS);
         let clearance = |at: Vector3<f64>| Some(at.z - self.height_at([at.x, at.y])?);
         (0..STEPS).map(|steps| from + step * f64::from(steps)).find_map(|at| {
             let (before, after) = (clearance(at)?, clearance(at + step)?);
