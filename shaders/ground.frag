@@ -7,7 +7,8 @@ layout(location = 0) out vec4 pixel;
 
 void main() {
     vec4 colour = texture(picture, in_picture);
-    if (colour.a < 0.5) {
+    // Nearly all of a pixel at the edge is kept, so that no crack opens between the ground and a scan.
+    if (colour.a < 0.05) {
         discard;
     }
     pixel = vec4(colour.rgb / colour.a, 1.0);

@@ -5,7 +5,8 @@ use std::path::Path;
 use serde_json::json;
 
 use crate::{
-    support::{Home, agree, eventually, member},
+    geotiff::GeoTiff,
+    support::{Home, agree, assert_about, eventually, member},
     team::VALUES,
 };
 
@@ -58,4 +59,18 @@ fn a_store_from_before_checksums_is_migrated() {
         "ALTER TABLE revisions DROP COLUMN checksum; DROP TABLE staged; DELETE FROM _sqlx_migrations WHERE version = 4",
     );
     has_all_of_0_1_0(&home);
+}
+
+/// The bundle has the slope of [`crate::rasters::hills`] and a picture, each 40 by 30 cells with no data in the first 10 columns.
+#[test]
+fn stored_tiles_keep_their_meaning() {
+    let (home, file) = (Home::new(), GeoTiff::of([40, 30]));
+    home.text(&["bundle", "read", concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/homes/rasters.muster")]);
+    for cell in [[10, 0], [23, 17], [39, 29]] {
+        let height = home.json(&["height", &file.at(cell.map(|number| f64::from(number) + 0.5))]);
+        assert_about(&height["height_m"], crate::rasters::hills(cell).into(), 0.007);
+    }
+    home.fails(&["height", &file.at([9.5, 5.0])], &["not known"]);
+    assert_eq!(home.json(&["export", "picture", "-o", "picture.tif"])["size"], json!([40, 30]));
+    assert_about(&home.json(&["import", "picture.tif"])[0]["area_m2"], 900.0, 2.0);
 }

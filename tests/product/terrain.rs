@@ -125,6 +125,17 @@ fn a_cameras_altitude_that_does_not_fit_the_terrain_is_doubted() {
 }
 
 #[test]
+fn an_rtk_altitude_is_above_the_ellipsoid() {
+    let (home, ground) = with_photo();
+    let altitude_m = 600.0 + muster_spatial::geoid::above_ellipsoid_m(PLACE);
+    let tags = format!("drone-dji:RtkFlag=\"50\" drone-dji:AbsoluteAltitude=\"{altitude_m}\"");
+    home.write("shot.jpg", jpeg_with(Some(PLACE), 1, Some([0.0, -90.0]), &tags));
+    home.write("ground.tif", ground.heights(|_| 500.0));
+    assert_eq!(home.warned(&["import", "ground.tif", "shot.jpg"]).1, "");
+    assert_about(&seen_m2(&home), 13_294.0, 60.0);
+}
+
+#[test]
 fn the_demos_operator_knows_hills_that_a_level_flight_would_hit() {
     let folder = tempfile::tempdir().unwrap();
     RUNTIME.block_on(async {

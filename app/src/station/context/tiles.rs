@@ -56,10 +56,10 @@ impl TileStore {
         let excess = tiles.len().saturating_sub(SPARE_TILES + 2 * in_view);
         let mut by_age = Vec::from_iter(tiles.iter().filter(|_| excess > 0).map(|(id, stored)| (stored.used, *id)));
         by_age.sort_by_key(|(used, _)| *used);
-        let dropped = Vec::from_iter(by_age.iter().take(excess).map(|(_, id)| tiles.remove(id)));
-        // Freeing a texture locks the window's context, which the UI thread may hold while it waits for the tiles.
+        for (_, id) in by_age.iter().take(excess) {
+            tiles.remove(id);
+        }
         drop(tiles);
-        drop(dropped);
         self.job.egui.request_repaint();
     }
 }

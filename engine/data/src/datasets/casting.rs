@@ -77,7 +77,7 @@ impl Datasets {
         Ok(best_new.is_some_and(|new| best_lacking.is_none_or(|lacking| new <= lacking)).then_some(here))
     }
 
-    async fn cast_photos(&self, mut album: Description) -> Result<()> {
+    async fn cast_photos(&self, album: Description) -> Result<()> {
         if album.simulated || album.manifest.is_none() {
             return Ok(());
         }
@@ -102,6 +102,8 @@ impl Datasets {
             }
             summary.add_photo(&file.name, tagged.shot.region_with(ground.clone()), &tagged, ground);
         }
+        // Reading the photos takes a while, in which someone may have set their time.
+        let mut album = Description::find(&self.knowledge.index(), album.id())?;
         album.cast_on.extend(sources.iter().map(|source| source.id.clone()));
         album.warnings.retain(|warning| !warning.starts_with(WARNING));
         if !underground.is_empty() {

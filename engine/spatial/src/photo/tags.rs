@@ -38,12 +38,9 @@ impl Tagged {
         let gimbal = Gimbal::read(&xmp);
         let sign = if tags.whole_number(Tag::GPSAltitudeRef) == Some(1) { -1.0 } else { 1.0 };
         let altitude_m = tags.number(Tag::GPSAltitude, 0).map(|metres| sign * metres);
-        // EXIF means sea level, but DJI's aircraft that name their kind of altitude give the ellipsoid's.
-        let datum = if ["RtkAlt", "GpsFusionAlt"].iter().any(|kind| xmp.contains(kind)) {
-            Datum::Ellipsoid
-        } else {
-            Datum::SeaLevel
-        };
+        // EXIF means sea level, but DJI's survey aircraft give the ellipsoid's height. Its small ones say `RtkAlt` without meaning it.
+        let is_ellipsoidal = dji(&xmp, "RtkFlag").is_some_and(|flag| flag > 0.0) || xmp.contains("FusionAlt");
+        let datum = if is_ellipsoidal { Datum::Ellipsoid } else { Datum::SeaLevel };
         let camera = || {
             let is_turned = tags.whole_number(Tag::Orientation).is_some_and(|turn| (5..=8).contains(&turn));
             let zoom = tags.number(Tag::DigitalZoomRatio, 0).unwrap_or(1.0).max(1.0);

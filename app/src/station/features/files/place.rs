@@ -2,7 +2,7 @@
 
 use eframe::egui::{DragValue, Label, RichText, Role, Ui};
 use muster_agent::Source;
-use muster_spatial::{Crs, cloud::Placement, coordinates};
+use muster_spatial::{Crs, cloud::Placement, coordinates, raster::is_raster_file};
 
 use super::FileMessage;
 use crate::station::{
@@ -38,7 +38,7 @@ impl PlaceCloud {
 
 impl Dialog for PlaceCloud {
     fn title(&self, _: &Cx<'_>) -> String {
-        "Where is this cloud?".into()
+        if is_raster_file(self.source.path()) { "Where is this raster?" } else { "Where is this cloud?" }.into()
     }
 
     fn width(&self) -> f32 {

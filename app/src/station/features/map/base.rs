@@ -124,11 +124,7 @@ impl BaseLayers {
         }
         credits.reverse();
         credits.dedup();
-        if credits.is_empty() {
-            "No base map here: drop a PMTiles or MBTiles file".into()
-        } else {
-            credits.join(" · ")
-        }
+        if credits.is_empty() { "No base map here: drop a PMTiles file".into() } else { credits.join(" · ") }
     }
 }
 

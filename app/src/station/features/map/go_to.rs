@@ -119,7 +119,9 @@ impl GoTo {
         let is_outside = |at| !list.response.rect.contains(at) && !field.contains(at);
         if ui.input(|input| {
             input.key_pressed(Key::Escape)
-                || input.pointer.any_pressed() && input.pointer.interact_pos().is_some_and(is_outside)
+                || !self.is_entered
+                    && input.pointer.any_pressed()
+                    && input.pointer.interact_pos().is_some_and(is_outside)
         }) {
             cx.send(MapCommand::CloseSearch);
         }
