@@ -131,7 +131,7 @@ fn an_rtk_altitude_is_above_the_ellipsoid() {
     let tags = format!("drone-dji:RtkFlag=\"50\" drone-dji:AbsoluteAltitude=\"{altitude_m}\"");
     home.write("shot.jpg", jpeg_with(Some(PLACE), 1, Some([0.0, -90.0]), &tags));
     home.write("ground.tif", ground.heights(|_| 500.0));
-    assert_eq!(home.warned(&["import", "ground.tif", "shot.jpg"]).1, "");
+    assert_eq!(home.warned(&["import", "ground.tif", "shot.jpg", "--captured", "1h"]).1, "");
     assert_about(&seen_m2(&home), 13_294.0, 60.0);
 }
 

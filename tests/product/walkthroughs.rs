@@ -115,6 +115,10 @@ fn dropped_files_are_shown_and_measured_and_a_marker_reaches_a_second_station() 
     ["Drawn for a test", "yard: Here", "broken.laz", "58,081 points from 1 dataset"]
         .into_iter()
         .for_each(|it| op.wait_for(it));
+    op.wait_until("the cloud's relief is drawn too", |op| op.pictures_in("Map").len() > 3);
+    ["Layers list", "Layer: Hill shading", "Layer: Contour lines", "Layers list"]
+        .into_iter()
+        .for_each(|it| op.click(it));
     op.wait_until("the base map and the cloud are on the map", |op| op.pictures_in("Map").len() == 2);
 
     // The cloud's picture spans 60 m, and the building the middle third of that.

@@ -2,6 +2,7 @@
 
 use crate::{
     base_maps::{QUARTERS, write_quarters},
+    geotiff::GeoTiff,
     screen::{Screen, shows_a_cloud},
     support::{Home, Process, eventually, expect_failure, shared},
 };
@@ -94,5 +95,28 @@ fn a_base_map_and_a_cloud_from_the_command_line_are_drawn_and_the_3d_view_is_sav
     });
     let picture = image::open(home.path("picture.png")).unwrap().into_rgb8();
     assert!(picture.width() < 500 && shows_a_cloud(picture.as_chunks().0));
+    station.terminate();
+}
+
+#[test]
+#[ignore = "needs Xvfb and ImageMagick"]
+fn an_orthophoto_is_draped_on_the_terrain_the_right_way_round() {
+    let (screen, home, file) = (Screen::new(&[]), Home::new(), GeoTiff::of([200, 200]));
+    home.write("slope.tif", file.heights(|[column, _]| 100.0 + column as f32 / 8.0));
+    home.write("field.tif", file.picture(|[_, row]| if row < 100 { [220, 20, 20, 255] } else { [20, 20, 220, 255] }));
+
+    let station = Process(
+        home.command(&["--offline", "--no-discovery", "slope.tif", "field.tif"])
+            .env("DISPLAY", &screen.display)
+            .spawn()
+            .unwrap(),
+    );
+    eventually("the red north lies beyond the blue south", || {
+        let pixels = screen.view_3d();
+        let [red, blue] = [0, 2].map(|channel| {
+            Vec::from_iter((0..pixels.len()).filter(|at| pixels[*at][channel] > 140 && pixels[*at][2 - channel] < 40))
+        });
+        red.len().min(blue.len()) > pixels.len() / 20 && red[red.len() / 2] < blue[blue.len() / 2]
+    });
     station.terminate();
 }

@@ -55,7 +55,7 @@ impl GroundRequest {
 
     /// Metres from the middle, for so many spots from one edge to the other.
     fn offsets(&self, count: usize) -> Vec<f64> {
-        let reach_m = (REACH * self.distance_m).min(self.data_reach_m * (1.0 + 3.0 * f64::from(RIM)));
+        let reach_m = (REACH * self.distance_m).min(self.data_reach_m * (1.0 + 6.0 * f64::from(RIM)));
         let shares = (0..count).map(|number| 2.0 * number as f64 / (count - 1) as f64 - 1.0);
         shares.map(|share| reach_m * (FINEST_STEP * share + (1.0 - FINEST_STEP) * share.powi(3))).collect()
     }
