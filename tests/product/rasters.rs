@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::{
     geotiff::GeoTiff,
     real_data::{assert_near, expected},
-    regions::zipped,
+    regions::{UTM_33_PRJ, zipped},
     support::{Home, assert_about, assert_says, eventually, shared},
 };
 
@@ -140,6 +140,7 @@ fn a_tiff_that_cannot_be_used_says_why() {
         (GeoTiff { north_west: None, ..file.clone() }.picture(|_| [9; 4]), &["no position", "plain TIFF"][..]),
         (GeoTiff { epsg: 0, ..file.clone() }.heights(hills), &["no coordinate system", "--crs"]),
         (GeoTiff { north_west: Some([10.0, 50.0]), ..file.clone() }.heights(hills), &["far outside", "--crs"]),
+        (GeoTiff { epsg: 3031, north_west: Some([-20.0, 15.0]), ..file.clone() }.heights(hills), &["surrounds a pole"]),
         (compressed_as(34887), &["LERC", "not read"]),
         (compressed_as(8), &["damaged", "cannot be read"]),
         (whole[..whole.len() / 2].to_vec(), &["truncated"]),
@@ -157,6 +158,8 @@ fn a_tiff_that_cannot_be_used_says_why() {
     home.write("bad.tfw", "1,0\r\n0\r\n0\r\n-1,0\r\n533000,5\r\n6472999,5\r\n");
     assert_eq!(home.json(&["import", "bad.tif", "--crs", "EPSG:32633"])[0]["height_datum"], "EPSG:5773");
     assert_height(&home, &file, [7, 9]);
+    home.write("bad.tif.aux.xml", format!("<PAMDataset><SRS>{UTM_33_PRJ}</SRS></PAMDataset>"));
+    assert_about(&home.json(&["import", "bad.tif"])[0]["bbox"][0], file.place([0.5, 29.5]).lon, 1e-6);
 }
 
 #[test]

@@ -137,6 +137,12 @@ impl Placed<'_> {
         side([x + 0.5, y]).zip(side([x, y + 0.5])).map_or(f64::NAN, |(across, down)| 2.0 * (across * down).sqrt())
     }
 
+    pub(super) fn surrounds_a_pole(&self) -> bool {
+        let is_inside = |at: [f64; 2]| (0..2).all(|axis| at[axis] > 0.0 && at[axis] < self.grid.size[axis].into());
+        !self.projector.is_in_degrees()
+            && [-90.0, 90.0].into_iter().filter_map(|lat| self.position(LonLat { lon: 0.0, lat })).any(is_inside)
+    }
+
     /// The box around what lies between two positions.
     pub(super) fn bounds(&self, [low, high]: [[f64; 2]; 2]) -> Option<Bounds> {
         let places = lattice(low, high).map(|position| self.place(position));

@@ -6,12 +6,7 @@ use muster_spatial::LonLat;
 use super::grid;
 use crate::station::{
     context::{Cx, Level, MapOverlay},
-    ui::{
-        canvas::Canvas,
-        names::{self, Names},
-        theme::Palette,
-        widgets,
-    },
+    ui::{canvas::Canvas, names::Names, theme::Palette, widgets},
 };
 
 /// Returns `names`, with those that the features add.
@@ -54,7 +49,6 @@ fn labels(map: &MapOverlay<'_>) {
 }
 
 fn crosshair(canvas: &Canvas<'_>, colours: &Palette, at: Pos2) {
-    names::keep_clear(canvas.painter.ctx(), Rect::from_center_size(at, vec2(28.0, 28.0)));
     for stroke in [Stroke::new(4.0, colours.panel), Stroke::new(1.5, colours.accent)] {
         for way in [vec2(1.0, 0.0), vec2(-1.0, 0.0), vec2(0.0, 1.0), vec2(0.0, -1.0)] {
             canvas.painter.line_segment([at + 4.0 * way, at + 14.0 * way], stroke);

@@ -33,6 +33,8 @@ pub(super) struct Bands<'a> {
     /// 1 or 3. They come first.
     main: usize,
     alpha: Option<usize>,
+    /// Up to this alpha, a pixel is a gap. JPEG blurs the edge of one.
+    clear: u8,
     no_data: Option<f64>,
     /// All reds, then all greens, then all blues.
     palette: Vec<u64>,
@@ -62,7 +64,15 @@ impl<'a> Bands<'a> {
             _ if main == 3 && (has_mask || alpha.is_some()) => None,
             _ => no_data,
         };
-        Ok(Self { image, photometric, main, alpha, no_data, palette: tags.integers(Tag::ColorMap) })
+        Ok(Self {
+            image,
+            photometric,
+            main,
+            alpha,
+            clear: if image.is_jpeg() { 127 } else { 0 },
+            no_data,
+            palette: tags.integers(Tag::ColorMap),
+        })
     }
 
     /// A single band of bytes is a grey picture, unless something `says_heights`.
@@ -99,7 +109,7 @@ impl<'a> Bands<'a> {
 
     #[inline]
     fn has_data(&self, pixel: &[u8]) -> bool {
-        self.alpha.is_none_or(|band| self.sample(pixel, band) > 0.0)
+        self.alpha.is_none_or(|band| self.sample(pixel, band) > self.clear.into())
             && self.no_data.is_none_or(|gap| (0..self.main).any(|band| self.sample(pixel, band) != gap))
     }
 
@@ -136,7 +146,7 @@ impl<'a> Bands<'a> {
             }
             (4, Some(3)) if is_plain => {
                 let colour = |&[red, green, blue, alpha]: &Colour| {
-                    if alpha > 0 { [red, green, blue, 255] } else { Colour::UNKNOWN }
+                    if alpha > self.clear { [red, green, blue, 255] } else { Colour::UNKNOWN }
                 };
                 bytes.as_chunks().0.iter().map(colour).collect()
             }

@@ -155,6 +155,10 @@ impl Image {
         [0, 1].map(|axis| self.size[axis].div_ceil(self.chunk[axis]))
     }
 
+    pub(super) fn is_jpeg(&self) -> bool {
+        matches!(self.compression, Compression::Jpeg(..))
+    }
+
     fn row_bytes(&self) -> usize {
         (self.chunk[0] * (self.bands / self.planes) * self.bits).div_ceil(8)
     }

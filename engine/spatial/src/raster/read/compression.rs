@@ -10,7 +10,9 @@ use zune_jpeg::{
 use crate::{cloud::CloudError, guarded};
 
 pub(super) fn not_read(what: &str) -> CloudError {
-    CloudError::Unsuited(format!("it has {what} that is not read; save it again as a tiled GeoTIFF with deflate"))
+    CloudError::Unsuited(format!(
+        "it has {what} that is not read; save it again in deflated tiles, with colours of 8 or 16 bits or heights of 16 or 32"
+    ))
 }
 
 pub(super) enum Compression {

@@ -1,9 +1,6 @@
 //! GeoTIFF, and COG, whose overviews are made anew.
 
-use std::{
-    ops::Range,
-    path::{Path, PathBuf},
-};
+use std::{ops::Range, path::Path};
 
 use jiff::{Timestamp, civil::Date, tz::TimeZone};
 use rayon::prelude::*;
@@ -74,9 +71,7 @@ pub(super) fn read(
 
 /// The mask in the file, or else that in a `.msk` file beside it.
 fn mask(path: &Path, all: &[Tags], image: &Image) -> Result<Option<Image>, CloudError> {
-    let mut beside = path.as_os_str().to_owned();
-    beside.push(".msk");
-    let beside = PathBuf::from(beside);
+    let beside = path.with_added_extension("msk");
     let mask = match all.iter().find(|tags| tags.is_mask() && !tags.is_overview()) {
         Some(tags) => Image::new(path, tags)?,
         None if beside.is_file() => Tags::all_in(&beside)

@@ -1,4 +1,4 @@
-//! Where a TIFF image lies: by its GeoTIFF tags, or by a world file and a `.prj` file beside it.
+//! Where a TIFF image lies: by its GeoTIFF tags, or by the files beside it.
 
 use std::path::Path;
 
@@ -14,6 +14,7 @@ use crate::{
 };
 
 const MAX_WORLD_FILE_BYTES: u64 = 4096;
+const MAX_NOTES_BYTES: u64 = 16 << 20;
 
 pub(super) fn keys(tags: &Tags) -> RasterKeys {
     RasterKeys {
@@ -53,6 +54,17 @@ fn world_file(path: &Path) -> Result<Option<Steps>, CloudError> {
     }
 }
 
+/// From a `.prj` file, or from the `.aux.xml` file in which GDAL and ArcGIS keep what the tags do not hold.
+fn crs_beside(path: &Path) -> Result<Option<Crs>, CloudError> {
+    if let Some(crs) = Crs::beside(path)? {
+        return Ok(Some(crs));
+    }
+    let Ok(bytes) = text::read_file(&path.with_added_extension("aux.xml"), MAX_NOTES_BYTES) else { return Ok(None) };
+    let notes = text::decode_lossy(&bytes);
+    let wkt = notes.split_once("<SRS").and_then(|(_, rest)| rest.split_once('>')?.1.split('<').next());
+    Ok(wkt.map(|wkt| Crs::from_wkt(&wkt.replace("&quot;", "\"").replace("&amp;", "&"))).transpose()?)
+}
+
 pub(super) fn grid(path: &Path, tags: &Tags, size: [usize; 2], placement: &Placement) -> Result<Grid, CloudError> {
     let keys = keys(tags);
     let steps = match tagged(tags, &keys) {
@@ -71,7 +83,7 @@ pub(super) fn grid(path: &Path, tags: &Tags, size: [usize; 2], placement: &Place
         Placement::Origin(place, _) => Crs::local(*place)?,
         Placement::AsDeclared => match keys.crs()? {
             Some(crs) => crs,
-            None => Crs::beside(path)?.ok_or(CloudError::Unplaced("it has no coordinate system".into()))?,
+            None => crs_beside(path)?.ok_or(CloudError::Unplaced("it has no coordinate system".into()))?,
         },
     };
     let grid = Grid { crs, origin, across, down, size: size.map(|cells| cells as u32) };
@@ -83,6 +95,11 @@ pub(super) fn grid(path: &Path, tags: &Tags, size: [usize; 2], placement: &Place
         return Err(CloudError::Unplaced(format!(
             "its coordinate system, {name}, would put it far outside the area that the system is for"
         )));
+    }
+    if grid.placed()?.surrounds_a_pole() {
+        return Err(CloudError::Unsuited(
+            "it surrounds a pole, where no footprint can be drawn; cut it in parts".into(),
+        ));
     }
     Ok(grid)
 }
