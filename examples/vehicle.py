@@ -24,7 +24,7 @@ METRES_PER_DEGREE = 111_320.0
 
 @dataclass
 class Aircraft:
-    """Flies in straight lines over flat ground."""
+    """Flies in straight lines over flat ground, and does only what it is told."""
 
     longitude: float
     latitude: float
@@ -38,19 +38,25 @@ class Aircraft:
         return east * METRES_PER_DEGREE, (place["latitude"] - self.latitude) * METRES_PER_DEGREE
 
     def advance(self, place: Message, height_m: float, speed_m_per_s: float, secs: float) -> bool:
-        """Climbs and then flies towards a place. Returns whether it is there."""
+        """Flies straight towards a place that has an altitude, and else climbs first. Returns whether it is there."""
         self.battery = max(0.0, self.battery - secs / ENDURANCE_SECS)
-        if abs(height_m - self.height_m) > CLIMB_M_PER_S * secs:
-            self.height_m += math.copysign(CLIMB_M_PER_S * secs, height_m - self.height_m)
-            return False
-        self.height_m = height_m
         east, north = self.offset_m(place)
+        rise_m = place.get("altitude_m", self.ground_m + height_m) - self.ground_m - self.height_m
+        climbs_first = "altitude_m" not in place and abs(rise_m) > 0.01
+        forwards_secs = 0.0 if climbs_first else math.hypot(east, north) / speed_m_per_s
+        share = min(1.0, secs / max(forwards_secs, abs(rise_m) / CLIMB_M_PER_S, 1e-9))
+        self.height_m += share * rise_m
+        if climbs_first:
+            return False
         if east or north:
             self.heading_degrees = math.degrees(math.atan2(east, north)) % 360
-        share = min(1.0, speed_m_per_s * secs / max(math.hypot(east, north), 1e-9))
         self.longitude += share * (place["longitude"] - self.longitude)
         self.latitude += share * (place["latitude"] - self.latitude)
         return share == 1.0
+
+    def wait(self, secs: float) -> None:
+        """Hovering takes battery. On the ground, somebody changes it."""
+        self.battery = max(0.0, self.battery - secs / ENDURANCE_SECS) if self.height_m > 0.01 else 1.0
 
     def sense(self, swath_m: float) -> list[str]:
         """A row of ground points across the track, as lines of a CSV file."""
@@ -83,7 +89,7 @@ class Vehicle:
             longitude=at.longitude,
             latitude=at.latitude,
             altitude_m=at.ground_m + at.height_m,
-            height_m=at.height_m,
+            height_m=round(at.height_m, 2),
             heading_degrees=at.heading_degrees,
             battery=at.battery,
         )
@@ -104,7 +110,8 @@ class Vehicle:
         here = {"longitude": self.aircraft.longitude, "latitude": self.aircraft.latitude}
         targets = [(place, action["height_m"]) for place in action["path"] or [here]]
         if action["action"] == "land":
-            targets.append((targets[-1][0], 0.0))
+            end = targets[-1][0]
+            targets.append(({"longitude": end["longitude"], "latitude": end["latitude"]}, 0.0))
         paused = False
         for reached, (place, height_m) in enumerate(targets):
             say("progress", id=action["id"], share=reached / len(targets))
@@ -117,8 +124,10 @@ class Vehicle:
                     paused = order["type"] == "pause"
                 if not paused:
                     arrived = self.aircraft.advance(place, height_m, action["speed_m_per_s"], TICK_SECS)
-                    if action["action"] == "search-area" and reached > 0:
+                    if action["action"] == "search-area" and reached > action["first_lane"]:
                         points += self.aircraft.sense(action["swath_m"])
+                else:
+                    self.aircraft.wait(TICK_SECS)
                 self.report()
         return True
 
@@ -154,6 +163,8 @@ class Vehicle:
             message = self.hear(1.0)
             if message.get("type") == "action":
                 self.perform(message)
+            else:
+                self.aircraft.wait(1.0)
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 //! Numbers with their units, as people read them.
 
 use jiff::{Timestamp, tz::TimeZone};
-use muster_agent::{Incident, TaskState, coverage::Ages};
+use muster_agent::{FlightReview, Incident, NodeStatus, TaskState, coverage::Ages};
 
 pub(crate) fn bytes(count: u64) -> String {
     match count {
@@ -136,4 +136,38 @@ pub(crate) fn datum(is_above_sea_level: bool) -> &'static str {
 /// A raster's columns and rows.
 pub(crate) fn cells([columns, rows]: [u32; 2]) -> String {
     format!("{} by {} cells", count(columns.into()), count(rows.into()))
+}
+
+/// A position that is as old as this is shown as old.
+pub(crate) const STALE_SECS: f64 = 5.0;
+
+pub(crate) fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+/// A flight's figures, each as a phrase.
+pub(crate) fn flight_facts(flight: &FlightReview) -> Vec<String> {
+    let clearance = flight.least_clearance_m.map(|metres| format!("least clearance {} m", metres.floor()));
+    let resolution = flight.resolution_m.map(|metres| format!("{:.1} cm a pixel", 100.0 * metres));
+    let way_back = flight
+        .return_height_m
+        .map(|metres| format!("for the known terrain, set the autopilot's return height to {metres} m or more"));
+    [clearance, resolution, way_back].into_iter().flatten().collect()
+}
+
+/// Each warning once, after the drones that it is for.
+pub(crate) fn flight_warnings<'a>(nodes: impl IntoIterator<Item = &'a NodeStatus>) -> Vec<String> {
+    let mut warnings = Vec::<(&str, Vec<&str>)>::new();
+    for node in nodes {
+        let drone = node.agent.as_deref().unwrap_or_default();
+        for warning in node.flight.iter().flat_map(|flight| &flight.warnings) {
+            match warnings.iter_mut().find(|(known, _)| known == warning) {
+                Some((_, drones)) if drones.contains(&drone) => {}
+                Some((_, drones)) => drones.push(drone),
+                None => warnings.push((warning, vec![drone])),
+            }
+        }
+    }
+    warnings.into_iter().map(|(warning, drones)| format!("{}: {warning}", drones.join(", "))).collect()
 }

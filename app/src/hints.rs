@@ -24,6 +24,8 @@ pub(crate) fn added_to(message: &str, remedy: Option<&Remedy>) -> String {
         Remedy::ListRevisions => "`muster doc log` lists them",
         Remedy::ListTasks => "`muster task list` shows what there is",
         Remedy::ListViews => "`muster view list` shows them",
+        Remedy::ListZones => "`muster keep-out list` shows them",
+        Remedy::ChooseWhomToRelease => "name each that is clear to fly with `task resume --drone`",
         Remedy::Fetch(dataset) => return format!("{message}; get it with `muster fetch {dataset}`"),
         Remedy::DropLastCopy => "to lose it for good, pass --force",
         Remedy::ImportDocument => "use `muster doc import`",

@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod field;
+mod flights;
 #[cfg(feature = "gui")]
 mod frames;
 #[allow(dead_code)]
@@ -238,6 +239,12 @@ fn main() {
     }
     if wanted("radio") {
         RUNTIME.block_on(transfers::over_the_radio());
+    }
+    if wanted("recall") {
+        RUNTIME.block_on(flights::recall());
+    }
+    if wanted("planning") {
+        RUNTIME.block_on(flights::planning());
     }
     if wanted("crowd") {
         RUNTIME.block_on(transfers::in_a_crowd());

@@ -21,6 +21,8 @@ mod e57_files;
 mod events;
 mod example;
 mod faults;
+#[cfg(unix)]
+mod flight;
 mod footprints;
 mod geotiff;
 mod heights;
@@ -39,6 +41,8 @@ mod operator;
 mod photos;
 mod plans;
 mod postgres;
+#[cfg(unix)]
+mod puppet;
 mod rasters;
 mod real_data;
 mod regions;
@@ -48,10 +52,13 @@ mod ros_robot;
 #[cfg(all(feature = "gui", target_os = "linux"))]
 mod screen;
 mod sensors;
+mod simulated_drones;
 #[cfg(feature = "gui")]
 mod station;
 #[cfg(feature = "gui")]
 mod station_arrangement;
+#[cfg(feature = "gui")]
+mod station_flights;
 #[cfg(feature = "gui")]
 mod station_ground;
 #[cfg(feature = "gui")]

@@ -1,6 +1,9 @@
 //! Survey paths, judged by sampling: nothing of a region is missed, and nothing outside it is flown over.
 
-use muster_spatial::{LocalFrame, LonLat, Region, survey};
+use muster_spatial::{
+    LocalFrame, LonLat, Region,
+    survey::{Lanes, OVERLAP, Survey},
+};
 
 pub(crate) fn frame() -> LocalFrame {
     LocalFrame::at(LonLat { lon: 15.57, lat: 58.39 })
@@ -21,7 +24,9 @@ fn distance_to_leg(at: [f64; 2], [from, to]: [[f64; 2]; 2]) -> f64 {
 
 /// Checks a region's path, and returns it in metres.
 fn checked_path(frame: &LocalFrame, region: &Region, swath_m: f64) -> Vec<[f64; 2]> {
-    check(frame, region, swath_m, &survey::path(region, swath_m, frame.lon_lat_from([-20.0, -20.0])).unwrap())
+    let lanes = Lanes { swath_m, overlap: OVERLAP };
+    let survey = Survey::new(region, &Region::default(), lanes).unwrap().unwrap();
+    check(frame, region, swath_m, &survey.paths(frame.lon_lat_from([-20.0, -20.0])).concat())
 }
 
 pub(crate) fn check(frame: &LocalFrame, region: &Region, swath_m: f64, path: &[LonLat]) -> Vec<[f64; 2]> {
@@ -60,7 +65,7 @@ fn every_leg_over_a_u_stays_inside_and_little_is_flown_twice() {
     let region = region(&frame(), &[&U]);
     let path = checked_path(&frame(), &region, 20.0);
     let length: f64 = path.windows(2).map(|leg| (leg[1][0] - leg[0][0]).hypot(leg[1][1] - leg[0][1])).sum();
-    assert!(length < 1.6 * region.area_m2() / (20.0 * survey::LANE_SPACING), "{length} m");
+    assert!(length < 1.6 * region.area_m2() / (20.0 * (1.0 - OVERLAP)), "{length} m");
 }
 
 #[test]

@@ -88,6 +88,7 @@ fn a_plan_fetches_what_exists_scans_only_the_rest_and_gives_every_point_once() {
     let first = run(&op, &scan(json!({ "execunit": "UAV1" }), WEST_ARM), &[]);
     assert_eq!((field(&first, "search-area", "state"), clouds(&op)), (vec!["succeeded"], vec!["UAV1 scan 1".into()]));
 
+    eventually("it has come home", || op.json(&["query", "ASK { ?event aiics:event 'landed' }"])["boolean"] == true);
     let done = run(&op, &op.json(&["task", "plan", "--region", ALL]), &[]);
     assert_eq!(done["state"], "succeeded");
     assert_eq!(field(&done, "send", "agent")[0], "UAV1");
@@ -107,10 +108,10 @@ fn a_plan_fetches_what_exists_scans_only_the_rest_and_gives_every_point_once() {
 #[test]
 fn agents_refuse_with_reasons_and_nothing_moves() {
     let (op, _drones) = team([&[FAST], &[FAST, "--platform", "m100"]]);
-    let far = "15.50,58.38,15.56,58.40";
+
     let constrained = |constraints| scan(json!({ "constraints": constraints }), WEST_ARM);
     for (task, words) in [
-        (scan(json!({ "execunit": "UAV1" }), far), &["UAV1 needs ", " min, has 19"][..]),
+        (move_to(json!({ "execunit": "UAV1" }), 15.7), &["UAV1 needs ", " min, has 19"][..]),
         (scan(json!({}), "15.0,58.0,15.56,58.40"), &["UAV0 needs ", " min, has 31"]),
         (constrained(json!({ "sensors": ["thermal"] })), &["UAV0 has no thermal; UAV1 has no thermal"]),
         (constrained(json!({ "min_battery": 1.0 })), &["UAV0 needs", "has 0"]),

@@ -1,11 +1,6 @@
 //! Flying through a team's own program.
 
-use std::{
-    fs::File,
-    io::Write,
-    process::{Command, Stdio},
-    time::Duration,
-};
+use std::{io::Write, process::Stdio, time::Duration};
 
 use muster_sim::Signal;
 use serde_json::{Value, json};
@@ -14,67 +9,12 @@ use zenoh::Wait;
 use crate::{
     bags::encode,
     clouds::write_sample,
+    puppet::{Puppet, position},
     support::{Home, eventually},
     tasks::{field, group, move_to, node, run, scan, wait_for},
 };
 
 const AREA: &str = "15.5700,58.3900,15.5710,58.3904";
-
-/// It says what the test writes to `says`, notes what it hears in `heard`, and crashes when told to fly at 13 m.
-const PUPPET: &str = r#"
-echo 'Starting the autopilot'
-echo '{"type":"hello","name":"Puppet","home":{"longitude":15.57,"latitude":58.39},"max_speed_m_per_s":10,"endurance_secs":1800,"sensors":["lidar"],"sensor_range_m":50}'
-echo '{"type":"position","longitude":15.57,"latitude":58.39,"altitude_m":70,"height_m":0,"battery":0.9}'
-echo started >> starts
-exec 3>> ends
-cat says &
-trap 'kill $!; echo ended >&3' EXIT
-while read -r line; do
-    printf '%s\n' "$line" >> heard
-    case $line in *'"height_m":13.0'*) exit 3 ;; esac
-done
-"#;
-
-struct Puppet {
-    home: Home,
-    says: File,
-    /// How many of the lines that it has heard the test has looked at.
-    read: usize,
-}
-
-impl Puppet {
-    fn start(connect: &str) -> Self {
-        Self::start_with(connect, &[])
-    }
-
-    fn start_with(connect: &str, flags: &[&str]) -> Self {
-        let mut home = Home::new();
-        home.write("the puppet.sh", PUPPET);
-        assert!(Command::new("mkfifo").arg(home.path("says")).status().unwrap().success());
-        let says = File::options().read(true).write(true).open(home.path("says")).unwrap();
-        home.start_with("UAV0", &[connect], &[&["--vehicle", "sh 'the puppet.sh'"], flags].concat());
-        Self { home, says, read: 0 }
-    }
-
-    fn lines(&self, file: &str) -> Vec<String> {
-        let text = std::fs::read_to_string(self.home.path(file)).unwrap_or_default();
-        text.split_inclusive('\n').filter(|line| line.ends_with('\n')).map(String::from).collect()
-    }
-
-    fn hear(&mut self) -> Value {
-        eventually("the program hears a line", || self.lines("heard").len() > self.read);
-        self.read += 1;
-        serde_json::from_str(&self.lines("heard")[self.read - 1]).unwrap()
-    }
-
-    fn say(&mut self, line: Value) {
-        writeln!(self.says, "{line}").unwrap();
-    }
-}
-
-fn position(longitude: f64) -> Value {
-    json!({ "type": "position", "longitude": longitude, "latitude": 58.39, "altitude_m": 90, "height_m": 20, "battery": 0.8 })
-}
 
 fn seen_at(op: &Home, longitude: f64) -> bool {
     op.json(&["status"])["peers"][0]["telemetry"]["longitude"] == longitude
@@ -281,7 +221,7 @@ fn the_shipped_example_covers_a_region_and_keeps_what_it_saw_when_aborted() {
     assert_eq!((&cloud["name"], &cloud["held"], &cloud["simulated"]), (&json!("Field"), &json!("whole"), &json!(true)));
 
     let task = run(&op, &scan(json!({}), "15.572,58.390,15.575,58.3912"), &["--detach"]);
-    wait_for(&op, &task, "it is under way", |task| task["nodes"][0]["progress"].as_f64() > Some(0.3));
+    wait_for(&op, &task, "it is under way", |task| task["nodes"][0]["progress"].as_f64() > Some(0.55));
     op.json(&["task", "abort", task["id"].as_str().unwrap()]);
     wait_for(&op, &task, "it has stopped", |task| task["state"] == "aborted" && op.dataset_names().len() == 2);
 }

@@ -94,13 +94,14 @@ pub(super) fn documents(documents: Vec<DocumentStatus>) -> String {
 
 pub(super) fn task(task: TaskStatus) -> String {
     let row = |(number, node): (usize, NodeStatus)| {
+        let facts = node.flight.as_ref().map(|flight| format::flight_facts(flight).join("; "));
         vec![
             number.to_string(),
             format!("{}{}", "  ".repeat(node.depth), node.label),
             node.agent.unwrap_or_default(),
             node.secs.map(|secs| format::duration(secs.ceil() as u64)).unwrap_or_default(),
             format::task_state(node.state).into(),
-            node.reason.unwrap_or_default(),
+            node.reason.or(facts).unwrap_or_default(),
         ]
     };
     table(&["#", "NODE", "AGENT", "FLIGHT", "STATE", "REASON"], (1..).zip(task.nodes).map(row))

@@ -224,7 +224,8 @@ impl Agent {
         self.start_links(config, program).await?;
         background
             .supervise("upgrading descriptions", datasets.clone(), |datasets| Box::pin(datasets.keep_upgrading()));
-        background.supervise("telemetry", mission.clone(), |mission| Box::pin(mission.report_vehicle()));
+        background.supervise("the vehicle", mission.clone(), |mission| Box::pin(mission.clone().supervise_vehicle()));
+        background.supervise("repeating orders", mission.clone(), |mission| Box::pin(mission.repeat_orders()));
         background.supervise("running tasks", mission.clone(), |mission| Box::pin(mission.clone().run_tasks()));
         background.supervise("watching tasks", mission.clone(), |mission| Box::pin(mission.announce_changes()));
         if let Some(endpoint) = endpoint {

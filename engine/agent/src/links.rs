@@ -1,6 +1,6 @@
 //! Starting the links that a configuration asks for: a vehicle's program, ROS 2, a watched folder and TAK.
 
-use std::{pin::Pin, sync::Arc};
+use std::{pin::Pin, sync::Arc, time::Duration};
 
 use muster_links::{
     program::{Program, Started},
@@ -21,6 +21,10 @@ impl Vehicle for ProgramVehicle {
 
     fn telemetry(&self) -> Telemetry {
         self.0.telemetry()
+    }
+
+    fn telemetry_age(&self) -> Option<Duration> {
+        self.0.telemetry_age()
     }
 
     fn fly<'a>(

@@ -25,6 +25,7 @@ impl Agent {
                 Body::Errand(id, errand) => parts.transfers.deliver_errand(from, id, errand),
                 Body::Telemetry(telemetry) => parts.sightings.record(from, telemetry),
                 Body::Delegation(call, message) => parts.calls.deliver(from, call, message),
+                Body::Flight(message) => parts.mission.deliver_flight_message(from, message),
                 Body::Progress(task, node, share) => parts.mission.deliver_progress(task, node, share),
             }
         }

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use muster_knowledge::signal_bars;
-use muster_proto::{AgentId, history::Access, sync::Replica};
+use muster_knowledge::{Sighting, signal_bars};
+use muster_proto::{AgentId, flight::Condition, history::Access, sync::Replica};
 use serde::{Deserialize, Serialize};
 
 use crate::{Agent, Capabilities, Error, Result, Telemetry, Traffic};
@@ -45,6 +45,13 @@ pub struct Peer {
     /// The public documents to which it subscribes.
     pub documents: Vec<String>,
     pub telemetry: Option<Telemetry>,
+    /// Since its vehicle measured that, to a tenth of a second.
+    #[serde(default)]
+    pub telemetry_age_secs: Option<f64>,
+    /// What its aircraft was last doing.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub condition: Option<Condition>,
     pub capabilities: Capabilities,
 }
 
@@ -128,6 +135,8 @@ impl Agent {
                 hears: hears.map(AgentId::to_string).collect(),
                 documents: peer.into_iter().flat_map(|peer| &peer.documents).map(ToString::to_string).collect(),
                 telemetry: sighting.and_then(|sighting| sighting.telemetry),
+                telemetry_age_secs: sighting.and_then(Sighting::age_ms).map(|age_ms| (age_ms / 100) as f64 / 10.0),
+                condition: sighting.and_then(|sighting| sighting.condition.clone()),
                 capabilities: knowledge.capabilities(*id),
             }
         };

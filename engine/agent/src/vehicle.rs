@@ -4,6 +4,7 @@ use std::{
     fmt::Debug,
     pin::Pin,
     sync::{Arc, Weak},
+    time::Duration,
 };
 
 use futures_util::future::BoxFuture;
@@ -18,7 +19,12 @@ pub trait Vehicle: Debug + Send + Sync {
     /// Must not block. A height of 0 means that it is on the ground.
     fn telemetry(&self) -> Telemetry;
 
-    /// Flies one node, taking off first if need be. An error is shown to the operator as the node's reason. On
+    /// How long ago the vehicle measured what [`Self::telemetry`] gives, or `None` if it has yet to. Must not block.
+    fn telemetry_age(&self) -> Option<Duration> {
+        Some(Duration::ZERO)
+    }
+
+    /// Flies one node, or its way home, taking off first if need be. An error is shown to the operator as the node's reason. On
     /// [`Order::Abort`](crate::Order::Abort) it should stop, publish what it has, and return any error. It is never called twice at once.
     fn fly<'a>(
         &'a self,
@@ -42,6 +48,10 @@ impl Pilot for VehiclePilot {
         self.vehicle.telemetry()
     }
 
+    fn telemetry_age(&self) -> Option<Duration> {
+        self.vehicle.telemetry_age()
+    }
+
     fn fly<'a>(&'a self, flight: &'a Flight) -> BoxFuture<'a, Result<(), String>> {
         Box::pin(async move {
             let agent = Agent(self.agent.upgrade().ok_or_else(|| Error::Stopped.to_string())?);
@@ -51,7 +61,7 @@ impl Pilot for VehiclePilot {
             // What ROS 2 gives during a scan is its result too, and what it gave before is not.
             agent.seal_recording().await;
             let flown = self.vehicle.fly(&agent, flight).await;
-            flight.report_results(agent.seal_recording().await);
+            flight.publish_afterwards(async move { (agent.seal_recording().await, Ok(())) });
             flown
         })
     }

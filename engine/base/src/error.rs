@@ -103,6 +103,11 @@ impl Error {
         Self::Refused(why.to_string())
     }
 
+    /// Whether it is that of a sound file with no points in it.
+    pub fn is_empty_cloud(&self) -> bool {
+        matches!(self.inner(), Self::Cloud(error) if error.has_no_points())
+    }
+
     pub fn out_of_time(limit: std::time::Duration) -> Self {
         Self::Limit(format!("the query was stopped at its time limit of {} s; ask for less", limit.as_secs_f32()))
     }

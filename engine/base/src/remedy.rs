@@ -28,6 +28,7 @@ pub enum Remedy {
     ListRevisions,
     ListTasks,
     ListViews,
+    ListZones,
 
     /// With the dataset's name.
     Fetch(String),
@@ -39,6 +40,7 @@ pub enum Remedy {
 
     GiveTakeOffPlace,
     ChooseDrone,
+    ChooseWhomToRelease,
 }
 
 /// An error's message and remedy. Unlike the error, it can be copied, and sent to another process.

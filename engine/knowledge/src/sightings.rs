@@ -6,6 +6,7 @@ use muster_base::{Announcer, Event, clock};
 use muster_net::Connection;
 use muster_proto::{
     AgentId, Millis,
+    flight::Condition,
     wire::{Body, Telemetry},
 };
 use parking_lot::Mutex;
@@ -17,6 +18,17 @@ const MAX_SIGHTINGS: usize = 4096;
 pub struct Sighting {
     pub last_heard: Millis,
     pub telemetry: Option<Telemetry>,
+    /// When its vehicle gave that, which may be before this agent started.
+    pub measured: i64,
+    /// From an agent that supervises its vehicle.
+    pub condition: Option<Condition>,
+}
+
+impl Sighting {
+    /// `None` if it has no telemetry.
+    pub fn age_ms(&self) -> Option<u64> {
+        self.telemetry.map(|_| clock::now().ms.cast_signed().saturating_sub(self.measured).max(0).cast_unsigned())
+    }
 }
 
 pub struct Sightings {
@@ -37,14 +49,49 @@ impl Sightings {
         self.connection.send(None, Body::Telemetry(telemetry));
     }
 
+    /// For telemetry that has just been measured.
     pub fn record(&self, from: AgentId, telemetry: Telemetry) {
-        let mut sightings = self.by_agent.lock();
-        if telemetry.is_plausible() && (sightings.len() < MAX_SIGHTINGS || sightings.contains_key(&from)) {
-            let before = sightings.insert(from, Sighting { last_heard: clock::now().ms, telemetry: Some(telemetry) });
-            if before.and_then(|sighting| sighting.telemetry) != Some(telemetry) {
-                self.announcer.announce(Event::Telemetry);
+        self.change(from, |sighting| self.locate(sighting, telemetry, 0));
+    }
+
+    /// Returns whether what the aircraft is doing has changed.
+    pub fn record_condition(&self, from: AgentId, condition: Condition) -> bool {
+        let record = |sighting: &mut Sighting| {
+            if let Some(age_ms) = condition.age_ms {
+                self.locate(sighting, condition.telemetry, age_ms);
             }
+            let has_changed = sighting.condition.as_ref().is_none_or(|before| !before.is_doing_as(&condition));
+            sighting.condition = Some(condition);
+            has_changed
+        };
+        let has_changed = self.change(from, record).unwrap_or(false);
+        if has_changed {
+            self.announcer.announce(Event::Telemetry);
         }
+        has_changed
+    }
+
+    fn change<T>(&self, from: AgentId, change: impl FnOnce(&mut Sighting) -> T) -> Option<T> {
+        let mut sightings = self.by_agent.lock();
+        (sightings.len() < MAX_SIGHTINGS || sightings.contains_key(&from)).then(|| {
+            let sighting = sightings.entry(from).or_default();
+            sighting.last_heard = clock::now().ms;
+            change(sighting)
+        })
+    }
+
+    fn locate(&self, sighting: &mut Sighting, telemetry: Telemetry, age_ms: u64) {
+        if !telemetry.is_plausible() {
+            return;
+        }
+        sighting.measured = clock::now().ms.cast_signed().saturating_sub_unsigned(age_ms);
+        if sighting.telemetry.replace(telemetry) != Some(telemetry) {
+            self.announcer.announce(Event::Telemetry);
+        }
+    }
+
+    pub fn condition(&self, agent: AgentId) -> Option<Condition> {
+        self.by_agent.lock().get(&agent)?.condition.clone()
     }
 
     pub fn note_heard(&self, agent: AgentId, when: Millis) {

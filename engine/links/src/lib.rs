@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to the engine; programs use `muster-agent`.
 
+pub mod aircraft;
 pub mod program;
 pub mod qgc;
 pub mod ros;

@@ -1,15 +1,14 @@
-//! A task's flights as a QGroundControl plan, for an aircraft that runs no agent.
+//! A task's flights as QGroundControl plans, for an aircraft that runs no agent.
 
-use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
-use muster_base::{Error, Remedy, Result, blocking};
-use muster_mission::{
-    CRUISE_M, Mission, Platform, Task,
-    actions::{Action, Leg, Route},
-};
-use muster_spatial::{LonLat, survey};
+use muster_base::{Error, Result};
+use muster_mission::{FlightReview, Item, KeepOut, Mission, Sortie, Task};
+use muster_spatial::LonLat;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
+
+use crate::aircraft::{Aircraft, Firmware};
 
 // MAVLink's commands and frames.
 const WAYPOINT: u16 = 16;
@@ -17,29 +16,16 @@ const RETURN: u16 = 20;
 const LAND: u16 = 21;
 const TAKE_OFF: u16 = 22;
 const CHANGE_SPEED: u16 = 178;
+const TRIGGER_BY_DISTANCE: u16 = 206;
 const NO_POSITION: u8 = 2;
 const ABOVE_HOME: u8 = 3;
+const QUADROTOR: u8 = 2;
 /// MAVLink counts a mission's items in 16 bits.
 const MAX_ITEMS: usize = 65_535;
-
-/// What [`export`] needs to know of the aircraft.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Aircraft {
-    /// Whose flights to take, by the name that the task uses, when it names several drones.
-    pub drone: Option<String>,
-    /// Where it takes off, and that ground's height above sea level. By default under its first flight.
-    pub start: Option<(LonLat, f64)>,
-    /// The width of ground that its sensor covers. By default twice its height.
-    pub swath_m: Option<f64>,
-    pub max_speed_m_per_s: f64,
-}
-
-impl Default for Aircraft {
-    fn default() -> Self {
-        Self { drone: None, start: None, swath_m: None, max_speed_m_per_s: 10.0 }
-    }
-}
+/// Some autopilots hold no more.
+const SAFE_ITEMS: usize = 500;
+/// An autopilot has room for only so many corners of fences.
+const FENCE_CORNERS: usize = 24;
 
 #[derive(Serialize, Deserialize)]
 pub struct PlanFile {
@@ -48,161 +34,121 @@ pub struct PlanFile {
     pub items: usize,
 }
 
-/// A flight, and the drone that the task gives it to.
-type Assigned = (Option<String>, Task);
+#[derive(Serialize, Deserialize)]
+pub struct ExportedPlan {
+    /// One for each sortie, since PX4 rejects a mission with a second take-off.
+    pub files: Vec<PlanFile>,
+    pub review: FlightReview,
+}
 
-/// In a sequence, a flight that names no drone stays with the one before it.
-fn gather(task: &Task, mut pilot: Option<String>, legs: &mut Vec<Assigned>) -> Result<()> {
-    pilot = task.common.execunit.clone().or(pilot);
-    let before = legs.len();
-    if task.action.flies() || matches!(task.action, Action::CoverRegion(_)) {
-        legs.push((pilot.clone(), task.clone()));
+impl ExportedPlan {
+    /// One file keeps the name. Several are numbered from 1.
+    pub fn path_of(&self, number: usize, path: &Path) -> PathBuf {
+        if (number, self.files.len()) == (1, 1) {
+            return path.to_owned();
+        }
+        let mut name = path.file_stem().unwrap_or_default().to_owned();
+        name.push(format!("-{number}"));
+        path.with_file_name(name).with_added_extension(path.extension().unwrap_or_default())
     }
-    for child in &task.children {
-        let last = legs[before..].last().filter(|_| task.action.is_sequence() && task.common.execunit.is_none());
-        gather(child, last.map_or(pilot.clone(), |(pilot, _)| pilot.clone()), legs)?;
-    }
-    if matches!(task.action, Action::TestIf(_)) && legs.len() > before {
-        return Err(Error::refused("a flight under a test-if cannot go into a plan, which has no way to decide"));
-    }
-    Ok(())
 }
 
 #[derive(Default)]
-struct PlanWriter {
-    items: Vec<Value>,
-    home: LonLat,
-    here: LonLat,
-    /// `None` on the ground.
-    height_m: Option<f64>,
-    /// At the start, and now.
-    speeds: Option<[f64; 2]>,
-}
+struct Items(Vec<Value>);
 
-impl PlanWriter {
+impl Items {
     fn push(&mut self, command: u16, frame: u8, params: Value) {
         let mut item = json!({
             "type": "SimpleItem",
             "command": command,
             "frame": frame,
             "autoContinue": true,
-            "doJumpId": self.items.len() + 1,
+            "doJumpId": self.0.len() + 1,
             "params": params,
         });
         if frame == ABOVE_HOME {
             (item["Altitude"], item["AltitudeMode"], item["AMSLAltAboveTerrain"]) =
                 (params[6].clone(), 1.into(), Value::Null);
         }
-        self.items.push(item);
+        self.0.push(item);
     }
 
     /// A null heading leaves it to the autopilot.
     fn push_at(&mut self, command: u16, place: LonLat, height_m: f64) {
         self.push(command, ABOVE_HOME, json!([0, 0, 0, null, place.lat, place.lon, height_m]));
-        (self.here, self.height_m) = (place, Some(height_m).filter(|_| command != LAND));
     }
 
-    fn go_home(&mut self) {
-        if self.height_m.take().is_some() {
-            self.push(RETURN, NO_POSITION, json!([0, 0, 0, 0, 0, 0, 0]));
-            self.here = self.home;
-        }
-    }
-
-    fn fly(&mut self, path: &[LonLat], height_m: f64, speed_m_per_s: Option<f64>) {
-        if self.height_m.is_none() {
-            self.push_at(TAKE_OFF, self.here, height_m);
-        } else if path.is_empty() && self.height_m != Some(height_m) {
-            self.push_at(WAYPOINT, self.here, height_m);
-        }
-        if let Some(speed) = speed_m_per_s
-            && std::mem::replace(&mut self.speeds.get_or_insert([speed; 2])[1], speed) != speed
-        {
-            self.push(CHANGE_SPEED, NO_POSITION, json!([1, speed, -1, 0, 0, 0, 0]));
-        }
-        path.iter().for_each(|place| self.push_at(WAYPOINT, *place, height_m));
-    }
-
-    fn add(&mut self, leg: &Leg<'_>, platform: &Platform, swath_m: Option<f64>) -> Result<()> {
-        let present = self.height_m.filter(|_| !leg.scans());
-        let height_m = leg.height_m.filter(|metres| *metres > 0.0).or(present).unwrap_or(CRUISE_M);
-        let speed = leg.speed.map(|speed| platform.speed(Some(speed)));
-        match &leg.route {
-            Route::Through(places) => self.fly(places, height_m, speed),
-            Route::Scan { area, .. } => {
-                let path = survey::path(area, swath_m.unwrap_or(2.0 * height_m), self.here);
-                self.fly(&path.map_err(Error::refused)?, height_m, speed);
+    fn of(sortie: &Sortie, aircraft: &Aircraft) -> Self {
+        let (mut items, mut here) = (Self::default(), sortie.take_off);
+        for item in &sortie.items {
+            match *item {
+                Item::Waypoint(place, height_m) => {
+                    items.push_at(if items.0.is_empty() { TAKE_OFF } else { WAYPOINT }, place, height_m);
+                    here = place;
+                }
+                Item::Speed(speed) => items.push(CHANGE_SPEED, NO_POSITION, json!([1, speed, -1, 0, 0, 0, 0])),
+                Item::Pictures(spacing_m) => {
+                    let (metres, at_once) =
+                        ((spacing_m.unwrap_or(0.0) * 10.0).floor() / 10.0, u8::from(spacing_m.is_some()));
+                    items.push(TRIGGER_BY_DISTANCE, NO_POSITION, json!([metres, 0, at_once, 0, 0, 0, 0]));
+                }
             }
-            Route::Land(Some(place)) => {
-                self.fly(&[*place], height_m, speed);
-                self.push_at(LAND, *place, 0.0);
-            }
-            Route::Land(None) => self.go_home(),
         }
-        if self.items.len() >= MAX_ITEMS {
-            return Err(Error::refused(format_args!("the plan would have more than {MAX_ITEMS} items")));
+        // It is over the take-off place by now. If that was a guess, it must not land there, but where it really took off.
+        if sortie.ends_at_home && aircraft.start.is_none() {
+            items.push(RETURN, NO_POSITION, json!([0, 0, 0, 0, 0, 0, 0]));
+        } else {
+            items.push_at(LAND, here, 0.0);
         }
-        Ok(())
-    }
-
-    fn of(actions: &[Action], aircraft: &Aircraft) -> Result<PlanFile> {
-        let place =
-            |action: &Action| action.leg()?.waypoints().first().copied().or_else(|| action.area()?.inner_place());
-        let first = actions.iter().find_map(place).map(|place| (place, 0.0));
-        let nowhere = || Error::refused("none of its flights says where").with(Remedy::GiveTakeOffPlace);
-        let (home, home_altitude) = aircraft.start.or(first).ok_or_else(nowhere)?;
-        let platform = Platform::new("", home, aircraft.max_speed_m_per_s, f64::INFINITY);
-        let mut writer = Self { home, here: home, ..Self::default() };
-        actions.iter().filter_map(Action::leg).try_for_each(|leg| writer.add(&leg, &platform, aircraft.swath_m))?;
-        writer.go_home();
-        let speed = writer.speeds.map_or(platform.speed(None), |[first, _]| first);
-        let items = writer.items.len();
-        let plan = json!({
-            "fileType": "Plan",
-            "version": 1,
-            "groundStation": "Muster",
-            "mission": {
-                "version": 2,
-                // A generic autopilot, on a multicopter.
-                "firmwareType": 0,
-                "vehicleType": 2,
-                "cruiseSpeed": speed,
-                "hoverSpeed": speed,
-                "plannedHomePosition": [home.lat, home.lon, home_altitude],
-                "items": writer.items,
-            },
-            "geoFence": { "version": 2, "circles": [], "polygons": [] },
-            "rallyPoints": { "version": 2, "points": [] },
-        });
-        Ok(PlanFile { text: format!("{plan:#}\n"), items })
+        items
     }
 }
 
-/// A QGroundControl `.plan` file with a task's flights, one after the other. Other nodes are left out.
-pub async fn export(mission: &Mission, task: &Task, aircraft: &Aircraft) -> Result<PlanFile> {
-    task.check().map_err(Error::Refused)?;
-    if ![aircraft.swath_m.unwrap_or(1.0), aircraft.max_speed_m_per_s].iter().all(|figure| (0.1..=1e4).contains(figure))
-    {
-        return Err(Error::refused("a swath and a speed must be from 0.1 to 10,000"));
-    }
-    let (mut goals, mut legs) = (Vec::new(), Vec::new());
-    gather(task, None, &mut goals)?;
-    for (pilot, leg) in goals {
-        gather(&mission.expanded(leg).await?, pilot, &mut legs)?;
-    }
-    let pilots = Vec::from_iter(BTreeSet::from_iter(legs.iter().filter_map(|(pilot, _)| pilot.clone())));
-    match &aircraft.drone {
-        None if pilots.len() > 1 => {
-            let several = format!("a plan is for one aircraft; choose among {}", pilots.join(", "));
-            return Err(Error::Refused(several).with(Remedy::ChooseDrone));
+/// Each outline as a fence to stay out of.
+fn fences(zones: &[KeepOut]) -> Vec<Value> {
+    let mut fences = Vec::new();
+    for zone in zones {
+        // One with a hole would shut out the ground in the hole too, which may be where the flight is.
+        for rings in zone.region.clone().coarsened(FENCE_CORNERS).polygons().filter(|rings| rings.len() == 1) {
+            let corners = Vec::from_iter(rings[0].iter().skip(1).map(|corner| [corner.lat, corner.lon]));
+            fences.push(json!({ "inclusion": false, "polygon": corners, "version": 1 }));
         }
-        Some(_) if !pilots.is_empty() => legs.retain(|(pilot, _)| *pilot == aircraft.drone),
-        _ => {}
     }
-    let (actions, aircraft) = (Vec::from_iter(legs.into_iter().map(|(_, leg)| leg.action)), aircraft.clone());
-    if actions.iter().all(|action| action.leg().is_none_or(|leg| leg.goes_home())) {
-        let whose = aircraft.drone.map(|drone| format!(" for {drone}")).unwrap_or_default();
-        return Err(Error::refused(format_args!("it has no flight{whose}, so there is nothing to put in a plan")));
+    fences
+}
+
+fn plan_file(sortie: &Sortie, zones: &[KeepOut], aircraft: &Aircraft) -> Result<PlanFile> {
+    let Items(items) = Items::of(sortie, aircraft);
+    if items.len() > MAX_ITEMS {
+        return Err(Error::refused(format_args!("the plan would have more than {MAX_ITEMS} items")));
     }
-    blocking(move || PlanWriter::of(&actions, &aircraft)).await
+    let speed = sortie.items.iter().find_map(|item| if let Item::Speed(speed) = item { Some(*speed) } else { None });
+    let plan = json!({
+        "fileType": "Plan",
+        "version": 1,
+        "groundStation": "Muster",
+        "mission": {
+            "version": 2,
+            "firmwareType": match aircraft.firmware { Firmware::Px4 => 12, Firmware::ArduPilot => 3 },
+            "vehicleType": QUADROTOR,
+            // These only feed QGroundControl's estimate of the time.
+            "cruiseSpeed": speed.unwrap_or(1.0),
+            "hoverSpeed": speed.unwrap_or(1.0),
+            "plannedHomePosition": [sortie.take_off.lat, sortie.take_off.lon, sortie.ground_m.unwrap_or(0.0)],
+            "items": items,
+        },
+        "geoFence": { "version": 2, "circles": [], "polygons": fences(zones) },
+        "rallyPoints": { "version": 2, "points": [] },
+    });
+    Ok(PlanFile { text: format!("{plan:#}\n"), items: items.len() })
+}
+
+pub async fn export(mission: &Mission, task: &Task, aircraft: &Aircraft) -> Result<ExportedPlan> {
+    let flights = aircraft.flights(mission, task).await?;
+    let files = flights.sorties.iter().map(|sortie| plan_file(sortie, &flights.zones, aircraft));
+    let mut plan = ExportedPlan { files: files.collect::<Result<_>>()?, review: flights.review };
+    if let Some(most) = plan.files.iter().map(|file| file.items).max().filter(|most| *most > SAFE_ITEMS) {
+        plan.review.warnings.push(format!("a mission has {most} items, which is more than some autopilots hold"));
+    }
+    Ok(plan)
 }

@@ -17,6 +17,8 @@ const PERIOD: Duration = Duration::from_secs(1);
 /// Markers that have not changed are sent again after this many periods, for whoever has joined or missed one.
 const MARKER_PERIODS: u64 = 10;
 const DRONE_STALE_SECS: i64 = 20;
+/// An older position is not sent, since a receiver may take its arrival for its time.
+const MOST_AGE_MS: u64 = 3000;
 const MARKER_STALE_SECS: i64 = 24 * 3600;
 /// Keeps an event within one packet, as a rule.
 const MAX_REMARK_CHARS: usize = 500;
@@ -29,6 +31,8 @@ struct CotEvent {
     place: LonLat,
     above_ellipsoid_m: f64,
     stale_secs: i64,
+    /// Since it was true.
+    age_ms: u64,
     /// XML.
     detail: String,
 }
@@ -44,7 +48,7 @@ fn escaped(text: &str) -> String {
 }
 
 impl CotEvent {
-    fn drone(id: &str, name: &str, at: &Telemetry) -> Self {
+    fn drone(id: &str, name: &str, at: &Telemetry, age_ms: u64) -> Self {
         let place = LonLat { lon: at.longitude, lat: at.latitude };
         Self {
             uid: format!("muster-{id}"),
@@ -53,6 +57,7 @@ impl CotEvent {
             place,
             above_ellipsoid_m: f64::from(at.altitude_m) + geoid::above_ellipsoid_m(place),
             stale_secs: DRONE_STALE_SECS,
+            age_ms,
             detail: format!(
                 r#"<contact callsign="{}"/><track course="{:.1}" speed="{UNKNOWN:.1}"/><status battery="{:.0}"/>"#,
                 escaped(name),
@@ -77,6 +82,7 @@ impl CotEvent {
             place,
             above_ellipsoid_m: UNKNOWN,
             stale_secs: MARKER_STALE_SECS,
+            age_ms: 0,
             detail: format!(
                 r#"<contact callsign="{}"/><color argb="{}"/><remarks>{}</remarks>"#,
                 escaped(&annotation.name),
@@ -93,8 +99,9 @@ impl CotEvent {
     }
 
     fn xml(&self) -> String {
-        let Self { uid, kind, how, place: LonLat { lon, lat }, above_ellipsoid_m: hae, stale_secs, detail } = self;
-        let now = clock::now().unix_ms;
+        let Self { uid, kind, how, place: LonLat { lon, lat }, above_ellipsoid_m: hae, stale_secs, age_ms, detail } =
+            self;
+        let now = clock::now().unix_ms.saturating_sub_unsigned(*age_ms);
         let [time, stale] = [now, now + 1000 * stale_secs].map(|ms| clock::rfc3339(ms).unwrap_or_default());
         let times = format!(r#"time="{time}" start="{time}" stale="{stale}""#);
         let point =
@@ -125,12 +132,15 @@ impl CotSender {
         Ok(Self { knowledge, sightings, socket, to })
     }
 
-    /// This agent's vehicle, and those in contact. One that falls silent goes stale on the other side.
+    /// This agent's vehicle, and those in contact. One whose position stops coming goes stale on the other side.
     async fn drone_events(&self) -> Result<Vec<CotEvent>> {
         let (names, present) = (self.knowledge.names().await?, self.knowledge.in_contact().await?);
         let sightings = self.sightings.all();
-        let event =
-            |id| Some(CotEvent::drone(&format!("{id}"), &names.of(id), sightings.get(&id)?.telemetry.as_ref()?));
+        let event = |id| {
+            let sighting = sightings.get(&id)?;
+            let age_ms = sighting.age_ms().filter(|age_ms| *age_ms < MOST_AGE_MS)?;
+            Some(CotEvent::drone(&format!("{id}"), &names.of(id), sighting.telemetry.as_ref()?, age_ms))
+        };
         Ok(present.into_iter().chain([self.knowledge.id()]).filter_map(event).collect())
     }
 

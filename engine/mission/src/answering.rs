@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use muster_base::{blocking, clock};
+use muster_base::{Error, Result, blocking, clock};
 use muster_data::Description;
 use muster_knowledge::rdf::vocab;
 use muster_net::refusal;
-use muster_proto::{
-    history::Access,
-    task::{Answer, Order},
-};
+use muster_proto::{history::Access, task::Answer};
+use muster_spatial::Bounds;
+use uuid::Uuid;
 
 use crate::{
-    Mission,
-    bidding::{Bidder, Booking, Question, Refusal},
+    Mission, Task,
+    bidding::{Bidder, Question, Refusal},
+    flight::{Surroundings, VehicleState},
 };
 
 /// A bid to send is padded, so that a slow link shows in the time that it takes.
@@ -29,13 +29,12 @@ impl Mission {
             Question::Send(dataset) => self.bid_to_send(&dataset),
             _ if !subscribed => refusal("is not subscribed to the document tasks"),
             Question::Attend => Answer { cost: Ok(0.0), terms: String::new() },
+            Question::Describe { task, bounds, held } => {
+                self.describe(&task, bounds, &held).await.unwrap_or_else(refusal)
+            }
             Question::Fly { legs, after } => {
                 let mission = self.clone();
-                let bid = move || match mission.bidder() {
-                    Some(bidder) => Ok(bidder.bid_to_fly(&legs, after)),
-                    None => Ok(refusal(Refusal::NoVehicle.words())),
-                };
-                blocking(bid).await.unwrap_or_else(refusal)
+                blocking(move || Ok(mission.bid_to_fly(&legs, after))).await.unwrap_or_else(refusal)
             }
             Question::Arrange(subtree) => match self.arrange(subtree.0, subtree.1).await {
                 Ok(arranged) => Answer { cost: Ok(0.0), terms: serde_json::json!(arranged).to_string() },
@@ -50,38 +49,47 @@ impl Mission {
         if !holders.is_ok_and(|holders| holders.contains(&self.knowledge.id())) {
             return refusal("does not hold it");
         }
-        let cost = self.bidder().map_or(0.0, |bidder| bidder.cost_to_send());
+        let battery = self.aircraft.as_ref().map(|aircraft| aircraft.pilot.telemetry().battery);
+        let cost = self.bidder().zip(battery).map_or(0.0, |(bidder, battery)| bidder.cost_to_send(battery.into()));
         Answer { cost: Ok(cost), terms: " ".repeat(PADDING_BYTES) }
     }
 
     /// `None` for an agent with no vehicle.
     fn bidder(&self) -> Option<Bidder> {
-        let pilot = self.pilot.as_ref()?;
-        Some(Bidder {
-            id: self.knowledge.id(),
-            platform: pilot.platform(),
-            state: pilot.telemetry().into(),
-            bookings: self.bookings(),
-            now_unix_ms: clock::now().unix_ms,
-        })
+        let (aircraft, tasks, zones) = (self.aircraft.as_ref()?, self.known_tasks(), self.zones());
+        aircraft.read_vehicle();
+        let done = |task, node| self.progress.of(task, node).map_or(0.0, f64::from);
+        Some(aircraft.with(|onboard| {
+            onboard.learn(clock::now().ms, tasks, zones);
+            onboard.bidder(clock::now(), done)
+        }))
     }
 
-    fn bookings(&self) -> Vec<Booking> {
-        let mut bookings = Vec::new();
-        for known in self.known_tasks().iter() {
-            let task = &known.task;
-            for (node, standing) in task.standings(&|_| true).iter().enumerate() {
-                let is_open = task.nodes[node].executor == Some(self.knowledge.id()) && !standing.state.has_ended();
-                let course = known.approved.assignment(node).and_then(|assignment| assignment.course.as_ref());
-                if let Some(course) = course.filter(|_| is_open) {
-                    bookings.push(Booking {
-                        course: course.clone(),
-                        share_left: 1.0 - f64::from(self.progress.of(task.id, node).unwrap_or(0.0)),
-                        paused: task.record.order() == Order::Pause,
-                    });
-                }
-            }
+    async fn describe(&self, task: &str, named: Option<Bounds>, held: &[String]) -> Result<Answer> {
+        let (Some(aircraft), Some(before)) = (&self.aircraft, self.bidder()) else {
+            return Ok(refusal(Refusal::NoVehicle.words()));
+        };
+        let task = Uuid::parse_str(task).map_err(Error::refused)?.as_u128();
+        let is_sound = |bounds: &Bounds| bounds.corners().iter().all(|corner| corner.is_on_earth());
+        let chart = match self.bounds_for(named.filter(is_sound), [&before]) {
+            Some(bounds) => self.own_chart(bounds, held).await?,
+            None => None,
+        };
+        // The chart may have taken a while.
+        let mut bidder = Bidder { chart, ..self.bidder().unwrap_or(before) };
+        bidder.ticket = aircraft.with(|onboard| onboard.supervisor.ticket(clock::now().ms, task));
+        Ok(Answer { cost: Ok(0.0), terms: serde_json::json!(bidder).to_string() })
+    }
+
+    /// For an agent from before there were tickets and altitudes, which keeps neither.
+    fn bid_to_fly(&self, legs: &[Task], after: Option<VehicleState>) -> Answer {
+        let (Some(aircraft), Some(bidder)) = (&self.aircraft, self.bidder()) else {
+            return refusal(Refusal::NoVehicle.words());
+        };
+        let (cost, quote) = bidder.bid(legs, after, &Surroundings { zones: self.zones(), ..Surroundings::default() });
+        if let Some(first) = legs.first().filter(|_| cost.is_ok()) {
+            aircraft.with(|onboard| onboard.supervisor.accept_ticket(clock::now().ms, first.ticket()));
         }
-        bookings
+        Answer { cost, terms: serde_json::json!(quote).to_string() }
     }
 }

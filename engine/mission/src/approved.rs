@@ -1,14 +1,24 @@
 //! A tree with an agent for each node, as it is approved and stored.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use muster_proto::{
     AgentId,
+    flight::Ticket,
     task::{Node, NodeId, Shape},
 };
+use muster_spatial::flight::{Chart, SIDEWAYS_M};
 use serde::{Deserialize, Serialize};
 
-use crate::{Task, actions::Action, course::Course, tree::Constraints};
+use crate::{
+    Task,
+    actions::Action,
+    flight::{Course, FlightReview},
+    tree::Constraints,
+};
 
 /// Approved tasks are stored for good, so a change to their JSON needs a new version.
 const VERSION: u32 = 1;
@@ -26,6 +36,42 @@ pub(crate) struct Assignment {
     pub(crate) course: Option<Course>,
     /// Why the others that were asked would not.
     pub(crate) declined: Vec<String>,
+    /// For a flight, unless it is from before there were sorties.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) sortie: Option<Sortie>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) review: Option<FlightReview>,
+    /// Whether a retry may give it to another drone without being told to.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) can_move: bool,
+    /// That of the plan which it is part of.
+    #[serde(skip)]
+    pub(crate) chart: Option<Arc<Chart>>,
+}
+
+/// One drone's flights from a take-off to a landing. They have their airspace until the drone says that it has landed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Sortie {
+    pub(crate) id: String,
+    /// From the drone's bid.
+    pub(crate) ticket: Ticket,
+    /// The ids of the sorties that must have landed before it takes off.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) after: Vec<String>,
+}
+
+/// The flights of a task as a retry has planned them anew.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Replan {
+    pub(crate) flights: Vec<Replanned>,
+    pub(crate) chart: Option<Arc<Chart>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Replanned {
+    pub(crate) node: NodeId,
+    pub(crate) attempt: u32,
+    pub(crate) assignment: Assignment,
 }
 
 impl Assignment {
@@ -40,6 +86,8 @@ struct Stored<T, A> {
     tree: T,
     /// By node UUID.
     assignments: A,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    chart: Option<Arc<Chart>>,
 }
 
 /// One node of an approved tree, without its children, and with the constraints that it inherits.
@@ -59,17 +107,20 @@ pub(crate) struct Approved {
 }
 
 impl Approved {
-    pub(crate) fn encode(tree: &Task, assignments: &BTreeMap<String, Assignment>) -> String {
-        serde_json::json!(Stored { version: VERSION, tree, assignments }).to_string()
+    pub(crate) fn encode(tree: &Task, assignments: &BTreeMap<String, Assignment>, chart: Option<Arc<Chart>>) -> String {
+        serde_json::json!(Stored { version: VERSION, tree, assignments, chart }).to_string()
     }
 
     pub(crate) fn decode(text: &str) -> Result<Self, String> {
-        let stored: Stored<Task, BTreeMap<String, Assignment>> =
+        let mut stored: Stored<Task, BTreeMap<String, Assignment>> =
             serde_json::from_str(text).map_err(|error| error.to_string())?;
         if stored.version != VERSION {
             return Err("a newer version of Muster made it".into());
         }
         stored.tree.check()?;
+        for assignment in stored.assignments.values_mut() {
+            assignment.chart.clone_from(&stored.chart);
+        }
         let mut approved = Self { text: text.to_owned(), steps: Vec::new(), nodes: Vec::new() };
         approved.add(&stored.tree, 0, &Constraints::default(), &stored.assignments);
         Ok(approved)
@@ -106,6 +157,42 @@ impl Approved {
         }
         self.nodes[id].children = children;
         id
+    }
+
+    /// The same task, with each sortie waiting for those of `others` that come near it. It is for sorties that were approved
+    /// after this was planned.
+    pub(crate) fn waiting_for<'a>(&self, others: impl IntoIterator<Item = &'a Assignment>) -> Result<Self, String> {
+        let mut stored: Stored<Task, BTreeMap<String, Assignment>> =
+            serde_json::from_str(&self.text).map_err(|error| error.to_string())?;
+        let reach = |flight: &Assignment| Some(flight.course.as_ref()?.bounds()?.widened(SIDEWAYS_M));
+        let mut waits = BTreeSet::new();
+        for other in others {
+            let is_near = |own: &&Assignment| {
+                own.agent != other.agent && reach(own).zip(reach(other)).is_some_and(|(a, b)| a.meets(&b))
+            };
+            let near = stored.assignments.values().filter(is_near);
+            waits.extend(
+                near.filter_map(|own| Some((own.sortie.as_ref()?.id.clone(), other.sortie.as_ref()?.id.clone()))),
+            );
+        }
+        for sortie in stored.assignments.values_mut().filter_map(|flight| flight.sortie.as_mut()) {
+            sortie.after.extend(waits.iter().filter(|(own, _)| *own == sortie.id).map(|(_, other)| other.clone()));
+        }
+        Self::decode(&serde_json::json!(stored).to_string())
+    }
+
+    /// Gives a flight to the agent that a retry has found. Returns the assignment that it had.
+    pub(crate) fn reassign(&mut self, node: NodeId, assignment: Assignment) -> Option<Assignment> {
+        let (uuid, agent) = (self.steps[node].task.common.uuid.clone(), assignment.agent.parse().ok());
+        for (step, other) in self.steps.iter().zip(&mut self.nodes) {
+            let sends_result =
+                matches!(&step.task.action, Action::Send(send) if send.0.result_of.as_ref() == Some(&uuid));
+            if sends_result && step.task.common.execunit.is_none() {
+                other.executor = agent;
+            }
+        }
+        self.nodes[node].executor = agent;
+        self.steps[node].assignment.replace(assignment)
     }
 
     pub(crate) fn assignment(&self, node: NodeId) -> Option<&Assignment> {

@@ -6,10 +6,7 @@ use muster_base::{Event, Events, Result, clock};
 use muster_knowledge::{Names, rdf::vocab};
 use muster_proto::{AgentId, task::TaskId};
 
-use crate::{
-    Mission,
-    document::{KnownTask, id_text},
-};
+use crate::{Mission, document::id_text, known::KnownTask};
 
 /// The wall clock may be set while a start is waited for.
 const LONGEST_SLEEP: Duration = Duration::from_secs(5);

@@ -1,10 +1,6 @@
 //! Approved tasks and their events, as triples in the public document `tasks`.
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    str::FromStr,
-    sync::Arc,
-};
+use std::{collections::HashMap, str::FromStr, sync::Arc};
 
 use muster_base::{Error, Remedy, Result, clock, random::fresh_uuid};
 use muster_knowledge::rdf::{
@@ -14,7 +10,7 @@ use muster_knowledge::rdf::{
 use muster_proto::{
     AgentId,
     history::Triple,
-    task::{self as protocol, Event, NodeId, Order, Outcome, Record, TaskId},
+    task::{Event, NodeId, Order, Outcome, TaskId},
 };
 use oxrdf::{
     Literal, NamedNode, Term,
@@ -22,74 +18,43 @@ use oxrdf::{
 };
 use uuid::Uuid;
 
-use crate::{Mission, approved::Approved};
+use crate::{
+    Mission,
+    approved::Approved,
+    known::{Entry, KnownTask},
+};
 
 const TASKS: &str = "urn:muster:task:";
 const EVENTS: &str = "urn:muster:event:";
 
-/// A task as the document has it now.
-pub(crate) struct KnownTask {
-    pub(crate) approved: Arc<Approved>,
-    pub(crate) task: protocol::Task,
-    pub(crate) created_by: Option<AgentId>,
-    pub(crate) created_at: Option<String>,
-    /// The ids of the datasets that each node has made.
-    pub(crate) made: BTreeMap<NodeId, Vec<String>>,
-    pub(crate) has_ended: bool,
-    events: Vec<NamedNode>,
-}
-
-impl KnownTask {
-    pub(crate) fn id(&self) -> String {
-        id_text(self.task.id)
+/// Reads a task, or gives `old` back if it has no new events.
+fn read_task(index: &Index, iri: &NamedNode, old: Option<&Arc<KnownTask>>) -> Option<Arc<KnownTask>> {
+    let events = index.subjects(&aiics("task"), iri);
+    if let Some(old) = old.filter(|old| old.events == events) {
+        return Some(old.clone());
     }
-
-    /// The ids of the datasets that a `send` or a `receive` moves.
-    pub(crate) fn datasets(&self, node: NodeId) -> Vec<String> {
-        let steps = &self.approved.steps;
-        let Some(data) = steps[node].task.action.data() else { return Vec::new() };
-        let maker = steps.iter().position(|step| Some(&step.task.common.uuid) == data.result_of.as_ref());
-        let made = maker.into_iter().flat_map(|maker| self.task.subtree(maker)).filter_map(|node| self.made.get(&node));
-        data.dataset.iter().chain(made.flatten()).cloned().collect()
-    }
-
-    fn read(index: &Index, iri: &NamedNode, old: Option<&Arc<Self>>) -> Option<Arc<Self>> {
-        let events = index.subjects(&aiics("task"), iri);
-        if let Some(old) = old.filter(|old| old.events == events) {
-            return Some(old.clone());
-        }
-        let decoded = || {
-            let approved = Approved::decode(&index.text(iri.as_ref(), &aiics("approved"))?);
-            approved.inspect_err(|error| tracing::debug!("leaving {iri} out: {error}")).ok().map(Arc::new)
-        };
-        let approved = old.map(|old| old.approved.clone()).or_else(decoded)?;
-        let (mut record, mut made) = (Record::default(), BTreeMap::<_, Vec<_>>::new());
-        for (iri, event) in events.iter().filter_map(|iri| Some((iri, read_event(index, iri)?))) {
-            if let Event::Ended { node, .. } = event {
-                let datasets = index.links(iri.as_ref(), &aiics("made"));
-                made.entry(node)
-                    .or_default()
-                    .extend(datasets.iter().map(|dataset| vocab::dataset_id(dataset).to_owned()));
-            }
-            record.add(event);
-        }
-        let id = Uuid::parse_str(iri.as_str().strip_prefix(TASKS)?).ok()?.as_u128();
-        let task = protocol::Task { id, nodes: approved.nodes.clone(), record };
-        Some(Arc::new(Self {
-            has_ended: task.standings(&|_| true)[0].state.has_ended(),
-            task,
-            created_by: index.links(iri.as_ref(), &aiics("created_by")).iter().find_map(vocab::agent_id),
-            created_at: index.value(iri, "created_at"),
-            approved,
-            made,
-            events,
-        }))
-    }
+    let decoded = || {
+        let approved = Approved::decode(&index.text(iri.as_ref(), &aiics("approved"))?);
+        approved.inspect_err(|error| tracing::debug!("leaving {iri} out: {error}")).ok().map(Arc::new)
+    };
+    let approved = old.map(|old| old.first_approved.clone()).or_else(decoded)?;
+    let id = Uuid::parse_str(iri.as_str().strip_prefix(TASKS)?).ok()?.as_u128();
+    let entries = Vec::from_iter(events.iter().filter_map(|iri| read_entry(index, iri)));
+    Some(Arc::new(KnownTask {
+        created_by: index.links(iri.as_ref(), &aiics("created_by")).iter().find_map(vocab::agent_id),
+        created_at: index.value(iri, "created_at"),
+        events,
+        ..KnownTask::new(id, approved, &entries)
+    }))
 }
 
 /// As the API and people know it.
 pub(crate) fn id_text(task: TaskId) -> String {
     Uuid::from_u128(task).to_string()
+}
+
+pub(crate) fn fresh_task_id() -> TaskId {
+    Uuid::parse_str(&fresh_uuid()).unwrap_or_default().as_u128()
 }
 
 fn task_iri(task: TaskId) -> NamedNode {
@@ -98,6 +63,20 @@ fn task_iri(task: TaskId) -> NamedNode {
 
 fn now() -> Term {
     Literal::new_typed_literal(clock::rfc3339(clock::now().unix_ms).unwrap_or_default(), xsd::DATE_TIME).into()
+}
+
+fn read_entry(index: &Index, iri: &NamedNode) -> Option<Entry> {
+    Some(match index.value::<String>(iri, "event")?.as_str() {
+        "landed" => Entry::Landed(index.value(iri, "sortie")?),
+        "replanned" => Entry::Replanned(index.value(iri, "plan")?),
+        _ => {
+            let made = index.links(iri.as_ref(), &aiics("made"));
+            Entry::Event(
+                read_event(index, iri)?,
+                made.iter().map(|dataset| vocab::dataset_id(dataset).to_owned()).collect(),
+            )
+        }
+    })
 }
 
 fn read_event(index: &Index, iri: &NamedNode) -> Option<Event> {
@@ -151,6 +130,10 @@ pub(crate) struct Cache {
 }
 
 impl Cache {
+    pub(crate) fn unended(&self) -> Vec<TaskId> {
+        self.tasks.iter().filter(|known| !known.has_ended).map(|known| known.task.id).collect()
+    }
+
     pub(crate) fn has(&self, task: TaskId) -> bool {
         self.tasks.iter().rev().any(|known| known.task.id == task)
     }
@@ -166,7 +149,7 @@ impl Mission {
             let old: HashMap<_, _> = cache.tasks.iter().map(|known| (task_iri(known.task.id), known)).collect();
             let iris = index.subjects(rdf::TYPE, &aiics("Task"));
             let mut tasks: Vec<_> =
-                iris.iter().filter_map(|iri| KnownTask::read(&index, iri, old.get(iri).copied())).collect();
+                iris.iter().filter_map(|iri| read_task(&index, iri, old.get(iri).copied())).collect();
             tasks.sort_by(|a, b| a.created_at.cmp(&b.created_at));
             *cache = Cache { version, tasks: Arc::new(tasks) };
         }
@@ -189,9 +172,8 @@ impl Mission {
             .map(drop)
     }
 
-    pub(crate) async fn record_task(&self, approved: &Approved) -> Result<String> {
-        let id = fresh_uuid();
-        let iri = NamedNode::new_unchecked(format!("{TASKS}{id}"));
+    pub(crate) async fn record_task(&self, id: TaskId, approved: &Approved) -> Result<String> {
+        let iri = task_iri(id);
         let triples = [
             triple(&iri, rdf::TYPE, &aiics("Task")),
             triple(&iri, rdfs::LABEL, &Literal::from(approved.steps[0].task.label())),
@@ -199,24 +181,40 @@ impl Mission {
             triple(&iri, &aiics("created_at"), &now()),
             triple(&iri, &aiics("approved"), &Literal::from(approved.text.as_str())),
         ];
-        self.add_to_tasks(triples).await.map(|()| id)
+        self.add_to_tasks(triples).await.map(|()| id_text(id))
     }
 
-    /// Adds events as one revision. `made` holds the ids of the datasets that came of them.
-    pub(crate) async fn record_events(&self, task: TaskId, events: &[Event], made: &[String]) -> Result<()> {
+    /// Adds entries as one revision.
+    pub(crate) async fn record(&self, task: TaskId, entries: &[Entry]) -> Result<()> {
         let mut triples = Vec::new();
-        for event in events {
+        for entry in entries {
             let iri = NamedNode::new_unchecked(format!("{EVENTS}{}", fresh_uuid()));
-            let own = event_properties(event).into_iter().map(|(property, value)| (property, Term::from(value)));
+            let (own, made) = match entry {
+                Entry::Event(event, made) => (event_properties(event), made.as_slice()),
+                Entry::Landed(sortie) => {
+                    (vec![("event", "landed".into()), ("sortie", sortie.as_str().into())], &[][..])
+                }
+                Entry::Replanned(plan) => {
+                    (vec![("event", "replanned".into()), ("plan", plan.as_str().into())], &[][..])
+                }
+            };
+            let own = own.into_iter().map(|(property, value)| (property, Term::from(value)));
             let made = made.iter().filter_map(|id| Some(("made", vocab::dataset(id)?.into())));
-            let common = [
-                ("task", task_iri(task).into()),
-                ("created_by", vocab::agent(self.knowledge.id()).into()),
-                ("created_at", now()),
-            ];
-            triples
-                .extend(own.chain(made).chain(common).map(|(property, value)| triple(&iri, &aiics(property), &value)));
+            let all = own.chain(made).chain([("task", task_iri(task).into())]).chain(self.stamp());
+            triples.extend(all.map(|(property, value)| triple(&iri, &aiics(property), &value)));
         }
         self.add_to_tasks(triples).await
+    }
+
+    /// Only for the record: a recall takes effect by a direct message.
+    pub(crate) async fn record_recall(&self, agents: &[AgentId]) -> Result<()> {
+        let iri = NamedNode::new_unchecked(format!("{EVENTS}{}", fresh_uuid()));
+        let agents = agents.iter().map(|agent| ("recalled", vocab::agent(*agent).into()));
+        let all = agents.chain([("event", Literal::from("recall").into())]).chain(self.stamp());
+        self.add_to_tasks(Vec::from_iter(all.map(|(property, value)| triple(&iri, &aiics(property), &value)))).await
+    }
+
+    fn stamp(&self) -> [(&'static str, Term); 2] {
+        [("created_by", vocab::agent(self.knowledge.id()).into()), ("created_at", now())]
     }
 }

@@ -8,17 +8,22 @@ mod approved;
 mod bidding;
 mod changes;
 mod control;
-mod course;
+
 mod delegation;
 mod document;
+mod flight;
 mod flying;
+mod known;
 mod mission;
+mod orders;
 mod planning;
 mod progress;
 mod proposal;
 mod reason;
+mod retry;
 mod runner;
 mod status;
+mod team;
 #[cfg(test)]
 mod tests;
 pub mod tree;
@@ -26,11 +31,12 @@ mod vehicle;
 
 pub use bidding::Question;
 pub use control::TaskControl;
-pub use course::CRUISE_M;
+pub use flight::{Airframe, CRUISE_M, Camera, ExportedFlights, FlightReview, Item, KeepOut, Sortie};
 pub use mission::{Mission, MissionParts};
+pub use orders::Recalled;
 pub use planning::Plan;
 pub use proposal::Proposal;
 pub use reason::Reason;
 pub use status::{NodeStatus, TaskStatus};
 pub use tree::Task;
-pub use vehicle::{Flight, Manoeuvre, Pilot, Platform, Scan};
+pub use vehicle::{Flight, Manoeuvre, Pilot, Platform, Published, Scan};

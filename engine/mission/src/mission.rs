@@ -1,6 +1,6 @@
 //! The handle through which tasks are planned, delegated, run and watched.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use muster_base::Announcer;
 use muster_data::{Datasets, transfer::Transfers};
@@ -14,6 +14,9 @@ use crate::{
     Pilot,
     actions::{Action, ReceiveData, SendData, TestIf},
     document::Cache,
+    flight::ZoneCache,
+    flying::Aircraft,
+    orders::Orders,
     progress::Progress,
 };
 
@@ -33,6 +36,8 @@ pub struct MissionParts {
 }
 
 pub struct Mission {
+    /// For work that outlasts the request that began it.
+    pub(crate) own: Weak<Self>,
     pub(crate) knowledge: Arc<Knowledge>,
     pub(crate) store: Store,
     pub(crate) datasets: Datasets,
@@ -42,16 +47,22 @@ pub struct Mission {
     pub(crate) calls: Arc<Calls>,
     pub(crate) sightings: Arc<Sightings>,
     pub(crate) announcer: Announcer,
-    pub(crate) pilot: Option<Box<dyn Pilot>>,
+    pub(crate) aircraft: Option<Aircraft>,
+    pub(crate) orders: Orders,
+    pub(crate) zone_cache: Mutex<ZoneCache>,
     pub(crate) progress: Arc<Progress>,
     pub(crate) cache: Mutex<Cache>,
 }
 
 impl Mission {
     pub fn new(parts: MissionParts) -> Arc<Self> {
-        Arc::new(Self {
+        Arc::new_cyclic(|own| Self {
+            own: own.clone(),
             progress: Arc::new(Progress::new(parts.connection.clone(), parts.announcer.clone())),
             cache: Mutex::default(),
+            zone_cache: Mutex::default(),
+            orders: Orders::default(),
+            aircraft: parts.pilot.map(|pilot| Aircraft::new(pilot, &parts.knowledge)),
             knowledge: parts.knowledge,
             store: parts.store,
             datasets: parts.datasets,
@@ -61,7 +72,6 @@ impl Mission {
             calls: parts.calls,
             sightings: parts.sightings,
             announcer: parts.announcer,
-            pilot: parts.pilot,
         })
     }
 
@@ -69,7 +79,9 @@ impl Mission {
     pub fn capabilities(&self) -> Capabilities {
         let mut capabilities = Capabilities::default();
         capabilities.actions = [SendData::NAME, ReceiveData::NAME, TestIf::NAME].map(String::from).into();
-        let Some(platform) = self.pilot.as_ref().map(|pilot| pilot.platform()) else { return capabilities };
+        let Some(platform) = self.aircraft.as_ref().map(|aircraft| aircraft.pilot.platform()) else {
+            return capabilities;
+        };
         let can_fly = |action: &Action| action.leg().is_some_and(|leg| !leg.scans() || !platform.sensors.is_empty());
         capabilities.actions.extend(Action::blanks().into_iter().filter(can_fly).map(|action| action.name().into()));
         capabilities.max_speed_m_per_s = Some(platform.max_speed_m_per_s);

@@ -3,7 +3,7 @@
 use std::{collections::HashSet, time::Duration};
 
 use futures_util::future::BoxFuture;
-use muster_base::{Result, blocking};
+use muster_base::{Error, Result, blocking};
 use muster_data::{
     Dataset, DatasetKind, Holding,
     coverage::{self, Search},
@@ -12,8 +12,8 @@ use muster_spatial::Region;
 
 use crate::{
     Mission, Task,
-    actions::{Concurrent, Land, Role, SearchArea, Sequence, transfer_tree},
-    course::CAMERA,
+    actions::{Action, Concurrent, Land, Role, SearchArea, Sequence, transfer_tree},
+    flight::CAMERA,
     tree::{Area, Common, DataRef, Delivery, Sensor},
 };
 
@@ -35,6 +35,12 @@ pub struct Plan {
     /// Older data covers nothing. By default it is the incident's start.
     #[doc(hidden)]
     pub since: Option<jiff::Timestamp>,
+    /// Above the ground.
+    #[doc(hidden)]
+    pub height_m: Option<f64>,
+    /// The share of a swath that the next lane sees too.
+    #[doc(hidden)]
+    pub overlap: Option<f64>,
 }
 
 impl Plan {
@@ -85,6 +91,8 @@ impl Plan {
             area: Area(area),
             dataset_name: self.dataset_name.clone(),
             sensor: self.sensor,
+            altitude: self.height_m,
+            overlap: self.overlap,
             ..SearchArea::default()
         };
         let mut scan = Task::leaf(search);
@@ -112,6 +120,10 @@ impl Plan {
 impl Mission {
     /// A task that fetches all that the team has in a region and this agent lacks, then scans the rest and fetches that.
     pub async fn plan(&self, region: &Region, plan: &Plan) -> Result<Task> {
+        let trial = SearchArea { altitude: plan.height_m, overlap: plan.overlap, ..SearchArea::default() };
+        if let Some(fault) = Action::from(trial).fault() {
+            return Err(Error::refused(format_args!("the search cannot be planned: {fault}")));
+        }
         self.datasets.upgrade_descriptions().await;
         let datasets = self.datasets.search(Some(region), None, None).await?;
         let (region, plan) =

@@ -1,18 +1,24 @@
 //! Proposing a task to the team as it is now, and approving the proposal.
 
-use std::time::Duration;
+use std::{
+    collections::BTreeSet,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
 
-use futures_util::future::BoxFuture;
-use muster_base::{Error, Result};
-use muster_data::Description;
-use muster_knowledge::Names;
-use muster_net::Topic;
-use muster_proto::{AgentId, task::Reply};
+use muster_base::{Error, Result, random::fresh_uuid};
+use muster_proto::task::TaskId;
 
 use crate::{
-    Mission, NodeStatus, Question, Task,
+    Mission, NodeStatus, Task,
     approved::Approved,
-    delegation::{Allocation, Copies, Team, delegate},
+    delegation::{Allocation, Team, delegate},
+    document::fresh_task_id,
+    flight::plan_together,
+    known::{flights_but, unlanded_sorties},
 };
 
 /// How long a task waits for the agents that it needs, which may have started a moment ago.
@@ -29,6 +35,12 @@ pub struct Proposal {
     /// Whether every node has an agent.
     pub feasible: bool,
     approved: Approved,
+    /// That which the task will have. The drones' bids are good for no other.
+    id: TaskId,
+    /// Whether it has been approved.
+    is_spent: Arc<AtomicBool>,
+    /// The ids of the sorties that it was planned around.
+    around: BTreeSet<String>,
 }
 
 impl Mission {
@@ -38,11 +50,25 @@ impl Mission {
         task.check().map_err(Error::Refused)?;
         let tree = self.expanded(task.clone()).await?;
         self.await_contact(&tree).await?;
-        let (tree, done) = self.arrange(tree, Allocation::default()).await?;
+        let id = fresh_task_id();
+        let mut team = self.team_for(&tree, id).await?;
+        let (tree, mut done) = delegate(&team, tree, Allocation::default()).await;
+        let around = unlanded_sorties(&self.known_tasks());
+        if done.refusals.is_empty() {
+            tokio::task::block_in_place(|| {
+                team.draw_chart(&tree, |drone| done.assignments.values().any(|it| it.agent == drone.to_string()));
+                plan_together(&team, &tree, &mut done, self.standing_claims(&team), &mut fresh_uuid);
+            });
+        }
         // Every agent will read the tree from this text, so what is shown and approved is read from it too.
-        let approved = Approved::decode(&Approved::encode(&tree, &done.assignments)).map_err(Error::Refused)?;
-        let nodes = approved.preview(&self.knowledge.names().await?, &done.refusals);
-        Ok(Proposal { feasible: done.refusals.is_empty(), tree, nodes, approved })
+        let text = Approved::encode(&tree, &done.assignments, team.surroundings().chart.clone());
+        let approved = Approved::decode(&text).map_err(Error::Refused)?;
+        let mut nodes = approved.preview(team.names(), &done.refusals);
+        for node in &mut nodes {
+            // With its profile, which is not stored.
+            node.flight = done.assignments.remove(&node.uuid).and_then(|assignment| assignment.review);
+        }
+        Ok(Proposal { feasible: done.refusals.is_empty(), tree, nodes, approved, id, is_spent: Arc::default(), around })
     }
 
     /// Sets a proposal going, and returns the task's id. Each call starts a new task.
@@ -52,14 +78,18 @@ impl Mission {
             let reason = node.reason.as_deref().unwrap_or_default();
             return Err(Error::refused(format_args!("nobody can do {}: {reason}", node.label)));
         }
-        self.record_task(&proposal.approved).await
+        if proposal.is_spent.swap(true, Ordering::Relaxed) {
+            return Box::pin(async { self.approve(&self.propose(&proposal.tree).await?).await }).await;
+        }
+        let approved = proposal.approved.waiting_for(flights_but(&self.known_tasks(), &proposal.around));
+        self.record_task(proposal.id, &approved.map_err(Error::Refused)?).await
     }
 
     async fn await_contact(&self, tree: &Task) -> Result<()> {
         let deadline = tokio::time::Instant::now() + CONTACT_PATIENCE;
         while tokio::time::Instant::now() < deadline {
             let (names, present) = (self.knowledge.names().await?, self.knowledge.in_contact().await?);
-            let flyer = self.pilot.is_some() || present.iter().any(|id| self.has_vehicle(*id));
+            let flyer = self.aircraft.is_some() || present.iter().any(|id| self.has_vehicle(*id));
             let served = |(_, node): &(usize, &Task)| match &node.common.execunit {
                 Some(name) => names.find(name).is_ok_and(|id| id == self.knowledge.id() || present.contains(&id)),
                 None => flyer || !node.action.flies(),
@@ -72,57 +102,8 @@ impl Mission {
         Ok(())
     }
 
-    /// Delegates a tree: this agent's own, or a subtree that another has passed on.
+    /// Delegates a subtree that another agent has passed on. That agent plans its flights.
     pub(crate) async fn arrange(&self, tree: Task, done: Allocation) -> Result<(Task, Allocation)> {
-        let present = self.knowledge.in_contact().await?.into_iter().chain([self.knowledge.id()]).collect();
-        let team = LiveTeam { mission: self, names: self.knowledge.names().await?, present };
-        Ok(delegate(&team, tree, done).await)
-    }
-
-    fn has_vehicle(&self, agent: AgentId) -> bool {
-        if agent == self.knowledge.id() {
-            self.pilot.is_some()
-        } else {
-            self.knowledge.capabilities(agent).platform.is_some()
-        }
-    }
-}
-
-/// The team over the network.
-struct LiveTeam<'a> {
-    mission: &'a Mission,
-    names: Names,
-    present: Vec<AgentId>,
-}
-
-impl Team for LiveTeam<'_> {
-    fn me(&self) -> AgentId {
-        self.mission.knowledge.id()
-    }
-
-    fn names(&self) -> &Names {
-        &self.names
-    }
-
-    fn present(&self) -> &[AgentId] {
-        &self.present
-    }
-
-    fn has_vehicle(&self, agent: AgentId) -> bool {
-        self.mission.has_vehicle(agent)
-    }
-
-    fn copies(&self, dataset: &str) -> Result<Copies, String> {
-        let index = self.mission.knowledge.index();
-        let found = Description::find(&index, dataset).map_err(|error| error.to_string())?;
-        Ok(Copies { holders: found.whole_holders(&index), is_union: found.is_union() })
-    }
-
-    fn ask(&self, agent: AgentId, question: Question) -> BoxFuture<'_, Vec<Reply>> {
-        Box::pin(async move { self.mission.calls.call(&[agent], Topic::Task(question), 0.0).await })
-    }
-
-    fn rank_senders<'a>(&'a self, holders: &'a [AgentId], dataset: &'a str) -> BoxFuture<'a, Vec<Reply>> {
-        Box::pin(self.mission.transfers.rank_senders(holders, dataset))
+        Ok(delegate(&self.team_for(&tree, fresh_task_id()).await?, tree, done).await)
     }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use muster_proto::flight::Hold;
+
 use crate::tree::Time;
 
 /// Agents are given by their names, and other nodes by their labels.
@@ -36,6 +38,17 @@ pub enum Reason {
         agent: String,
     },
     Stopping,
+    /// A flight that is due, and that its drone does not start.
+    Held {
+        agent: String,
+        hold: Hold,
+    },
+    /// A flight that waits for another drone to land.
+    Turn {
+        other: String,
+        is_in_contact: bool,
+    },
+    FoundNothing,
 }
 
 impl fmt::Display for Reason {
@@ -53,6 +66,22 @@ impl fmt::Display for Reason {
             Self::OutOfContact { agent } => write!(f, "{agent} is out of contact"),
             Self::AbortNotHeard { agent } => write!(f, "{agent} is out of contact, and will stop when it hears"),
             Self::Stopping => f.write_str("stopping"),
+            Self::Held { agent, hold } => match hold {
+                Hold::NotBidFor => {
+                    write!(f, "{agent} has restarted since it bid, or never bid, and waits for the operator")
+                }
+                Hold::HasLanded => {
+                    write!(f, "{agent} has landed, and waits for the operator before it takes off again")
+                }
+                Hold::Lapsed => write!(f, "the approval is over 30 minutes old, so {agent} waits for the operator"),
+                Hold::Paused => write!(f, "{agent} is paused"),
+                Hold::Busy => write!(f, "{agent} comes home first"),
+                Hold::Turn => write!(f, "{agent} waits for another aircraft to land"),
+                Hold::Battery => write!(f, "{agent} waits for a fresh battery"),
+            },
+            Self::Turn { other, is_in_contact: true } => write!(f, "it waits for {other} to land"),
+            Self::Turn { other, .. } => write!(f, "it waits for {other} to land, which is out of contact"),
+            Self::FoundNothing => f.write_str("it found nothing, so the ground is not covered"),
         }
     }
 }

@@ -9,19 +9,20 @@ use std::{
 
 use muster_base::{Error, Result, clock};
 use muster_data::Description;
-use muster_knowledge::Names;
+use muster_knowledge::{Names, Sightings};
 use muster_proto::{
     AgentId,
+    flight::Hold,
     task::{NodeId, Order, Outcome, Shape, Standing, State, Wait},
 };
-use muster_spatial::{LonLat, Region};
+use muster_spatial::{LonLat, Region, flight::Way};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Mission, Proposal, Reason,
+    FlightReview, Mission, Proposal, Reason,
     actions::Action,
     approved::Approved,
-    document::KnownTask,
+    known::KnownTask,
     progress::Progress,
     tree::{Sensor, Time},
 };
@@ -84,6 +85,14 @@ pub struct NodeStatus {
     #[doc(hidden)]
     #[serde(skip)]
     pub sensor: Sensor,
+    /// For a flight, its clearance and its warnings.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub flight: Option<FlightReview>,
+    /// For a flight, its path from its start, with its heights.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub ways: Arc<[Way]>,
 }
 
 impl NodeStatus {
@@ -130,7 +139,12 @@ impl Approved {
                 battery: bid.and_then(|bid| bid.battery),
                 progress: None,
                 datasets: Vec::from_iter(task.action.data().and_then(|data| data.dataset.clone())),
-                path: bid.and_then(|bid| bid.course.as_ref()).map(|course| course.path[..].into()).unwrap_or_default(),
+                path: bid.and_then(|bid| bid.course.as_ref()).map(|course| course.path().into()).unwrap_or_default(),
+                ways: bid
+                    .and_then(|bid| bid.course.as_ref())
+                    .map(|course| course.flown().cloned().collect())
+                    .unwrap_or_default(),
+                flight: bid.and_then(|bid| bid.review.clone()),
                 area: task.action.area().or(limited).cloned().map(Arc::new),
                 sensor: if let Action::SearchArea(search) = &task.action { search.sensor } else { Sensor::default() },
             }
@@ -172,6 +186,7 @@ impl Approved {
 
 struct Presenter<'a> {
     progress: &'a Progress,
+    sightings: &'a Sightings,
     names: Names,
     present: HashSet<AgentId>,
     tasks: &'a [Arc<KnownTask>],
@@ -212,10 +227,14 @@ impl Presenter<'_> {
         let label = |node: NodeId| known.approved.steps[node].task.label().to_owned();
         let agent = node.executor.map_or("its agent".into(), |id| self.names.of(id));
         let silent = node.executor.is_some_and(|id| !self.present.contains(&id));
+        let scans = known.approved.steps[id].task.action.leg().is_some_and(|leg| leg.scans());
         Some(match (record.outcome(id), standing.state, standing.wait) {
             (Some(Outcome::Failed(why)), ..) => Reason::Failed(why.clone()),
             (Some(Outcome::Replaced), ..) => Reason::Replaced,
             (Some(Outcome::Succeeded(yes)), State::Succeeded, _) if node.shape == Shape::Test => Reason::Answered(*yes),
+            (Some(Outcome::Succeeded(_)), ..) if scans && known.made.get(&id).is_none_or(Vec::is_empty) => {
+                Reason::FoundNothing
+            }
             (Some(_), ..) => return None,
             (_, State::Skipped, Wait::StoppedBy(other)) => Reason::StoppedBy { node: label(other) },
             (_, State::Skipped, Wait::NotChosen(_)) => Reason::NotChosen,
@@ -226,9 +245,29 @@ impl Presenter<'_> {
             (_, State::Running, _) if record.order() == Order::Abort => Reason::Stopping,
             (_, State::Pending, _) => match node.not_before_ms.filter(|start| clock::now().unix_ms < *start) {
                 Some(start) => Reason::NotBefore(Time(start)),
-                None => self.resource_in_use(known, id).unwrap_or(Reason::NotStarted { agent }),
+                None => self
+                    .resource_in_use(known, id)
+                    .or_else(|| self.hold(known, id))
+                    .unwrap_or(Reason::NotStarted { agent }),
             },
+            (_, State::Running, _) => self.hold(known, id)?,
             _ => return None,
+        })
+    }
+
+    /// Why a flight's drone says that it does not go on.
+    fn hold(&self, known: &KnownTask, id: NodeId) -> Option<Reason> {
+        let drone = known.task.nodes[id].executor.filter(|_| known.open_flights.contains(&id))?;
+        let condition = self.sightings.condition(drone)?;
+        let waiting = condition.waiting.iter().find(|flight| (flight.task, flight.node) == (known.task.id, id));
+        let hold = waiting.map(|flight| flight.hold).or(condition.paused.then_some(Hold::Paused))?;
+        let after =
+            &known.approved.assignment(id)?.sortie.as_ref().map(|sortie| sortie.after.clone()).unwrap_or_default();
+        let mut unlanded = self.tasks.iter().filter(|_| hold == Hold::Turn).flat_map(|known| known.unlanded());
+        let other = unlanded.find(|flight| flight.sortie.as_ref().is_some_and(|sortie| after.contains(&sortie.id)));
+        Some(match other.and_then(|flight| flight.agent.parse().ok()) {
+            Some(other) => Reason::Turn { other: self.names.of(other), is_in_contact: self.present.contains(&other) },
+            None => Reason::Held { agent: self.names.of(drone), hold },
         })
     }
 
@@ -257,8 +296,14 @@ impl Mission {
         let present = self.knowledge.in_contact().await?.into_iter().chain([self.knowledge.id()]).collect();
         let names = self.knowledge.names().await?;
         let tasks = self.known_tasks();
-        let presenter =
-            Presenter { progress: &self.progress, names, present, tasks: &tasks, all_standings: OnceCell::new() };
+        let presenter = Presenter {
+            progress: &self.progress,
+            sightings: &self.sightings,
+            names,
+            present,
+            tasks: &tasks,
+            all_standings: OnceCell::new(),
+        };
         Ok(tasks.iter().filter(|known| wanted(known)).map(|known| presenter.status(known)).collect())
     }
 

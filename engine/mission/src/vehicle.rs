@@ -1,6 +1,6 @@
 //! The one interface through which an agent flies and scans.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use futures_util::future::BoxFuture;
 use muster_data::Dataset;
@@ -10,10 +10,12 @@ use muster_proto::{
 };
 use muster_spatial::{LonLat, Region};
 use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
 use crate::{
     actions::{Land, MoveTo, SearchArea, TakeOff},
+    flight::{Camera, SwathRule},
     progress::Progress,
     tree::Sensor,
 };
@@ -22,11 +24,12 @@ use crate::{
 pub trait Pilot: Send + Sync {
     fn platform(&self) -> Platform;
     fn telemetry(&self) -> Telemetry;
+    fn telemetry_age(&self) -> Option<Duration>;
     fn fly<'a>(&'a self, flight: &'a Flight) -> BoxFuture<'a, Result<(), String>>;
 }
 
 /// What a vehicle can do. Its bids are worked out from this.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Platform {
     pub name: String,
@@ -45,6 +48,10 @@ pub struct Platform {
     pub radio_range_m: f64,
     /// How many of its seconds pass in a real one. More than 1 only in a simulation.
     pub time_factor: f64,
+    #[doc(hidden)]
+    pub camera: Option<Camera>,
+    #[serde(skip)]
+    pub(crate) swath_rule: SwathRule,
 }
 
 impl Platform {
@@ -61,6 +68,8 @@ impl Platform {
             sensor_range_m: 0.0,
             radio_range_m: 1000.0,
             time_factor: 1.0,
+            camera: None,
+            swath_rule: SwathRule::default(),
         }
     }
 }
@@ -86,20 +95,33 @@ pub struct Scan {
     pub dataset_name: String,
     #[doc(hidden)]
     pub sensor: Sensor,
+    /// The number of the place in the path at which the lanes start. Those before it are the way there.
+    #[doc(hidden)]
+    pub first_lane: usize,
+    /// How far to fly between pictures.
+    #[doc(hidden)]
+    pub photo_spacing_m: f64,
 }
 
-/// One node for a vehicle to fly, as the operator approved it.
+/// The ids of the datasets that came of a flight, and whether all of it could be published.
+pub type Published = (Vec<String>, Result<(), String>);
+
+/// What a vehicle is to fly: a node as the operator approved it, a part of one, or its way home.
 #[non_exhaustive]
 pub struct Flight {
     pub manoeuvre: Manoeuvre,
     pub path: Vec<LonLat>,
-    /// Above the ground, which the vehicle follows.
+    /// For each place of the path, its altitude above sea level where the terrain is known. The leg between two that have
+    /// one is a straight line, which clears the terrain and other aircraft. It may go straight up or down.
+    pub altitudes_m: Vec<Option<f64>>,
+    /// Above the ground, which the vehicle follows where it has no altitudes, or makes no use of them.
     pub height_m: f64,
     pub speed_m_per_s: f64,
-    pub(crate) progress: Arc<Progress>,
-    pub(crate) run: Run,
+    /// Only for the last part of a node.
+    pub(crate) progress: Option<(Arc<Progress>, Run)>,
     pub(crate) orders: watch::Receiver<Order>,
     pub(crate) made: Mutex<Vec<String>>,
+    pub(crate) publishing: Mutex<Vec<BoxFuture<'static, Published>>>,
 }
 
 impl Flight {
@@ -110,7 +132,9 @@ impl Flight {
 
     /// Tells the team what share of the flight is done, from 0 to 1.
     pub fn report_progress(&self, share: f32) {
-        self.progress.report(self.run, share);
+        if let Some((progress, run)) = &self.progress {
+            progress.report(*run, share);
+        }
     }
 
     /// Names a dataset as this node's result, which later nodes can fetch.
@@ -129,9 +153,9 @@ impl Flight {
         }
     }
 
-    /// [`Self::report_result`], for datasets that are known by their ids.
+    /// Leaves the publishing of results until the vehicle has ended the flight, so that its way home waits for no disk.
     #[doc(hidden)]
-    pub fn report_results(&self, ids: Vec<String>) {
-        self.made.lock().extend(ids);
+    pub fn publish_afterwards(&self, work: impl Future<Output = Published> + Send + 'static) {
+        self.publishing.lock().push(Box::pin(work));
     }
 }

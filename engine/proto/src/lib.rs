@@ -3,6 +3,7 @@
 //! Time is an argument and effects are returned, so the agent and the deterministic simulator drive the same code.
 //! This crate is internal to the engine; programs use `muster-agent`.
 
+pub mod flight;
 pub mod history;
 mod identity;
 mod ids;

@@ -6,7 +6,7 @@ use std::{fmt, marker::PhantomData};
 
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use crate::{AgentId, sync, task, transfer};
+use crate::{AgentId, flight, sync, task, transfer};
 
 pub const VERSION: u8 = 1;
 
@@ -32,6 +32,7 @@ pub enum Body {
     Delegation(task::CallId, task::Message),
     /// How much of a running node is done, from 0 to 1. Like telemetry, the latest value wins.
     Progress(task::TaskId, task::NodeId, f32),
+    Flight(flight::Message),
 }
 
 impl Body {

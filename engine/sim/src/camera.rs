@@ -2,7 +2,7 @@
 //! that a drone passes over.
 
 use image::{Rgb, RgbImage, codecs::jpeg::JpegEncoder};
-use muster_agent::{Agent, CameraFrame, CameraInfo, DataFile, Dataset, Origin, Recording};
+use muster_agent::{Agent, Camera, CameraFrame, CameraInfo, DataFile, Dataset, Origin, Recording, Scan};
 use muster_spatial::{Bounds, LocalFrame, LonLat, Region};
 use rayon::prelude::*;
 
@@ -15,8 +15,8 @@ use crate::{
 const VICTIMS: &str = "victims";
 const CLOSE_UP_M: f64 = 16.0;
 const PIXELS: u32 = 320;
-/// In a search, a picture is taken each time that the drone has flown this share of its side.
-const PICTURE_SPACING: f64 = 0.4;
+/// Its pictures are square, and twice as wide as it is high.
+pub(crate) const CAMERA: Camera = Camera { across_degrees: 90.0, along_degrees: 90.0, pixels_across: Some(PIXELS) };
 /// The colour of points that have none.
 const GREY: [u8; 3] = [150; 3];
 
@@ -92,13 +92,13 @@ fn record(world: &World, pass: Pass, exposures: &[Exposure], side_m: f64) -> Res
 }
 
 /// Overlapping pictures along a track in the world's frame, each as wide as the swath.
-pub(crate) fn search(world: &World, pass: Pass, track: &[[f64; 2]], swath_m: f64) -> Result<Recording, Failure> {
+pub(crate) fn search(world: &World, pass: Pass, track: &[[f64; 2]], scan: &Scan) -> Result<Recording, Failure> {
     let mut stations = Vec::from_iter(track.first().map(|start| (*start, 0.0)));
     let mut flown_m = 0.0;
     for leg in track.windows(2) {
         let [east, north] = [0, 1].map(|axis| leg[1][axis] - leg[0][axis]);
         let length_m = east.hypot(north);
-        let count = (length_m / (PICTURE_SPACING * swath_m)).ceil() as usize;
+        let count = (length_m / scan.photo_spacing_m).ceil() as usize;
         for share in (1..=count).map(|step| step as f64 / count as f64) {
             stations.push(([leg[0][0] + east * share, leg[0][1] + north * share], flown_m + length_m * share));
         }
@@ -109,7 +109,7 @@ pub(crate) fn search(world: &World, pass: Pass, track: &[[f64; 2]], swath_m: f64
         place: world.frame().lon_lat_from(at),
         flown_m,
     };
-    record(world, pass, &Vec::from_iter(stations.into_iter().zip(1..).map(exposure)), swath_m)
+    record(world, pass, &Vec::from_iter(stations.into_iter().zip(1..).map(exposure)), scan.swath_m)
 }
 
 /// Photographs the victims at places that pass the test, and tells the team where they are. `None` if there are none.

@@ -9,6 +9,7 @@ mod drone;
 mod elevation;
 mod lidar;
 mod radio;
+mod sky;
 mod terrain;
 mod town;
 mod wind;

@@ -8,7 +8,7 @@ use muster_spatial::{
 };
 use serde_json::json;
 
-use crate::{terrain::Terrain, town};
+use crate::{sky::Sky, terrain::Terrain, town};
 
 /// The most cells along a side of the overview.
 const OVERVIEW_CELLS: f64 = 720.0;
@@ -50,6 +50,7 @@ pub struct World {
     pub(crate) buildings: Option<String>,
     /// Some points of the part of the world that the drones are based at, in the frame.
     site: Vec<[f64; 2]>,
+    pub(crate) sky: Sky,
 }
 
 /// A sample of the points within `SITE_M` of the middle, from west to east.
@@ -119,6 +120,7 @@ impl World {
             victims: Vec::new(),
             buildings: None,
             site,
+            sky: Sky::default(),
         };
         for (&[east, north, height], point) in positions.iter().zip(&flat.points) {
             if let Some(cell) = world.cell([east.into(), north.into()])

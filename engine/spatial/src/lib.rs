@@ -13,6 +13,8 @@ pub mod coordinates;
 mod crs;
 #[doc(hidden)]
 pub mod draft;
+#[doc(hidden)]
+pub mod flight;
 mod frame;
 #[doc(hidden)]
 pub mod geoid;

@@ -94,8 +94,9 @@ impl AgentFlags {
             let world =
                 if scene == Path::new("town") && !scene.is_file() { World::town() } else { World::from_scene(&scene) };
             let model = if self.platform == Some(Aircraft::M100) { Model::Matrice100 } else { Model::Matrice600 };
-            config.vehicle =
-                Some(Drone::new(world?.into(), model, self.time_factor.unwrap_or(DEFAULT_TIME_FACTOR)).start());
+            let drone = Drone::new(world?.into(), model, self.time_factor.unwrap_or(DEFAULT_TIME_FACTOR));
+            let name = self.name.clone().unwrap_or_else(|| config.home.to_string_lossy().into_owned());
+            config.vehicle = Some(drone.on_pad_of(&name).start());
         }
         config.name = self.name;
         config.listen = self.listen;

@@ -16,13 +16,17 @@ mod fetch;
 mod height;
 mod import;
 mod incident;
+mod keep_out;
+mod landed;
 mod manuals;
 mod query;
+mod recall;
 mod region;
 mod sql;
 mod station;
 mod status;
 mod task;
+mod task_export;
 mod team;
 mod update;
 mod view;
@@ -68,6 +72,9 @@ commands! {
     Export(export::ExportArgs),
     Derive(derive::DeriveArgs),
     Task(task::TaskArgs),
+    Recall(recall::RecallArgs),
+    Landed(landed::LandedArgs),
+    KeepOut(keep_out::KeepOutArgs),
     Query(query::QueryArgs),
     Sql(sql::SqlArgs),
     View(view::ViewArgs),

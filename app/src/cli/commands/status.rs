@@ -38,6 +38,10 @@ fn status(status: Status) -> String {
         let contacts = if contacts.is_empty() { "nobody".into() } else { contacts.join(", ") };
         text += &format!("Listening on {}\nIn contact with {contacts}\n", status.addresses.join(" "));
         text.extend(status.sparql_endpoint.map(|url| format!("Serving SPARQL at {url}\n")));
+        for peer in &status.peers {
+            let Some(age_secs) = peer.telemetry_age_secs.filter(|secs| *secs >= format::STALE_SECS) else { continue };
+            text += &format!("The position of {} is {} old\n", called(peer), format::duration(age_secs as u64));
+        }
         for peer in &status.absent {
             let since = peer.silent_secs.map(|secs| format!(" for {}", format::duration(secs))).unwrap_or_default();
             text += &format!("Out of contact with {}{since}\n", called(peer));

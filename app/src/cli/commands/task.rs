@@ -7,20 +7,19 @@ use clap::{Args, Subcommand};
 use futures_util::FutureExt;
 use jiff::Timestamp;
 use muster_agent::{
-    Aircraft, DatasetKind, Plan, Task, TaskControl, TaskState, TaskStatus,
-    control::requests::{TaskAwaitResults, TaskExport, TaskList, TaskPlan, TaskShow, TaskStart, TaskSteer},
+    DatasetKind, Plan, Task, TaskControl, TaskState, TaskStatus,
+    control::requests::{TaskAwaitResults, TaskList, TaskPlan, TaskShow, TaskStart, TaskSteer},
     coverage::Search,
     read_time,
     tree::Sensor,
 };
-use muster_spatial::{LonLat, draft};
-use serde::Serialize;
+use muster_spatial::draft;
 
-use super::Run;
+use super::{Run, task_export::ExportArgs};
 use crate::{
     cli::{
         Context,
-        args::{self, REGION_HELP, SINCE_HELP, dataset_kind, origin, seconds},
+        args::{self, REGION_HELP, SINCE_HELP, dataset_kind, seconds},
         interruption,
         output::{self, printable, table},
     },
@@ -56,6 +55,12 @@ enum TaskCommand {
         /// Have this drone do all the scanning
         #[arg(long, value_name = "AGENT")]
         drone: Option<String>,
+        /// The height of the search above the ground [default: 40, or what the sensor allows]
+        #[arg(long, value_name = "METRES")]
+        height: Option<f64>,
+        /// The share of each lane's ground that the next sees too, from 0 to 0.9 [default: 0.2, and 0.3 for photos]
+        #[arg(long, value_name = "SHARE")]
+        overlap: Option<f64>,
         /// How long each fetch waits out a lost link [default: 60]
         #[arg(long, value_name = "SECONDS", value_parser = seconds)]
         timeout: Option<Duration>,
@@ -74,31 +79,20 @@ enum TaskCommand {
         detach: bool,
     },
     /// Write a task's flights as a QGroundControl plan, for an aircraft that runs no agent
-    Export {
-        file: PathBuf,
-        #[arg(short, long, value_name = "OUT.plan")]
-        output: PathBuf,
-        /// Whose flights, when the task names several drones
-        #[arg(long, value_name = "AGENT")]
-        drone: Option<String>,
-        /// Where it takes off, with the height above sea level [default: under its first flight]
-        #[arg(long, value_name = "LON,LAT,ALT", allow_hyphen_values = true, value_parser = origin)]
-        start: Option<(LonLat, f64)>,
-        /// The width of ground that its sensor covers [default: twice its height]
-        #[arg(long, value_name = "METRES")]
-        swath: Option<f64>,
-        /// The speed that `fast` stands for
-        #[arg(long, value_name = "M_PER_S", default_value_t = Aircraft::default().max_speed_m_per_s)]
-        max_speed: f64,
-    },
+    Export(ExportArgs),
     /// List the team's tasks
     List,
     /// Show a task's nodes. TASK is its id, or the start of that
     Show { task: String },
     /// Make a task's drones hover and its transfers rest
     Pause { task: String },
-    /// Go on with a paused task
-    Resume { task: String },
+    /// Go on with a paused task, or let a drone take off that waits for the operator
+    Resume {
+        task: String,
+        /// Release this drone. It must be named if several wait
+        #[arg(long, value_name = "AGENT")]
+        drone: Vec<String>,
+    },
     /// Stop a task
     Abort { task: String },
     /// Run a task's failed and aborted nodes again, and wait until it ends
@@ -107,26 +101,26 @@ enum TaskCommand {
         /// Only this node and those under it, as `task show` numbers them
         #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
         node: u16,
+        /// Have this drone fly them
+        #[arg(long, value_name = "AGENT")]
+        drone: Option<String>,
     },
-}
-
-#[derive(Serialize)]
-struct Exported {
-    items: usize,
 }
 
 impl Run for TaskArgs {
     fn run(self, cx: &Context) -> Result<()> {
         let out = cx.output;
-        let steer = |task, control| cx.request(TaskSteer { task, control });
+        let steer = |task, control, drones| cx.request(TaskSteer { task, control, drones });
         match self.command {
-            TaskCommand::Plan { region, kind, since, region_only, name, drone, timeout, output } => {
+            TaskCommand::Plan { region, kind, since, region_only, name, drone, height, overlap, timeout, output } => {
                 let mut plan = Plan::default();
                 plan.region_only = region_only;
                 plan.dataset_name = name;
                 plan.drone = drone;
                 plan.sensor = Sensor::giving(kind);
                 plan.since = since;
+                plan.height_m = height;
+                plan.overlap = overlap;
                 plan.timeout = timeout;
                 let text = cx.request(TaskPlan { region: args::region(&region)?, plan })?.to_json();
                 if let Some(file) = output {
@@ -139,31 +133,21 @@ impl Run for TaskArgs {
                 let task = Task::read(&file)?;
                 let interrupted = interruption()?;
                 let started = cx.request(TaskStart { task, dry_run }).with_context(|| file.display().to_string())?;
+                warn_of_flights(&started);
                 if dry_run || detach { conclude(cx, started) } else { follow(cx, started, interrupted) }
             }
-            TaskCommand::Export { file, output, drone, start, swath, max_speed } => {
-                cx.open_home()?;
-                let mut aircraft = Aircraft::default();
-                aircraft.drone = drone;
-                aircraft.start = start;
-                aircraft.swath_m = swath;
-                aircraft.max_speed_m_per_s = max_speed;
-                let request = TaskExport { task: Task::read(&file)?, aircraft };
-                let plan = cx.request(request).with_context(|| file.display().to_string())?;
-                draft::write(&output, plan.text).with_context(|| output.display().to_string())?;
-                out.show(Exported { items: plan.items }, |Exported { items }| {
-                    format!("Wrote {} to {}", format::counted(items, "mission item"), output.display())
-                })
-            }
+            TaskCommand::Export(args) => args.run(cx),
             TaskCommand::List => out.show(cx.request(TaskList)?, list),
             TaskCommand::Show { task } => out.show(cx.request(TaskShow { task })?, output::task),
-            TaskCommand::Pause { task } => out.show(steer(task, TaskControl::Pause)?, output::task),
-            TaskCommand::Resume { task } => out.show(steer(task, TaskControl::Resume)?, output::task),
-            TaskCommand::Abort { task } => out.show(steer(task, TaskControl::Abort)?, output::task),
-            TaskCommand::Retry { task, node } => {
+            TaskCommand::Pause { task } => out.show(steer(task, TaskControl::Pause, Vec::new())?, output::task),
+            TaskCommand::Resume { task, drone } => out.show(steer(task, TaskControl::Resume, drone)?, output::task),
+            TaskCommand::Abort { task } => out.show(steer(task, TaskControl::Abort, Vec::new())?, output::task),
+            TaskCommand::Retry { task, node, drone } => {
                 cx.open_home()?;
                 let interrupted = interruption()?;
-                follow(cx, steer(task, TaskControl::Retry(usize::from(node - 1)))?, interrupted)
+                let retried = steer(task, TaskControl::Retry(usize::from(node - 1)), Vec::from_iter(drone))?;
+                warn_of_flights(&retried);
+                follow(cx, retried, interrupted)
             }
         }
     }
@@ -178,6 +162,13 @@ fn list(tasks: Vec<TaskStatus>) -> String {
         vec![task.id, task.label, format::task_state(task.state).into(), by, at]
     };
     table(&["ID", "TASK", "STATE", "APPROVED BY", "AT"], tasks.into_iter().map(row))
+}
+
+fn warn_of_flights(task: &TaskStatus) {
+    let to_be_flown = task.nodes.iter().filter(|node| !node.state.has_ended());
+    for warning in format::flight_warnings(to_be_flown) {
+        output::warn(&warning);
+    }
 }
 
 /// Says on standard error what each node does, until the task ends.
@@ -195,7 +186,8 @@ fn follow(cx: &Context, mut task: TaskStatus, interrupted: impl Future<Output = 
         }
         std::thread::sleep(POLL);
         if interrupted.take_if(|interrupted| interrupted.now_or_never().is_some()).is_some()
-            && let Err(error) = cx.request(TaskSteer { task: task.id.clone(), control: TaskControl::Abort })
+            && let Err(error) =
+                cx.request(TaskSteer { task: task.id.clone(), control: TaskControl::Abort, drones: Vec::new() })
         {
             eprintln!("{}", hints::for_error(&error));
         }

@@ -11,6 +11,7 @@ use muster_agent::{Agent, Event, Events, Status, TaskStatus};
 use tokio::sync::watch;
 
 use super::{Catalogue, Envelope, Job, Team, TeamSnapshot};
+use crate::station::ui::words;
 
 /// Changes that come sooner than this after a reading are read together.
 const LEAST_GAP: Duration = Duration::from_millis(100);
@@ -180,7 +181,10 @@ fn with_changes(
 
 /// The parts of a status whose change must be drawn at once.
 fn at_a_glance(status: &Status) -> impl PartialEq + use<> {
-    let peers = Vec::from_iter(status.peers.iter().map(|peer| (peer.name.clone(), peer.signal, peer.telemetry)));
+    let peers =
+        Vec::from_iter(status.peers.iter().map(|peer| {
+            (peer.name.clone(), peer.signal, peer.telemetry, words::activity(peer), words::staleness(peer))
+        }));
     let documents = Vec::from_iter(status.documents.iter().map(|doc| (doc.in_sync, doc.master.clone())));
-    (peers, status.absent.clone(), documents)
+    (peers, Vec::from_iter(status.absent.iter().map(|peer| (peer.name.clone(), peer.silent_secs))), documents)
 }

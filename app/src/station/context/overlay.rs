@@ -1,7 +1,7 @@
 //! How features draw on the map and in the 3D view.
 
 use eframe::egui::{Color32, Painter, Pos2, Rect, Stroke, Ui, vec2};
-use muster_spatial::LonLat;
+use muster_spatial::{LocalFrame, LonLat};
 use three_d::Vector3;
 
 use super::Envelope;
@@ -11,6 +11,11 @@ use crate::station::ui::{
     shape::RegionShape,
     theme,
 };
+
+/// An outline is cut into about this many steps, so that it follows the ground between its corners.
+const STEPS: f64 = 96.0;
+/// A region with more corners lies on the terrain alone, and not on the points.
+const MOST_DRAPED_CORNERS: usize = 100;
 
 /// What lies over what, from the bottom up.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -117,6 +122,25 @@ pub(crate) trait SceneOverlay {
     fn on_screen(&self, position: Vector3<f64>) -> Option<Pos2>;
 
     fn line(&self, positions: &[Vector3<f64>], stroke: Stroke);
+
+    /// On the ground.
+    fn outline(&mut self, region: &RegionShape, stroke: Stroke) {
+        let on_points = region.rings.iter().map(Vec::len).sum::<usize>() <= MOST_DRAPED_CORNERS;
+        let legs = || region.rings.iter().flat_map(|ring| ring.windows(2));
+        let step_m = legs().map(|leg| leg[0].distance_m(leg[1])).sum::<f64>() / STEPS;
+        for ring in &region.rings {
+            let along = |leg: &[LonLat]| {
+                let (frame, steps) = (LocalFrame::at(leg[0]), (leg[0].distance_m(leg[1]) / step_m).ceil().max(1.0));
+                let way = frame.local_from(leg[1]);
+                (0..steps as u32)
+                    .map(move |step| frame.lon_lat_from(way.map(|metres| metres * f64::from(step) / steps)))
+            };
+            let places = ring.windows(2).flat_map(along).chain(ring.last().copied());
+            let corners =
+                Vec::from_iter(places.map(|at| if on_points { self.on_surface(at) } else { self.on_ground(at) }));
+            self.track(&corners, stroke);
+        }
+    }
 
     /// A line with an edge, so that it shows over any ground.
     fn track(&self, positions: &[Vector3<f64>], stroke: Stroke) {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use eframe::egui::{Align2, Mesh, Pos2, Rect, Shape, Stroke, StrokeKind, Ui, pos2, vec2};
+use eframe::egui::{Align2, Pos2, Rect, Shape, Stroke, StrokeKind, Ui, pos2, vec2};
 use muster_agent::Area;
 use muster_spatial::{Datum, LocalFrame, LonLat};
 use tokio::sync::watch;
@@ -10,7 +10,7 @@ use tokio::sync::watch;
 use super::{Cx, HeldGround, Job, Jobs};
 use crate::{
     format,
-    station::ui::{names, theme, widgets},
+    station::ui::{names, plot, theme, widgets},
 };
 
 const SAMPLES: usize = 400;
@@ -126,7 +126,7 @@ impl Profile {
         );
         for run in points.split(Option::is_none) {
             let run = Vec::from_iter(run.iter().flatten().copied());
-            painter.add(under(&run, plot.bottom(), colours.accent.gamma_multiply(0.22)));
+            painter.add(plot::area_under(&run, plot.bottom(), colours.accent.gamma_multiply(0.22)));
             painter.add(Shape::line(run, Stroke::new(1.5, colours.accent)));
         }
         painter.hline(plot.x_range(), plot.bottom(), (1.0, colours.line));
@@ -155,16 +155,4 @@ impl Profile {
         write(panel.min + vec2(10.0, 7.0), Align2::LEFT_TOP, &words, colours.text);
         Some(place)
     }
-}
-
-fn under(line: &[Pos2], bottom: f32, colour: eframe::egui::Color32) -> Mesh {
-    let mut mesh = Mesh::default();
-    for (at, first) in line.iter().zip((0..).step_by(2)) {
-        mesh.colored_vertex(*at, colour);
-        mesh.colored_vertex(pos2(at.x, bottom), colour);
-        if first > 0 {
-            mesh.indices.extend([first - 2, first - 1, first, first - 1, first, first + 1]);
-        }
-    }
-    mesh
 }

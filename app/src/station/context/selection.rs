@@ -11,6 +11,8 @@ pub(crate) enum Selection {
     Dataset(String),
     /// A marker or a named region, by its id.
     Mark(String),
+    /// A keep-out zone, by its name.
+    Zone(String),
     /// By its dataset's id and its name.
     Photo(String, String),
     /// A row of the query's results, by its index.

@@ -6,6 +6,7 @@ mod demo;
 mod files;
 mod ground;
 mod incident;
+mod keep_out;
 pub(super) mod map;
 mod marks;
 mod network;
@@ -34,6 +35,7 @@ pub(super) const ALL: &[Start] = &[
     start::<tasks::Board>,
     start::<photos::Photos>,
     start::<marks::Marks>,
+    start::<keep_out::Zones>,
     start::<region::DrawnRegion>,
     start::<ground::Ground>,
     start::<map::MapView>,

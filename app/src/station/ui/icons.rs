@@ -31,6 +31,7 @@ pub(crate) const HINT: &str = "\u{e2dc}";
 pub(crate) const HISTORY: &str = "\u{e1a0}";
 pub(crate) const HOUSE: &str = "\u{e2c2}";
 pub(crate) const INFO: &str = "\u{e2ce}";
+pub(crate) const KEEP_OUT: &str = "\u{e3de}";
 pub(crate) const LAND: &str = "\u{e502}";
 pub(crate) const LAPTOP: &str = "\u{e586}";
 pub(crate) const LAYOUT: &str = "\u{e6d6}";

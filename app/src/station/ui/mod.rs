@@ -9,6 +9,7 @@ pub(crate) mod lists;
 pub(crate) mod mercator;
 pub(crate) mod names;
 pub(crate) mod pins;
+pub(crate) mod plot;
 pub(crate) mod rates;
 pub(crate) mod shape;
 pub(crate) mod sparql;

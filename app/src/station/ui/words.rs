@@ -1,6 +1,6 @@
 //! Words and icons for states that several views show.
 
-use muster_agent::{Holding, Peer, Transfer};
+use muster_agent::{Activity, Holding, Peer, Transfer};
 
 use super::icons;
 use crate::format;
@@ -23,5 +23,31 @@ pub(crate) fn absence(peer: &Peer) -> String {
         // It is heard, so it is out of contact only because it does not hear this station.
         Some(0..=2) => "one-way link".into(),
         Some(secs) => format!("lost {}", format::duration(secs)),
+    }
+}
+
+/// How old a member's position is, once that matters.
+pub(crate) fn staleness(peer: &Peer) -> Option<String> {
+    let secs = peer.telemetry_age_secs.filter(|secs| *secs >= format::STALE_SECS)?;
+    Some(format!("position {} old", format::duration(secs as u64)))
+}
+
+pub(crate) fn is_up(peer: &Peer) -> bool {
+    match &peer.condition {
+        Some(condition) => condition.activity != Activity::Landed,
+        None => peer.telemetry.is_some_and(|telemetry| telemetry.height_above_ground_m > 0.0),
+    }
+}
+
+/// What a member's aircraft is doing.
+pub(crate) fn activity(peer: &Peer) -> &'static str {
+    let Some(condition) = &peer.condition else { return if is_up(peer) { "Flying" } else { "Landed" } };
+    match condition.activity {
+        _ if condition.paused => "Paused",
+        Activity::Landed if condition.waiting.iter().any(|flight| flight.hold.needs_release()) => "Awaits you",
+        Activity::Landed => "Landed",
+        Activity::Flying => "Flying",
+        Activity::Hovering => "Hovering",
+        Activity::ComingHome(_) => "Coming home",
     }
 }

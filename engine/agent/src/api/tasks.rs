@@ -4,7 +4,10 @@ use std::collections::HashSet;
 
 use muster_spatial::Region;
 
-use crate::{Agent, Aircraft, Error, Plan, Proposal, Result, Task, TaskControl, TaskStatus, Telemetry};
+use crate::{
+    Agent, Aircraft, Error, ExportedPlan, KeepOut, Plan, Proposal, Recalled, Result, Task, TaskControl, TaskStatus,
+    Telemetry,
+};
 
 impl Agent {
     /// A task that gets a region covered: it fetches all that the team has there and this agent lacks, then scans only
@@ -46,9 +49,45 @@ impl Agent {
 
 #[doc(hidden)]
 impl Agent {
-    /// The text of a QGroundControl `.plan` file with a task's flights, one after the other. Other nodes are left out.
-    pub async fn export_task(&self, task: &Task, aircraft: &Aircraft) -> Result<String> {
-        Ok(muster_links::qgc::export(&self.0.mission, task, aircraft).await?.text)
+    /// A task's flights, one after the other, as a QGroundControl plan for each sortie. Other nodes are left out.
+    pub async fn export_task(&self, task: &Task, aircraft: &Aircraft) -> Result<ExportedPlan> {
+        muster_links::qgc::export(&self.0.mission, task, aircraft).await
+    }
+
+    /// [`Self::control_task`], with the drones that a resume releases, or the one that flies a retry.
+    pub async fn control_drones(&self, task: &str, control: TaskControl, drones: &[String]) -> Result<()> {
+        self.0.mission.control_drones(task, control, drones).await
+    }
+
+    /// Stops the flights of these agents, or with `None` of all that have a vehicle, and has them come home.
+    pub async fn recall(&self, agents: Option<&[String]>) -> Result<Recalled> {
+        self.0.mission.recall(agents).await
+    }
+
+    pub async fn pause_aircraft(&self, agent: &str) -> Result<()> {
+        self.0.mission.pause_aircraft(agent).await
+    }
+
+    pub async fn resume_aircraft(&self, agent: &str) -> Result<()> {
+        self.0.mission.resume_aircraft(agent).await
+    }
+
+    /// Frees the airspace of a drone that is out of contact, on the operator's word that it is no longer in the air.
+    pub async fn declare_landed(&self, agent: &str) -> Result<()> {
+        self.0.mission.declare_landed(agent).await
+    }
+
+    pub fn keep_out_zones(&self) -> Result<Vec<KeepOut>> {
+        self.0.mission.keep_out_zones()
+    }
+
+    /// It takes the place of any zone that has its name.
+    pub async fn add_keep_out(&self, name: &str, region: &Region) -> Result<()> {
+        self.0.mission.add_keep_out(name, region).await
+    }
+
+    pub async fn remove_keep_out(&self, name: &str) -> Result<()> {
+        self.0.mission.remove_keep_out(name).await
     }
 
     /// The tasks with these whole ids, leaving out any that are not there.

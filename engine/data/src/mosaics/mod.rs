@@ -2,6 +2,7 @@
 
 mod cache;
 mod export;
+mod obstacles;
 mod source;
 
 use std::{cmp::Reverse, collections::BTreeSet, sync::Arc};

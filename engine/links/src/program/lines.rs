@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use muster_mission::{Flight, Manoeuvre, Platform, tree::Waypoint};
+use muster_mission::{Camera, Flight, Manoeuvre, Platform, tree::Waypoint};
 use muster_proto::{task::Order, wire::Telemetry};
 use muster_spatial::{LonLat, cloud::Placement};
 use serde::Deserialize;
@@ -53,6 +53,8 @@ pub(super) struct Hello {
     #[serde(default)]
     sensors: Vec<String>,
     sensor_range_m: Option<f64>,
+    camera_fov_degrees: Option<f64>,
+    camera_pixels: Option<u32>,
     #[serde(default)]
     simulated: bool,
     time_factor: Option<f64>,
@@ -71,6 +73,10 @@ impl Hello {
         platform.sensors = self.sensors.iter().take(MAX_SENSORS).map(|sensor| shortened(sensor)).collect();
         platform.sensor_range_m = self.sensor_range_m.unwrap_or(platform.sensor_range_m);
         platform.time_factor = self.time_factor.unwrap_or(platform.time_factor);
+        platform.camera = self.camera_fov_degrees.map(|degrees| Camera::seeing(degrees, self.camera_pixels));
+        if platform.camera.is_some_and(|camera| !camera.is_sound()) {
+            return Err("its camera_fov_degrees must be from 1 to 150, and its camera_pixels more than 0".into());
+        }
         let figures = [
             ("max_speed_m_per_s", platform.max_speed_m_per_s),
             ("endurance_secs", platform.endurance_secs),
@@ -139,12 +145,18 @@ impl FileReport {
 }
 
 pub(super) fn action(id: u64, flight: &Flight, folder: &Path) -> Value {
-    let places = |places: &[LonLat]| Vec::from_iter(places.iter().copied().map(Waypoint::at));
+    let place = |(place, altitude_m): (&LonLat, &Option<f64>)| {
+        let mut fields = json!(Waypoint::at(*place));
+        if let Some(altitude_m) = altitude_m {
+            fields["altitude_m"] = json!(altitude_m);
+        }
+        fields
+    };
     let mut line = json!({
         "type": "action",
         "action": flight.action_name(),
         "id": id,
-        "path": places(&flight.path),
+        "path": Vec::from_iter(flight.path.iter().zip(&flight.altitudes_m).map(place)),
         "height_m": flight.height_m,
         "speed_m_per_s": flight.speed_m_per_s,
         "folder": folder.to_string_lossy(),
@@ -153,6 +165,8 @@ pub(super) fn action(id: u64, flight: &Flight, folder: &Path) -> Value {
         line["area"] = scan.area.wkt().into();
         line["swath_m"] = scan.swath_m.into();
         line["sensor"] = json!(scan.sensor);
+        line["first_lane"] = scan.first_lane.into();
+        line["photo_spacing_m"] = scan.photo_spacing_m.into();
     }
     line
 }

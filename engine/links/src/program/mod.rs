@@ -11,7 +11,7 @@ use muster_data::{
     Dataset, Origin,
     import::{Importers, Source},
 };
-use muster_mission::{Flight, Manoeuvre, Platform};
+use muster_mission::{Flight, Manoeuvre, Platform, Published};
 use muster_proto::{task::Order, wire::Telemetry};
 use parking_lot::Mutex;
 use process::Process;
@@ -25,7 +25,7 @@ use tokio::{
 const PATIENCE: Duration = Duration::from_secs(30);
 const FIRST_POSITION_PATIENCE: Duration = Duration::from_secs(2);
 const RESTART_DELAY: Duration = Duration::from_secs(1);
-const TICK: Duration = Duration::from_millis(50);
+const TICK: Duration = Duration::from_millis(20);
 const MAX_FILES: usize = 10_000;
 /// Warnings about its lines, in one run of the program.
 const MAX_WARNINGS: usize = 20;
@@ -54,6 +54,8 @@ impl Started {
 struct State {
     platform: Platform,
     telemetry: Telemetry,
+    /// When it last gave a position.
+    measured: Option<Instant>,
     /// Weak, so that the program's input closes when its [`Process`] is dropped.
     input: mpsc::WeakSender<Value>,
     last_heard: Instant,
@@ -102,7 +104,10 @@ impl State {
         let own = |id| running.filter(|action| Some(action.id) == id);
         match Report::read(line)? {
             Report::Hello(hello) => self.platform = hello.check()?.0,
-            Report::Position(position) => self.telemetry = position.check(self.telemetry.simulated)?,
+            Report::Position(position) => {
+                self.telemetry = position.check(self.telemetry.simulated)?;
+                self.measured = Some(Instant::now());
+            }
             Report::Progress { id, share } => {
                 if let Some(action) = own(Some(id)) {
                     action.share = share;
@@ -141,7 +146,8 @@ impl Program {
         let failed = |why| Error::refused(format_args!("the vehicle program {command} {why}"));
         let (mut process, platform, telemetry) = launch(command).await.map_err(failed)?;
         let (input, last_heard) = (process.input(), Instant::now());
-        let mut state = State { platform, telemetry, input, last_heard, action: None, loose: Vec::new() };
+        let mut state =
+            State { platform, telemetry, measured: None, input, last_heard, action: None, loose: Vec::new() };
         // So that its first bid knows the battery.
         if let Ok(Ok(line)) = timeout(FIRST_POSITION_PATIENCE, process.line()).await {
             state.hear(&line).unwrap_or_else(|why| warn_of_line(&line, &why));
@@ -223,12 +229,12 @@ impl Program {
         let mut made = Vec::new();
         for source in tokio::task::block_in_place(|| Source::sort(std::slice::from_ref(&file.path), importers.all())) {
             let name = name.filter(|_| made.is_empty());
-            made.extend(
-                importers
-                    .import_unattended(&source, name, placement.clone(), &origin)
-                    .await
-                    .map_err(|error| error.to_string())?,
-            );
+            match importers.import_unattended(&source, name, placement.clone(), &origin).await {
+                Ok(datasets) => made.extend(datasets),
+                // A scan may rightly find none, as over water.
+                Err(error) if error.is_empty_cloud() => tracing::warn!("{error}"),
+                Err(error) => return Err(error.to_string()),
+            }
         }
         Ok(made)
     }
@@ -270,14 +276,21 @@ impl Program {
         self.state.lock().telemetry
     }
 
-    /// Hands a flight to the program, and imports the files that it names.
-    pub async fn fly(&self, importers: &Importers, flight: &Flight) -> Result<(), String> {
+    pub fn telemetry_age(&self) -> Option<Duration> {
+        self.state.lock().measured.map(|measured| measured.elapsed())
+    }
+
+    /// Hands a flight to the program. The files that it names are imported afterwards.
+    pub async fn fly(self: &Arc<Self>, importers: &Importers, flight: &Flight) -> Result<(), String> {
         // Small enough for any language's JSON, and unlike any from before a restart.
         let id = random::number() >> 16;
         let folder = self.folder.join(id.to_string());
-        let folder = std::fs::create_dir_all(&folder)
-            .and_then(|()| std::path::absolute(&folder))
-            .map_err(|cause| Error::file(&folder, cause).to_string())?;
+        let folder = std::path::absolute(&folder).unwrap_or(folder);
+        let name = if let Manoeuvre::Scan(scan) = &flight.manoeuvre { Some(scan.dataset_name.clone()) } else { None };
+        // A full disk must not keep the aircraft from coming home.
+        if let Some(cause) = std::fs::create_dir_all(&folder).err().filter(|_| name.is_some()) {
+            return Err(Error::file(&folder, cause).to_string());
+        }
         let told = {
             let mut state = self.state.lock();
             (state.action, state.last_heard) = (Some(Action { id, ..Action::default() }), Instant::now());
@@ -289,19 +302,29 @@ impl Program {
         }
         .await;
         // A flight that was cut short still gives what it has seen.
-        let (files, mut published) = (self.state.lock().action.take().unwrap_or_default().files, Ok(()));
+        let files = self.state.lock().action.take().unwrap_or_default().files;
+        let (program, importers) = (self.clone(), importers.clone());
+        flight.publish_afterwards(async move {
+            let published = program.publish_all(&importers, &files, name).await;
+            // It goes only if it is empty: a file may hold more than the datasets that were made of it.
+            std::fs::remove_dir(&folder).ok();
+            published
+        });
+        flown
+    }
+
+    /// The first file gets a scan's name.
+    async fn publish_all(&self, importers: &Importers, files: &[FileReport], name: Option<String>) -> Published {
+        let (mut ids, mut all) = (Vec::new(), Ok(()));
         for (number, file) in files.iter().enumerate() {
-            let scan = if let Manoeuvre::Scan(scan) = &flight.manoeuvre { Some(scan) } else { None };
-            let name = scan.map(|scan| match number {
-                0 => scan.dataset_name.clone(),
-                _ => format!("{} {}", scan.dataset_name, file.path.file_stem().unwrap_or_default().display()),
+            let name = name.as_ref().map(|name| match number {
+                0 => name.clone(),
+                _ => format!("{name} {}", file.path.file_stem().unwrap_or_default().display()),
             });
             let made = self.publish(importers, file, name.as_deref()).await;
-            published = published.and(made.map(|made| made.iter().for_each(|dataset| flight.report_result(dataset))));
+            all = all.and(made.map(|made| ids.extend(made.into_iter().map(|dataset| dataset.id))));
         }
-        // It goes only if it is empty: a file may hold more than the datasets that were made of it.
-        std::fs::remove_dir(&folder).ok();
-        flown.and(published)
+        (ids, all)
     }
 }
 

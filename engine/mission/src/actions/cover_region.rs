@@ -26,6 +26,9 @@ pub struct CoverRegion {
     /// Older data covers nothing. By default it is the incident's start.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub since: Option<jiff::Timestamp>,
+    /// These two are those of its scan.
+    pub altitude: Option<f64>,
+    pub overlap: Option<f64>,
 }
 
 impl Kind for CoverRegion {
@@ -50,6 +53,8 @@ impl Goal for CoverRegion {
             drone,
             sensor: self.sensor,
             since: self.since,
+            height_m: self.altitude,
+            overlap: self.overlap,
             timeout: self.timeout_secs.and_then(|secs| Duration::try_from_secs_f64(secs).ok()),
         };
         Box::pin(async move { mission.plan(&self.area.0, &plan).await })

@@ -5,6 +5,7 @@ use muster_spatial::{LonLat, Region};
 use crate::tree::{Sensor, Speed};
 
 const MAX_HEIGHT_M: f64 = 10_000.0;
+const MAX_OVERLAP: f64 = 0.9;
 
 pub struct Leg<'a> {
     pub route: Route<'a>,
@@ -22,6 +23,7 @@ pub enum Route<'a> {
         area: &'a Region,
         dataset_name: Option<&'a str>,
         sensor: Sensor,
+        overlap: Option<f64>,
     },
     /// At home, unless there is a place.
     Land(Option<LonLat>),
@@ -41,6 +43,14 @@ impl Leg<'_> {
         matches!(self.route, Route::Scan { .. })
     }
 
+    pub fn lands(&self) -> bool {
+        matches!(self.route, Route::Land(_))
+    }
+
+    pub fn only_climbs(&self) -> bool {
+        matches!(&self.route, Route::Through(places) if places.is_empty())
+    }
+
     pub fn goes_home(&self) -> bool {
         matches!(self.route, Route::Land(None))
     }
@@ -52,6 +62,9 @@ impl Leg<'_> {
             Some("its altitude must be 0 to 10,000 m above ground")
         } else if matches!(self.speed, Some(Speed::MaxSpeed(limit)) if limit < 0.1) {
             Some("its max-speed must be 0.1 m/s or more")
+        } else if matches!(self.route, Route::Scan { overlap: Some(share), .. } if !(0.0..=MAX_OVERLAP).contains(&share))
+        {
+            Some("its overlap must be 0 to 0.9")
         } else {
             None
         }

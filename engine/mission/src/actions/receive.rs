@@ -40,7 +40,11 @@ impl Work for ReceiveData {
         Box::pin(async move {
             let datasets = running.task.datasets(running.run.node);
             if datasets.is_empty() {
-                return Err("the node that it follows made no dataset".into());
+                // A scan may rightly find nothing, as over water.
+                return match running.task.maker_has_succeeded(running.run.node) {
+                    true => Ok(true),
+                    false => Err("the node that it follows made no dataset".into()),
+                };
             }
             let mut fetch = Fetch::default();
             fetch.region.clone_from(&self.0.region);

@@ -16,12 +16,19 @@ pub struct SearchArea {
     pub dataset_name: Option<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub sensor: Sensor,
+    /// The share of a swath that the next lane sees too.
+    pub overlap: Option<f64>,
 }
 
 impl Kind for SearchArea {
     fn role(&self) -> Role<'_> {
         Role::Flight(Leg {
-            route: Route::Scan { area: &self.area.0, dataset_name: self.dataset_name.as_deref(), sensor: self.sensor },
+            route: Route::Scan {
+                area: &self.area.0,
+                dataset_name: self.dataset_name.as_deref(),
+                sensor: self.sensor,
+                overlap: self.overlap,
+            },
             height_m: self.altitude,
             speed: Some(self.speed.unwrap_or_default()),
         })

@@ -6,15 +6,19 @@ use std::collections::BTreeMap;
 
 use futures_util::future::BoxFuture;
 use muster_knowledge::Names;
-use muster_proto::{AgentId, task::Reply};
+use muster_proto::{
+    AgentId,
+    task::{Answer, Reply},
+};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Task,
     actions::{Action, Role},
     approved::Assignment,
-    bidding::{Question, Quote, Refusal},
-    course::VehicleState,
+    bidding::{Bidder, Question, Quote, Refusal},
+    flight::{Surroundings, VehicleState},
     tree::Constraints,
 };
 
@@ -30,7 +34,10 @@ pub struct Allocation {
     pub(crate) assignments: BTreeMap<String, Assignment>,
     pub(crate) refusals: BTreeMap<String, String>,
     /// By agent id.
-    positions: BTreeMap<String, VehicleState>,
+    pub(crate) positions: BTreeMap<String, VehicleState>,
+    /// The scans that have come of dividing one, by UUID, and whether each may move to another drone.
+    #[serde(default)]
+    pub(crate) parts: BTreeMap<String, bool>,
 }
 
 /// The flights around a node that should go to one drone.
@@ -56,6 +63,9 @@ pub(crate) trait Team: Sync {
     /// The agents in contact, and this one.
     fn present(&self) -> &[AgentId];
     fn has_vehicle(&self, agent: AgentId) -> bool;
+    /// The drones in contact that have described themselves. Any other is asked for each bid.
+    fn bidders(&self) -> &[Bidder];
+    fn surroundings(&self) -> &Surroundings;
     fn copies(&self, dataset: &str) -> Result<Copies, String>;
     /// Gives that agent's reply, which is a refusal if it is silent.
     fn ask(&self, agent: AgentId, question: Question) -> BoxFuture<'_, Vec<Reply>>;
@@ -113,13 +123,20 @@ impl Delegation<'_> {
         if let Some(contractor) = named.filter(|id| grouping && (*id != self.team.me() || self.team.has_vehicle(*id))) {
             same.pilot = Some(contractor);
         }
-        if same.pilot.is_none() && same.ahead.is_empty() {
-            self.divide(task, limits).await;
+        let is_alone = same.pilot.is_none() && same.ahead.is_empty();
+        if is_alone {
+            self.divide(task, limits, None, false);
         }
+        let named = self.execunit(task)?;
         let assignment = match task.action.role() {
             Role::Group => None,
             Role::Sender => Some(self.find_sender(task, named).await?),
-            Role::Flight(_) => Some(self.find_pilot(task, limits, named, same).await?),
+            Role::Flight(_) => match self.find_pilot(task, limits, named, same).await {
+                Ok(assignment) => Some(assignment),
+                // Among other flights, a scan is cut into sorties only if no drone can fly it whole.
+                Err(_) if !is_alone && self.divide(task, limits, same.pilot, true) => None,
+                Err(refusal) => return Err(refusal),
+            },
             Role::Work(_) | Role::Goal(_) => {
                 let usual = match task.action {
                     Action::Receive(_) => self.done.chain[0].parse().ok(),
@@ -214,15 +231,25 @@ impl Delegation<'_> {
 
     /// Each agent's answer about some flights, the cheapest first.
     async fn quotes(&self, agents: &[AgentId], legs: &[Task]) -> Vec<(Reply, Quote)> {
-        let calls = agents.iter().map(async |agent| {
-            let question =
-                Question::Fly { legs: legs.to_vec(), after: self.done.positions.get(&agent.to_string()).copied() };
-            self.team.ask(*agent, question).await
-        });
-        let mut replies = futures_util::future::join_all(calls).await.concat();
-        Reply::rank(&mut replies, 0.0);
-        let quote = |reply: &Reply| serde_json::from_str(&reply.answer.terms).unwrap_or_default();
-        replies.into_iter().map(|reply| (reply.clone(), quote(&reply))).collect()
+        let after = |agent: AgentId| self.done.positions.get(&agent.to_string()).cloned();
+        let bidders = Vec::from_iter(self.team.bidders().iter().filter(|drone| agents.contains(&drone.id)));
+        let around = self.team.surroundings();
+        let bid = |drone: &&Bidder| {
+            let (cost, quote) = drone.bid(legs, after(drone.id), around);
+            (Reply { agent: drone.id, answer: Answer { cost, terms: String::new() }, delay: 0 }, quote)
+        };
+        let mut quotes: Vec<_> = tokio::task::block_in_place(|| bidders.par_iter().map(bid).collect());
+
+        let others = agents.iter().filter(|agent| bidders.iter().all(|drone| drone.id != **agent));
+        let calls =
+            others.map(|agent| self.team.ask(*agent, Question::Fly { legs: legs.to_vec(), after: after(*agent) }));
+        for reply in futures_util::future::join_all(calls).await.concat() {
+            let quote = serde_json::from_str(&reply.answer.terms).unwrap_or_default();
+            quotes.push((reply, quote));
+        }
+        let cost = |reply: &Reply| reply.answer.cost.clone().unwrap_or(f64::INFINITY);
+        quotes.sort_by(|(a, _), (b, _)| cost(a).total_cmp(&cost(b)).then(a.agent.cmp(&b.agent)));
+        quotes
     }
 
     async fn find_pilot(

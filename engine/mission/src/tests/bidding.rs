@@ -2,22 +2,17 @@ use super::{HOME, NOW_MS, drone, east, move_east, scan, square};
 use crate::{
     Task,
     actions::{Land, Noop},
-    bidding::{Bidder, Booking, Quote},
-    course::Course,
+    bidding::{Bidder, Quote},
+    flight::Surroundings,
     tree::Time,
 };
 
 fn bid(bidder: &Bidder, legs: &[Task]) -> Result<f64, String> {
-    bidder.bid_to_fly(legs, None).cost
+    bidder.bid(legs, None, &Surroundings::default()).0
 }
 
 fn quote(bidder: &Bidder, leg: Task) -> Quote {
-    serde_json::from_str(&bidder.bid_to_fly(&[leg], None).terms).unwrap()
-}
-
-fn booking(east_m: f64, share_left: f64) -> Booking {
-    let course = Course { path: vec![east(east_m)], height_m: 40.0, speed_m_per_s: 10.0, lands: false };
-    Booking { course, share_left, paused: false }
+    bidder.bid(&[leg], None, &Surroundings::default()).1
 }
 
 #[track_caller]
@@ -34,10 +29,10 @@ fn a_bid_is_the_time_to_climb_and_to_fly_every_leg() {
 
 #[test]
 fn a_flight_is_refused_unless_the_way_home_and_the_reserve_are_left() {
-    // Of 1,200 s, 120 are the reserve, and 16 go on climbing and descending. At 10 m/s out and 8 back, that leaves 4,729 m.
+    // Of 1,200 s, 120 are the reserve, and 20 go on climbing and descending. At 10 m/s out and 8 back, that leaves 4,711 m.
     let drone = drone(1, HOME);
     assert!(bid(&drone, &[move_east(4700.0)]).is_ok());
-    assert_eq!(bid(&drone, &[move_east(4800.0)]), Err("needs 19 min, has 17".into()));
+    assert_eq!(bid(&drone, &[move_east(4800.0)]), Err("needs 19 min, has 18".into()));
 
     let mut careful = move_east(4700.0);
     careful.common.constraints.min_battery = Some(0.5);
@@ -48,20 +43,10 @@ fn a_flight_is_refused_unless_the_way_home_and_the_reserve_are_left() {
 fn going_home_is_never_refused() {
     let mut stranded = drone(1, HOME);
     stranded.state.place = east(3000.0);
-    stranded.state.height_m = 40.0;
+    stranded.state.level.height_m = 40.0;
     stranded.state.battery = 0.01;
     assert_near(bid(&stranded, &[Task::leaf(Land::default())]), 3000.0 / 8.0 + 8.0);
     assert!(bid(&stranded, &[move_east(2990.0)]).is_err());
-}
-
-#[test]
-fn what_is_left_of_booked_flights_comes_first() {
-    let mut busy = drone(1, HOME);
-    busy.bookings.push(booking(1000.0, 0.5));
-    assert_near(bid(&busy, &[move_east(1200.0)]), 108.0 / 2.0 + 20.0);
-
-    busy.bookings[0].paused = true;
-    assert_eq!(bid(&busy, &[move_east(1200.0)]), Err("is held by a paused task".into()));
 }
 
 #[test]
@@ -91,14 +76,13 @@ fn only_a_free_drone_offers_a_share_of_a_scan_even_of_one_too_large_for_it() {
     assert!(offered.first_leg.is_none());
     assert_near(Ok(offered.capacity.unwrap().secs), 1080.0);
 
-    drone.bookings.push(booking(100.0, 1.0));
+    drone.is_free = false;
     assert!(quote(&drone, scan(square(0.0, 100.0))).capacity.is_none());
 }
 
 #[test]
 fn sending_costs_more_on_a_low_battery_and_most_when_about_to_leave_radio_range() {
-    let (fresh, mut low, mut leaving) = (drone(1, HOME), drone(2, HOME), drone(3, HOME));
-    low.state.battery = 0.1;
-    leaving.bookings.push(booking(1500.0, 1.0));
-    assert!(fresh.cost_to_send() < low.cost_to_send() && low.cost_to_send() < leaving.cost_to_send());
+    let (near, mut leaving) = (drone(1, HOME), drone(2, HOME));
+    leaving.leaves_radio_range = true;
+    assert!(near.cost_to_send(1.0) < near.cost_to_send(0.1) && near.cost_to_send(0.1) < leaving.cost_to_send(1.0));
 }

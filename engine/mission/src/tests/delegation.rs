@@ -1,86 +1,46 @@
-use futures_util::{FutureExt, future::BoxFuture};
-use muster_knowledge::Names;
-use muster_net::refusal;
-use muster_proto::{
-    AgentId,
-    task::{Answer, Reply},
-};
-use muster_spatial::Region;
+use muster_base::random::fresh_uuid;
+use muster_spatial::{LocalFrame, Region};
 
-use super::{HOME, drone, east, id, move_east, scan, square};
+use super::{HOME, drone, east, id, move_east, scan, square, team::Drones};
 use crate::{
-    Plan, Question, Task,
+    Plan, Task,
     actions::{Concurrent, Land, Sequence},
-    bidding::{Bidder, Refusal},
-    delegation::{Allocation, Copies, Team, delegate},
+    approved::{Approved, Assignment},
+    bidding::Bidder,
+    delegation::Allocation,
+    flight::{KeepOut, Surroundings, Zones},
 };
 
-/// An operator, number 0, who has no vehicle, and drones that answer at once. Nobody holds any dataset.
-struct Drones {
-    drones: Vec<Bidder>,
-    names: Names,
-    present: Vec<AgentId>,
+fn team(drones: Vec<Bidder>) -> Drones {
+    Drones::new(id(0), drones, Surroundings::default())
 }
 
 impl Drones {
-    fn new(drones: Vec<Bidder>) -> Self {
-        let named = drones.iter().zip(1..).map(|(drone, number)| (drone.id, format!("UAV{number}")));
-        let names: Names = named.chain([(id(0), "OP".into())]).collect();
-        Self { present: names.ids().collect(), names, drones }
-    }
-
-    fn delegate(&self, task: Task) -> (Task, Allocation) {
-        delegate(self, task, Allocation::default()).now_or_never().unwrap()
+    pub(super) fn delegate(&mut self, task: Task) -> (Task, Allocation) {
+        self.propose(task, Vec::new(), &mut fresh_uuid)
     }
 
     /// The name of the agent that each flight is given to, or the reason why there is none.
-    fn pilots(&self, task: Task) -> Vec<String> {
+    fn pilots(&mut self, task: Task) -> Vec<String> {
         let (tree, done) = self.delegate(task);
-        let pilot = |uuid: &String| match done.assignments.get(uuid) {
-            Some(assignment) => self.names.of(assignment.agent.parse().unwrap()),
-            None => done.refusals[uuid].clone(),
+        let pilot = |uuid: &String| match done.refusals.get(uuid) {
+            None => self.names.of(done.assignments[uuid].agent.parse().unwrap()),
+            Some(why) => why.clone(),
         };
         tree.walk().iter().filter(|(_, node)| node.action.flies()).map(|(_, node)| pilot(&node.common.uuid)).collect()
     }
-}
 
-impl Team for Drones {
-    fn me(&self) -> AgentId {
-        id(0)
-    }
-
-    fn names(&self) -> &Names {
-        &self.names
-    }
-
-    fn present(&self) -> &[AgentId] {
-        &self.present
-    }
-
-    fn has_vehicle(&self, agent: AgentId) -> bool {
-        agent != id(0)
-    }
-
-    fn copies(&self, dataset: &str) -> Result<Copies, String> {
-        Err(format!("there is no dataset {dataset}"))
-    }
-
-    fn ask(&self, agent: AgentId, question: Question) -> BoxFuture<'_, Vec<Reply>> {
-        let answer = match (question, self.drones.iter().find(|drone| drone.id == agent)) {
-            (Question::Fly { legs, after }, Some(drone)) => drone.bid_to_fly(&legs, after),
-            (Question::Fly { .. }, None) => refusal(Refusal::NoVehicle.words()),
-            _ => Answer { cost: Ok(0.0), terms: String::new() },
-        };
-        Box::pin(async move { vec![Reply { agent, answer, delay: 0 }] })
-    }
-
-    fn rank_senders<'a>(&'a self, _: &'a [AgentId], _: &'a str) -> BoxFuture<'a, Vec<Reply>> {
-        Box::pin(async { Vec::new() })
+    /// Each flight, in order.
+    pub(super) fn flights(&mut self, task: Task) -> Vec<(Task, Assignment)> {
+        let (tree, mut done) = self.delegate(task);
+        assert_eq!(done.refusals.pop_first(), None);
+        let flights = tree.walk().into_iter().filter(|(_, node)| node.action.flies());
+        flights.map(|(_, node)| (node.clone(), done.assignments[&node.common.uuid].clone())).collect()
     }
 }
 
 fn two_drones() -> Drones {
-    Drones::new(vec![drone(1, HOME), drone(2, east(1000.0))])
+    team(vec![drone(1, HOME), drone(2, east(1000.0))])
 }
 
 #[test]
@@ -100,10 +60,11 @@ fn a_sequence_stays_with_one_drone_and_concurrent_flights_do_not() {
 
 #[test]
 fn a_flight_that_nobody_takes_has_each_drones_reason_and_none_from_the_operator() {
-    let mut team = two_drones();
-    team.present.retain(|agent| *agent != id(2));
-    assert_eq!(team.pilots(move_east(9000.0)), ["UAV1 needs 35 min, has 17; UAV2 is out of contact"]);
-    assert_eq!(Drones::new(Vec::new()).pilots(move_east(10.0)), ["no agent in contact has a vehicle"]);
+    let mut one_absent = two_drones();
+    one_absent.present.retain(|agent| *agent != id(2));
+    one_absent.drones.pop();
+    assert_eq!(one_absent.pilots(move_east(9000.0)), ["UAV1 needs 35 min, has 18; UAV2 is out of contact"]);
+    assert_eq!(team(Vec::new()).pilots(move_east(10.0)), ["no agent in contact has a vehicle"]);
 }
 
 #[test]
@@ -117,4 +78,88 @@ fn a_large_scan_is_divided_among_the_free_drones_and_a_small_one_is_not() {
     assert!((scanned_m2 / area.area_m2() - 1.0).abs() < 0.001);
 
     assert_eq!(two_drones().pilots(scan(square(0.0, 100.0))), ["UAV1"]);
+}
+
+/// In a row, so many metres apart.
+fn row(count: u8, spacing_m: f64) -> Drones {
+    team(
+        (1..=count)
+            .map(|number| drone(number, LocalFrame::at(HOME).lon_lat_from([-60.0, spacing_m * f64::from(number)])))
+            .collect(),
+    )
+}
+
+fn waits(flights: &[(Task, Assignment)]) -> usize {
+    flights.iter().filter(|(_, flight)| !flight.sortie.as_ref().unwrap().after.is_empty()).count()
+}
+
+#[test]
+fn four_square_kilometres_become_sorties_that_end_at_home_and_together() {
+    let (area, mut team) = (square(0.0, 2000.0), row(3, 30.0));
+    team.drones[1].platform.max_speed_m_per_s = 16.0;
+    let flights = team.flights(Plan::default().scan(area.clone()));
+    assert!(area.uncovered_by(flights.iter().filter_map(|(node, _)| node.action.area())).is_empty());
+    assert_eq!(waits(&flights), 0);
+    let mut ends = Vec::new();
+    for drone in &team.drones {
+        let own = Vec::from_iter(flights.iter().filter(|(_, flight)| flight.agent == drone.id.to_string()));
+        assert!(own.len() >= 4);
+        for [(scan, _), (land, landing)] in own.chunks(2).map(|pair| [pair[0], pair[1]]) {
+            assert!(scan.action.area().is_some() && land.action.leg().unwrap().goes_home());
+            assert!(landing.battery.unwrap() >= 0.1, "{:?}", landing.battery);
+        }
+        ends.push(own.iter().map(|(_, flight)| flight.secs.unwrap() + 60.0).sum::<f64>());
+    }
+    let [first, last] = [f64::min, f64::max].map(|pick| ends.iter().copied().reduce(pick).unwrap());
+    assert!(last < 1.2 * first, "{ends:?}");
+}
+
+#[test]
+fn a_scan_among_other_flights_is_cut_into_sorties_where_it_stands() {
+    let steps = vec![move_east(50.0), scan(square(0.0, 1200.0)), move_east(100.0)];
+    let flights = row(1, 0.0).flights(Task::new(Sequence {}, steps));
+    let names = Vec::from_iter(flights.iter().map(|(node, _)| node.action.name()));
+    assert_eq!(names[..4], ["move-to", "search-area", "land", "search-area"]);
+    assert_eq!(names[names.len() - 2..], ["search-area", "move-to"]);
+}
+
+#[test]
+fn ten_drones_from_one_field_all_fly_at_once_and_two_from_one_spot_take_turns() {
+    let flights = row(10, 25.0).flights(Plan::default().scan(square(0.0, 1200.0)));
+    assert_eq!((flights.len(), waits(&flights)), (20, 0));
+
+    let flights = row(2, 5.0).flights(Plan::default().scan(square(0.0, 400.0)));
+    assert_eq!((flights.len(), waits(&flights)), (4, 2));
+    assert!(flights[2].1.review.as_ref().unwrap().warnings.concat().contains("to land"));
+}
+
+#[test]
+fn a_sortie_waits_for_one_that_was_approved_while_it_was_only_proposed() {
+    let mut proposals = [1, 2].map(|number| {
+        let mut team = row(2, 30.0);
+        team.drones.retain(|drone| drone.id == id(number));
+        let (tree, done) = team.delegate(scan(square(0.0, 100.0)));
+        Approved::decode(&Approved::encode(&tree, &done.assignments, None)).unwrap()
+    });
+    proposals[1] = proposals[1].waiting_for(proposals[0].assignment(0)).unwrap();
+    let [first, second] = proposals.map(|approved| approved.assignment(0).unwrap().sortie.clone().unwrap());
+    assert_eq!(second.after, [first.id]);
+}
+
+#[test]
+fn flights_go_round_a_keep_out_zone_and_none_starts_or_ends_in_one() {
+    let frame = LocalFrame::at(HOME);
+    let wall = [[100.0, -200.0], [140.0, -200.0], [140.0, 300.0], [100.0, 300.0]].map(|at| frame.lon_lat_from(at));
+    let wall = Region::from_outline(&wall).unwrap();
+    let mut team = row(1, 0.0);
+    team.around.zones = Zones::new(vec![KeepOut { name: "Helicopter".into(), region: wall.clone() }]).into();
+    for task in [move_east(300.0), scan(square(0.0, 250.0))] {
+        let (node, flight) = team.flights(task).remove(0);
+        let course = flight.course.unwrap();
+        let path = Vec::from_iter(course.flown().chain(course.ways_home()).flat_map(|way| way.places()));
+        assert!(!wall.widened(9.0).is_crossed_by(&path));
+        assert_eq!(flight.review.unwrap().warnings.concat().contains("Helicopter"), node.action.area().is_some());
+    }
+    assert_eq!(team.pilots(move_east(120.0)), ["UAV1 would end in the keep-out zone “Helicopter”"]);
+    assert!(team.pilots(scan(square(105.0, 20.0)))[0].contains("keep-out zone"));
 }

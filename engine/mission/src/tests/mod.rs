@@ -1,9 +1,16 @@
-//! Bidding, delegation and planning, with no agent, store or network.
+//! Bidding, delegation, planning and flying, with no agent, store or network.
 
 mod actions;
 mod bidding;
 mod delegation;
+mod flying;
 mod planning;
+mod profiles;
+#[allow(dead_code, reason = "the protocols' tests use the rest")]
+#[path = "../../../proto/tests/protocol/simulator/mod.rs"]
+mod simulator;
+mod supervisor;
+mod team;
 
 use muster_proto::{AgentId, Identity};
 use muster_spatial::{LocalFrame, LonLat, Region};
@@ -12,7 +19,6 @@ use crate::{
     Platform, Task,
     actions::{MoveTo, SearchArea},
     bidding::Bidder,
-    course::VehicleState,
     tree::{Area, Speed, Waypoint},
 };
 
@@ -38,8 +44,7 @@ fn drone(number: u8, home: LonLat) -> Bidder {
     let mut platform = Platform::new("Test drone", home, 10.0, 1200.0);
     platform.sensors = vec!["lidar".into()];
     platform.sensor_range_m = 60.0;
-    let state = VehicleState { place: home, height_m: 0.0, battery: 1.0, secs: 0.0 };
-    Bidder { id: id(number), platform, state, bookings: Vec::new(), now_unix_ms: NOW_MS }
+    Bidder::at_home(id(number), platform, 1.0, NOW_MS)
 }
 
 fn move_east(metres: f64) -> Task {

@@ -9,6 +9,7 @@ use std::collections::{BTreeSet, HashMap};
 pub use file::{MAX_DEPTH, MAX_NODES};
 use jiff::Timestamp;
 use muster_base::random::fresh_uuid;
+use muster_proto::{BlobHash, flight::Ticket};
 pub use params::{Area, DataRef, Delivery, Sensor, Speed, Waypoint};
 use serde::{Deserialize, Serialize};
 
@@ -114,6 +115,12 @@ impl Task {
 
     pub fn label(&self) -> &str {
         self.common.label.as_deref().unwrap_or(self.action.label())
+    }
+
+    /// What stands for a ticket in a bid to an agent from before there were tickets.
+    pub(crate) fn ticket(&self) -> Ticket {
+        let hash = BlobHash::of(self.common.uuid.as_bytes());
+        u64::from_str_radix(&format!("{hash:.13}"), 16).unwrap_or_default()
     }
 
     /// Every node with its depth, each parent before its children.

@@ -75,6 +75,11 @@ impl Record {
         self.order.1
     }
 
+    /// The last order, with its number.
+    pub fn numbered_order(&self) -> (u32, Order) {
+        self.order
+    }
+
     pub fn next_order(&self, order: Order) -> Event {
         Event::Ordered { number: self.order.0.saturating_add(1), order }
     }
@@ -84,8 +89,13 @@ impl Record {
         self.attempts.get(&node).map_or(0, |attempt| (*attempt).min(u32::MAX - 1))
     }
 
-    pub(super) fn has_started(&self, node: NodeId) -> bool {
+    pub fn has_started(&self, node: NodeId) -> bool {
         self.started.contains(&(node, self.attempt(node)))
+    }
+
+    /// Whether an attempt is known to have ended so, or in a way that counts for more.
+    pub(super) fn has_ended(&self, node: NodeId, attempt: u32, outcome: &Outcome) -> bool {
+        self.ended.get(&(node, attempt)).is_some_and(|known| known >= outcome)
     }
 
     /// How the present attempt ended. Work that is done stays done, whatever is retried afterwards.

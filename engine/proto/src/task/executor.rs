@@ -38,6 +38,15 @@ pub enum Effect {
     Record(TaskId, Event),
 }
 
+/// The driver's word on a node that is due.
+#[derive(Debug, PartialEq)]
+pub enum Clearance {
+    Go,
+    Wait,
+    /// It ends so, without starting.
+    End(Outcome),
+}
+
 struct Work {
     told: Order,
     overdue: bool,
@@ -48,20 +57,37 @@ pub struct Executor {
     me: AgentId,
     begun: BTreeSet<Run>,
     running: BTreeMap<Run, Work>,
+    /// How runs have ended, until their tasks show it. A write may fail.
+    unrecorded: BTreeMap<Run, Outcome>,
 }
 
 impl Executor {
     /// `begun` is every run that is noted on disk.
     pub fn new(me: AgentId, begun: BTreeSet<Run>) -> Self {
-        Self { me, begun, running: BTreeMap::new() }
+        Self { me, begun, running: BTreeMap::new(), unrecorded: BTreeMap::new() }
     }
 
     /// Call it whenever a task changes, and now and then for the time windows. Earlier tasks get resources first.
-    pub fn poll<'a>(&mut self, unix_ms: i64, tasks: impl IntoIterator<Item = &'a Task> + Clone) -> Vec<Effect> {
+    ///
+    /// `clear` is asked about each node that is due for the first time.
+    pub fn poll<'a>(
+        &mut self,
+        unix_ms: i64,
+        tasks: impl IntoIterator<Item = &'a Task> + Clone,
+        mut clear: impl FnMut(Run) -> Clearance,
+    ) -> Vec<Effect> {
         let mut effects = Vec::new();
+        self.unrecorded.retain(|run, outcome| {
+            let task = tasks.clone().into_iter().find(|task| task.id == run.task);
+            let is_missing = task.is_some_and(|task| !task.record.has_ended(run.node, run.attempt, outcome));
+            effects.extend(is_missing.then(|| Effect::Record(run.task, run.ended(outcome.clone()))));
+            is_missing
+        });
         for (run, work) in self.running.iter_mut().filter(|(_, work)| work.told != Order::Abort) {
             let task = tasks.clone().into_iter().find(|task| task.id == run.task && run.node < task.nodes.len());
             work.overdue = task.and_then(|task| task.nodes[run.node].deadline_ms).is_some_and(|end| unix_ms > end);
+            // A retry may have given the node to another agent while this one was out of contact.
+            let task = task.filter(|task| task.record.attempt(run.node) == run.attempt);
             let order = task.filter(|_| !work.overdue).map_or(Order::Abort, |task| task.record.order());
             if std::mem::replace(&mut work.told, order) != order {
                 effects.push(Effect::Tell(*run, order));
@@ -74,15 +100,25 @@ impl Executor {
             };
             let open: Vec<_> = (0..task.nodes.len()).filter(open).collect();
             let standings = if open.is_empty() { Vec::new() } else { task.standings(&|_| true) };
-            effects
-                .extend(open.into_iter().filter_map(|node| self.consider(unix_ms, task, node, standings[node].wait)));
+            for node in open {
+                effects.extend(self.consider(unix_ms, task, node, standings[node].wait, &mut clear));
+            }
         }
         effects
     }
 
-    fn consider(&mut self, unix_ms: i64, task: &Task, id: NodeId, wait: Wait) -> Option<Effect> {
+    fn consider(
+        &mut self,
+        unix_ms: i64,
+        task: &Task,
+        id: NodeId,
+        wait: Wait,
+        clear: &mut impl FnMut(Run) -> Clearance,
+    ) -> Option<Effect> {
         let (node, run) = (&task.nodes[id], Run { task: task.id, node: id, attempt: task.record.attempt(id) });
-        if self.running.keys().any(|other| (other.task, other.node) == (run.task, run.node)) {
+        if self.running.keys().any(|other| (other.task, other.node) == (run.task, run.node))
+            || self.unrecorded.contains_key(&run)
+        {
             return None;
         }
         let end = |outcome| Some(Effect::Record(task.id, run.ended(outcome)));
@@ -96,8 +132,15 @@ impl Executor {
         if node.deadline_ms.is_some_and(|end| unix_ms > end) {
             return end(Outcome::Failed("its deadline passed before it could start".into()));
         }
-        let mut in_use = self.running.values().flat_map(|work| &work.resources);
-        if node.not_before_ms.is_some_and(|start| unix_ms < start) || in_use.any(|held| node.resources.contains(held)) {
+        if node.not_before_ms.is_some_and(|start| unix_ms < start) {
+            return None;
+        }
+        match if interrupted { Clearance::Go } else { clear(run) } {
+            Clearance::Go => {}
+            Clearance::Wait => return None,
+            Clearance::End(outcome) => return end(outcome),
+        }
+        if self.running.values().flat_map(|work| &work.resources).any(|held| node.resources.contains(held)) {
             return None;
         }
         self.begun.insert(run);
@@ -105,12 +148,13 @@ impl Executor {
         Some(if interrupted { Effect::Resume(run) } else { Effect::Start(run) })
     }
 
-    /// Frees a run's resources. The driver records the event before it polls again.
-    pub fn finish(&mut self, run: Run, outcome: Outcome) -> Event {
+    /// Frees a run's resources. Each poll then asks for the outcome to be recorded, until it is.
+    pub fn finish(&mut self, run: Run, outcome: Outcome) {
         let overdue = self.running.remove(&run).is_some_and(|work| work.overdue);
-        run.ended(match outcome {
+        let outcome = match outcome {
             Outcome::Aborted if overdue => Outcome::Failed("it was stopped at its deadline".into()),
             outcome => outcome,
-        })
+        };
+        self.unrecorded.insert(run, outcome);
     }
 }

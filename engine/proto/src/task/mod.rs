@@ -11,7 +11,7 @@ mod standing;
 
 pub use call::{Answer, Call, CallId, Desk, Message, Reply};
 pub use events::{Event, Order, Outcome, Record};
-pub use executor::{Effect, Executor, Run};
+pub use executor::{Clearance, Effect, Executor, Run};
 pub use standing::{Standing, State, Wait};
 
 use crate::AgentId;

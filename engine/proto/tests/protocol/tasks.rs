@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use muster_proto::task::{Event, Node, NodeId, Order, Outcome, Record, Shape, State, Wait};
+use muster_proto::task::{
+    Clearance, Effect, Event, Executor, Node, NodeId, Order, Outcome, Record, Run, Shape, State, Task, Wait,
+};
 
 use crate::{
     random_runs::each_seed,
@@ -222,4 +224,24 @@ fn events_give_one_record_in_any_order() {
         events.iter().chain(&events[..3]).cloned().for_each(|event| record.add(event));
         assert_eq!((record.order(), record.outcome(1)), (Order::Abort, Some(&Outcome::Succeeded(true))));
     }
+}
+
+#[test]
+fn an_outcome_that_cannot_be_written_is_offered_again_and_is_not_taken_for_a_restart() {
+    let me = crate::simulator::identity(1).id();
+    let mut task = Task {
+        id: 1,
+        nodes: vec![Node { executor: Some(me), ..Node::new(Shape::Action) }],
+        record: Default::default(),
+    };
+    let (mut executor, run) = (Executor::new(me, Default::default()), Run { task: 1, node: 0, attempt: 0 });
+    assert_eq!(executor.poll(0, [&task], |_| Clearance::Go), [Effect::Start(run)]);
+    task.record.add(run.started());
+    executor.finish(run, Outcome::Succeeded(true));
+    let ended = Event::Ended { node: 0, attempt: 0, outcome: Outcome::Succeeded(true) };
+    for _ in 0..3 {
+        assert_eq!(executor.poll(0, [&task], |_| Clearance::Go), [Effect::Record(1, ended.clone())]);
+    }
+    task.record.add(ended);
+    assert_eq!(executor.poll(0, [&task], |_| Clearance::Go), []);
 }

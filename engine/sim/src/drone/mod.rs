@@ -1,17 +1,22 @@
-//! A simulated drone: one of the paper's two aircraft, behind the [`Vehicle`] interface.
+//! A simulated drone: one of the paper's two aircraft, behind the [`Vehicle`] interface. It does only what it is told.
 
 mod airframe;
+mod sensing;
 
 use std::{
     pin::Pin,
-    sync::{Arc, Weak},
+    sync::{
+        Arc, Weak,
+        atomic::{AtomicU64, Ordering},
+    },
     time::Duration,
 };
 
-use airframe::{Airframe, Target};
-use muster_agent::{Agent, Flight, Manoeuvre, Order, Origin, Platform, Scan, Telemetry, Vehicle, tree::Sensor};
-use muster_spatial::{LonLat, Region, capture::Capture};
+use airframe::{Airframe, Crash, Target};
+use muster_agent::{Agent, Flight, Manoeuvre, Order, Platform, Telemetry, Vehicle};
+use muster_spatial::{LonLat, capture::Capture};
 use parking_lot::Mutex;
+use sensing::Sensing;
 use tokio::time::Instant;
 
 use crate::{World, camera, lidar::Pass};
@@ -20,11 +25,18 @@ use crate::{World, camera, lidar::Pass};
 pub const DEFAULT_TIME_FACTOR: f64 = 10.0;
 const TICK: Duration = Duration::from_millis(25);
 const IDLE_TICK: Duration = Duration::from_millis(100);
-/// With nothing to do, it hovers this long and then goes home. There its battery is changed after `SWAP_SECS`.
-const LOITER_SECS: f64 = 180.0;
+/// On a busy computer the drone slows down, and does not leap.
+const LONGEST_TICK: Duration = Duration::from_millis(100);
+/// While it hovers it waits for its agent or its operator, who are not sped up. So its time then runs no faster than this.
+const MOST_HOVER_FACTOR: f64 = 30.0;
+/// At home, its battery is changed after this long.
 const SWAP_SECS: f64 = 60.0;
-/// It gives a flight up when the way home would leave less battery than this.
-const FAILSAFE: f64 = 0.04;
+/// Within this distance of its home it is there.
+const HOME_M: f64 = 3.0;
+const PAD_SPACING_M: f64 = 25.0;
+const PADS: u64 = 16;
+
+static NEXT_ID: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Model {
@@ -33,6 +45,7 @@ pub enum Model {
 }
 
 pub struct Drone {
+    id: u64,
     world: Arc<World>,
     platform: Platform,
     keeps_frames: bool,
@@ -41,7 +54,7 @@ pub struct Drone {
 
 struct State {
     airframe: Airframe,
-    /// In its own seconds. `None` while it flies a node.
+    /// In its own seconds. `None` while it has a flight.
     idle_secs: Option<f64>,
 }
 
@@ -62,13 +75,30 @@ impl Drone {
         let mut platform = Platform::new(name, home, speed, minutes * 60.0);
         (platform.sensor_range_m, platform.time_factor) = (range_m, time_factor);
         platform.sensors = vec!["lidar".into(), "camera".into()];
-        let airframe = Airframe { at: [0.0; 2], height_m: 0.0, heading: 0.0, battery: 1.0 };
-        Self { world, platform, keeps_frames: true, state: Mutex::new(State { airframe, idle_secs: Some(0.0) }) }
-            .based_at(home)
+        platform.camera = Some(camera::CAMERA);
+        let airframe = Airframe { at: [0.0; 2], height_m: 0.0, heading: 0.0, battery: 1.0, crash: None };
+        let (id, state) = (NEXT_ID.fetch_add(1, Ordering::Relaxed), State { airframe, idle_secs: Some(0.0) });
+        Self { id, world, platform, keeps_frames: true, state: Mutex::new(state) }.based_at(home)
     }
 
     pub(crate) fn based_at(mut self, home: LonLat) -> Self {
         (self.platform.home, self.state.get_mut().airframe.at) = (home, self.world.frame().local_from(home));
+        self
+    }
+
+    /// Moves it along a row of take-off places, by the number that its name ends in or else by its letters. Drones that stand
+    /// on one spot would have to take turns.
+    pub fn on_pad_of(self, name: &str) -> Self {
+        let digits = &name[name.trim_end_matches(|letter: char| letter.is_ascii_digit()).len()..];
+        let pad = digits.parse().unwrap_or_else(|_| name.bytes().map(u64::from).sum::<u64>()) % PADS;
+        let east_m = PAD_SPACING_M * pad.div_ceil(2) as f64 * if pad % 2 == 1 { 1.0 } else { -1.0 };
+        let [east, north] = self.world.frame().local_from(self.platform.home);
+        let home = self.world.frame().lon_lat_from([east + east_m, north]);
+        self.based_at(home)
+    }
+
+    pub fn with_battery(mut self, share: f64) -> Self {
+        self.state.get_mut().airframe.battery = share;
         self
     }
 
@@ -86,50 +116,50 @@ impl Drone {
         drone
     }
 
-    fn homewards(&self, airframe: &Airframe) -> Target {
-        let at = self.world.frame().local_from(self.platform.home);
-        let height_m = if airframe.at == at { 0.0 } else { airframe.height_m };
-        Target { at, height_m, speed_m_per_s: 0.8 * self.platform.max_speed_m_per_s }
-    }
-
-    fn must_go_home(&self, airframe: &Airframe) -> bool {
-        let home = self.homewards(airframe);
-        let secs = airframe.distance_m(home.at) / home.speed_m_per_s + airframe.height_m / self.platform.climb_m_per_s;
-        airframe.battery - secs / self.platform.endurance_secs < FAILSAFE
-    }
-
-    /// What it does by itself between nodes.
+    /// Between flights it hovers where it is, or stands.
     async fn idle(drone: Weak<Self>) {
         while let Some(drone) = drone.upgrade() {
-            drone.rest(IDLE_TICK.as_secs_f64() * drone.platform.time_factor);
+            drone.rest(IDLE_TICK.as_secs_f64());
             tokio::time::sleep(IDLE_TICK).await;
         }
     }
 
-    fn rest(&self, mut secs: f64) {
+    fn rest(&self, real_secs: f64) {
         let State { airframe, idle_secs: Some(idle_secs) } = &mut *self.state.lock() else { return };
-        let home = self.homewards(airframe);
-        *idle_secs += secs;
-        if airframe.height_m == 0.0 {
-            if airframe.at == home.at && *idle_secs > SWAP_SECS {
-                airframe.battery = 1.0;
-            }
-        } else if *idle_secs < LOITER_SECS && !self.must_go_home(airframe) {
-            airframe.drain(&self.platform, secs);
-        } else {
-            airframe.advance(&self.world, &self.platform, home, &mut secs);
-            *idle_secs = if airframe.height_m == 0.0 { 0.0 } else { LOITER_SECS };
+        *idle_secs += real_secs * self.platform.time_factor;
+        self.hover(airframe, real_secs);
+        let is_home = airframe.distance_m(self.world.frame().local_from(self.platform.home)) < HOME_M;
+        if airframe.height_m == 0.0 && airframe.crash.is_none() && is_home && *idle_secs > SWAP_SECS {
+            airframe.battery = 1.0;
+        }
+    }
+
+    fn hover(&self, airframe: &mut Airframe, real_secs: f64) {
+        if airframe.height_m > 0.0 {
+            airframe.drain(&self.platform, real_secs * self.platform.time_factor.min(MOST_HOVER_FACTOR));
+        }
+        self.meet_others(airframe);
+    }
+
+    fn meet_others(&self, airframe: &mut Airframe) {
+        let at = (airframe.height_m > 0.0).then(|| [airframe.at[0], airframe.at[1], airframe.altitude_m(&self.world)]);
+        if self.world.sky.moved(self.id, at) {
+            airframe.fall(Crash::Drone);
         }
     }
 
     fn targets(&self, flight: &Flight, airframe: &Airframe) -> Vec<Target> {
-        let target = |at, height_m| Target { at, height_m, speed_m_per_s: flight.speed_m_per_s };
-        let mut places = Vec::from_iter(flight.path.iter().map(|place| self.world.frame().local_from(*place)));
-        let end = places.last().copied().unwrap_or(airframe.at);
+        let target =
+            |at, height_m, altitude_m| Target { at, height_m, altitude_m, speed_m_per_s: flight.speed_m_per_s };
+        let places = flight.path.iter().map(|place| self.world.frame().local_from(*place));
+        let mut targets =
+            Vec::from_iter(places.zip(&flight.altitudes_m).map(|(at, up)| target(at, flight.height_m, *up)));
+        let end = targets.last().map_or(airframe.at, |last| last.at);
         let lands = matches!(flight.manoeuvre, Manoeuvre::Land);
-        places.extend(places.is_empty().then_some(end));
-        places.retain(|_| !(lands && airframe.height_m == 0.0 && airframe.distance_m(end) < 1.0));
-        places.into_iter().map(|at| target(at, flight.height_m)).chain(lands.then(|| target(end, 0.0))).collect()
+        targets.extend(targets.is_empty().then(|| target(end, flight.height_m, None)));
+        targets.retain(|_| !(lands && airframe.height_m == 0.0 && airframe.distance_m(end) < 1.0));
+        targets.extend(lands.then(|| target(end, 0.0, None)));
+        targets
     }
 
     /// Flies a path, and leaves in `track` where it has been since the first waypoint.
@@ -144,75 +174,30 @@ impl Drone {
         let (total_m, mut last_tick) = (remaining_m[0] + start.distance_m(targets[0].at), Instant::now());
         loop {
             tokio::time::sleep(TICK).await;
-            let mut secs =
-                std::mem::replace(&mut last_tick, Instant::now()).elapsed().as_secs_f64() * self.platform.time_factor;
-            let airframe = &mut self.state.lock().airframe;
-            match flight.order() {
-                Order::Go => {
-                    while let Some(&target) = targets.get(track.len()) {
-                        if !airframe.advance(&self.world, &self.platform, target, &mut secs) {
-                            break;
-                        }
-                        track.push(target.at);
-                    }
+            let real_secs = std::mem::replace(&mut last_tick, Instant::now()).elapsed().min(LONGEST_TICK).as_secs_f64();
+            let (order, airframe) = (flight.order(), &mut self.state.lock().airframe);
+            let mut secs = real_secs * self.platform.time_factor;
+            while let Some(&target) = targets.get(track.len()).filter(|_| order == Order::Go) {
+                let has_arrived = airframe.advance(&self.world, &self.platform, target, &mut secs);
+                self.meet_others(airframe);
+                if !has_arrived {
+                    break;
                 }
-                Order::Pause if airframe.height_m > 0.0 => airframe.drain(&self.platform, secs),
-                _ => {}
+                track.push(target.at);
+            }
+            if order == Order::Pause {
+                self.hover(airframe, real_secs);
+            }
+            let fault = airframe.crash.map(Crash::words).or((order == Order::Abort).then_some("it was aborted"));
+            if let Some(why) = fault {
+                track.extend((!track.is_empty()).then_some(airframe.at));
+                return Err(why.into());
             }
             let Some(next) = targets.get(track.len()) else { return Ok(()) };
             flight.report_progress(
                 (1.0 - (remaining_m[track.len()] + airframe.distance_m(next.at)) / total_m.max(1.0)).max(0.0) as f32,
             );
-            let landing = matches!(flight.manoeuvre, Manoeuvre::Land) && flight.order() == Order::Go;
-            if flight.order() == Order::Abort || (self.must_go_home(airframe) && !landing) {
-                track.extend((!track.is_empty()).then_some(airframe.at));
-                return Err("its battery ran low, so it is going home".into());
-            }
         }
-    }
-
-    /// Publishes what the sensors saw from the track.
-    async fn publish(
-        &self,
-        agent: &Agent,
-        flight: &Flight,
-        scan: &Scan,
-        track: &[[f64; 2]],
-        began: Capture,
-    ) -> Result<(), camera::Failure> {
-        let places = Vec::from_iter(track.iter().map(|at| self.world.frame().lon_lat_from(*at)));
-        let swath = tokio::task::block_in_place(|| Region::along(&places, scan.swath_m / 2.0));
-        let pass = Pass::now(flight.height_m, flight.speed_m_per_s, self.platform.sensor_range_m);
-        let name = &scan.dataset_name;
-        let mut origin = Origin::default();
-        origin.simulated = true;
-        origin.captured = Some(began);
-        if scan.sensor == Sensor::Camera {
-            let recording = tokio::task::block_in_place(|| camera::search(&self.world, pass, track, scan.swath_m))?;
-            if recording.files.is_empty() {
-                return Err("the camera took no pictures: the simulated world has no ground there".into());
-            }
-            flight.report_result(&agent.add_recording(name, recording, &origin).await?);
-        } else {
-            let cloud = tokio::task::block_in_place(|| self.world.points_in(&scan.area, &swath))?;
-            if cloud.is_empty() {
-                return Err("the scan returned no points: the simulated world has no ground there".into());
-            }
-            origin.area = Some(scan.area.intersection(&swath));
-            flight.report_result(&agent.add_cloud(name, cloud, &origin).await?);
-            if self.keeps_frames && track.len() > 1 {
-                let recording = tokio::task::block_in_place(|| pass.record(&self.world, track, scan.area.tester()));
-                flight.report_result(&agent.add_recording(&format!("{name} lidar"), recording, &origin).await?);
-            }
-        }
-        if self.platform.sensors.iter().any(|sensor| sensor == "camera") {
-            let in_sight = |place| scan.area.contains(place) && swath.contains(place);
-            let name = format!("{name} {}", if scan.sensor == Sensor::Camera { "close-ups" } else { "photos" });
-            if let Some(photos) = camera::report_victims(agent, &self.world, &name, pass, in_sight).await? {
-                flight.report_result(&photos);
-            }
-        }
-        Ok(())
     }
 }
 
@@ -222,15 +207,15 @@ impl Vehicle for Drone {
     }
 
     fn telemetry(&self) -> Telemetry {
-        let Airframe { at, height_m, heading, battery } = self.state.lock().airframe;
-        let place = self.world.frame().lon_lat_from(at);
+        let airframe = self.state.lock().airframe;
+        let place = self.world.frame().lon_lat_from(airframe.at);
         Telemetry {
             longitude: place.lon,
             latitude: place.lat,
-            height_above_ground_m: height_m as f32,
-            altitude_m: (self.world.ground_m(at) + height_m) as f32,
-            heading_degrees: heading.to_degrees().rem_euclid(360.0) as f32,
-            battery: battery as f32,
+            height_above_ground_m: airframe.height_m as f32,
+            altitude_m: airframe.altitude_m(&self.world) as f32,
+            heading_degrees: airframe.heading.to_degrees().rem_euclid(360.0) as f32,
+            battery: airframe.battery as f32,
             simulated: true,
         }
     }
@@ -242,18 +227,33 @@ impl Vehicle for Drone {
     ) -> Pin<Box<dyn Future<Output = Result<(), String>> + Send + 'a>> {
         Box::pin(async move {
             self.state.lock().idle_secs = None;
-            let began = Capture::scanned_now();
-            let mut track = Vec::new();
+            let (began, mut track) = (Capture::scanned_now(), Vec::new());
             let flown = self.follow(flight, &mut track).await;
-            // A scan that was cut short still gives what it has seen.
-            let published = match &flight.manoeuvre {
-                Manoeuvre::Scan(scan) => {
-                    self.publish(agent, flight, scan, &track, began).await.map_err(|error| error.to_string())
-                }
-                _ => Ok(()),
-            };
             self.state.lock().idle_secs = Some(0.0);
-            flown.and(published)
+            // A scan that was cut short still gives what it has seen, unless the drone is lost with it.
+            if let Manoeuvre::Scan(scan) = &flight.manoeuvre
+                && track.len() > scan.first_lane + usize::from(flown.is_err())
+                && self.state.lock().airframe.crash.is_none()
+            {
+                let mut track = track.split_off(scan.first_lane);
+                track.dedup();
+                let sensing = Sensing {
+                    world: self.world.clone(),
+                    scan: scan.clone(),
+                    pass: Pass::now(flight.height_m, flight.speed_m_per_s, self.platform.sensor_range_m),
+                    track,
+                    began,
+                    keeps_frames: self.keeps_frames,
+                    has_camera: self.platform.sensors.iter().any(|sensor| sensor == "camera"),
+                };
+                let agent = agent.clone();
+                flight.publish_afterwards(async move {
+                    let mut made = Vec::new();
+                    let published = sensing.publish(&agent, &mut made).await;
+                    (made, published.map_err(|error| error.to_string()))
+                });
+            }
+            flown
         })
     }
 }

@@ -89,6 +89,14 @@ impl CloudError {
         }
     }
 
+    #[doc(hidden)]
+    pub fn has_no_points(&self) -> bool {
+        match self {
+            Self::File { cause, .. } => cause.has_no_points(),
+            other => matches!(other, Self::NoPoints),
+        }
+    }
+
     /// Whether the file is in none of the formats that are read.
     #[doc(hidden)]
     pub fn is_unknown_format(&self) -> bool {

@@ -180,3 +180,22 @@ pub(super) fn interpolated<C: Cell>([x, y]: [f64; 2], mut cell: impl FnMut(i64, 
     }
     C::blend(cells, [(1.0 - across) * (1.0 - down), across * (1.0 - down), (1.0 - across) * down, across * down])
 }
+
+impl Tile<f32> {
+    /// A tile of a coarser level in which each cell holds the highest of those under it. `below` are tiles of level 0.
+    pub fn highest_of(key: TileKey, below: &[(TileKey, std::sync::Arc<Self>)]) -> Self {
+        let mut tile = Self::unknown();
+        for (own, part) in below {
+            let first = [own.column - (key.column << key.level), own.row - (key.row << key.level)];
+            let [left, top] = first.map(|tiles| tiles as usize * SIDE);
+            for (row, heights) in part.cells.chunks_exact(SIDE).enumerate() {
+                let coarse = &mut tile.cells[((top + row) >> key.level) * SIDE..][..SIDE];
+                for (column, height) in heights.iter().enumerate() {
+                    let cell = &mut coarse[(left + column) >> key.level];
+                    *cell = cell.max(*height);
+                }
+            }
+        }
+        tile
+    }
+}

@@ -143,6 +143,37 @@ impl<C> Cursor<'_, C> {
     }
 }
 
+impl Cursor<'_, f32> {
+    fn highest_within(&mut self, place: LonLat, radius_m: f64, square_degrees: f64) -> Option<f32> {
+        let position = self.position(place, square_degrees)?;
+        let (square, side) = (self.square.as_ref()?, f64::from(1 << self.layer.level));
+        let [sw, se, nw, _] = square.corners?;
+        // In cells. Heights are interpolated between the raster's own cells, so those that are half a cell further count too.
+        let reach = [0, 1].map(|axis| {
+            let per_m = ((se[axis] - sw[axis]) / square.sides_m[0]).hypot((nw[axis] - sw[axis]) / square.sides_m[1]);
+            (radius_m * per_m + 0.5) / side
+        });
+        let cells = |axis: usize, reach: f64| {
+            let count = self.layer.grid.size[axis].div_ceil(1 << self.layer.level);
+            ((position[axis] - reach) as u32).min(count)..((position[axis] + reach + 1.0) as u32).min(count)
+        };
+        let mut highest = f32::UNKNOWN;
+        for row in cells(1, reach[1]) {
+            let gap = (f64::from(row) - position[1]).max(position[1] - f64::from(row + 1)).max(0.0) / reach[1];
+            let mut columns = cells(0, reach[0] * (1.0 - gap * gap).max(0.0).sqrt());
+            while !columns.is_empty() {
+                let (first, count) = (columns.start % TILE, (TILE - columns.start % TILE).min(columns.len() as u32));
+                if let Some(tile) = self.layer.tiles.get(&[columns.start / TILE, row / TILE]) {
+                    let run = &tile.cells[(row % TILE * TILE + first) as usize..][..count as usize];
+                    highest = run.iter().copied().fold(highest, f32::max);
+                }
+                columns.start += count;
+            }
+        }
+        highest.height()
+    }
+}
+
 impl<'a, C: Cell> Sampler<'a, C> {
     /// Interpolated between cells. `None` where nothing is known.
     pub fn at(&mut self, place: LonLat) -> Option<Sample<'a, C>> {
@@ -179,6 +210,18 @@ impl<'a, C: Cell> Sampler<'a, C> {
 }
 
 impl<'a> Sampler<'a, f32> {
+    /// The highest cell of any layer that reaches to within `radius_m` of a place, above sea level.
+    pub fn highest_within(&mut self, place: LonLat, radius_m: f64) -> Option<f64> {
+        let mut highest = None::<f64>;
+        for cursor in &mut self.cursors {
+            let Some(own) = cursor.highest_within(place, radius_m, self.square_degrees) else { continue };
+            let is_ellipsoid = cursor.layer.datum == Datum::Ellipsoid;
+            let own = f64::from(own) - if is_ellipsoid { self.geoid.above_ellipsoid_m(place) } else { 0.0 };
+            highest = Some(highest.map_or(own, |before| before.max(own)));
+        }
+        highest
+    }
+
     /// The height, and how many metres it rises in one to the east and to the north. That changes smoothly from cell to cell.
     pub fn with_slope(&mut self, place: LonLat) -> Option<(Sample<'a, f32>, [f64; 2])> {
         let sample = self.at(place)?;

@@ -1,7 +1,8 @@
 //! Working on a region in metres: trimming slivers, dividing it, and the ground beside a path.
 
 use geo::{
-    Area, BooleanOps, BoundingRect, Buffer, Coord, CoordsIter, LineString, MapCoords, MultiPolygon, Rect, Simplify,
+    Area, BooleanOps, BoundingRect, Buffer, Coord, CoordsIter, Intersects, LineString, MapCoords, MultiPolygon, Rect,
+    Simplify,
     algorithm::buffer::{BufferStyle, LineJoin},
     unary_union,
 };
@@ -23,7 +24,20 @@ impl Region {
         Some((frame, if bounds.east < bounds.west { joined() } else { flat }))
     }
 
-    fn from_flat(frame: &LocalFrame, flat: &MultiPolygon) -> Self {
+    /// The region in a frame that lies near it.
+    pub(crate) fn flat_in(&self, frame: &LocalFrame) -> MultiPolygon {
+        self.0.map_coords(|at| frame.local_from(place(at)).into())
+    }
+
+    /// Whether any of a path, which may be a single place, lies in the region.
+    #[doc(hidden)]
+    pub fn is_crossed_by(&self, path: &[LonLat]) -> bool {
+        let Some(frame) = path.first().copied().filter(|_| !self.is_empty()).map(LocalFrame::at) else { return false };
+        let line = LineString::from_iter(path.iter().chain(path.last()).map(|at| frame.local_from(*at)));
+        self.flat_in(&frame).iter().any(|polygon| polygon.intersects(&line))
+    }
+
+    pub(crate) fn from_flat(frame: &LocalFrame, flat: &MultiPolygon) -> Self {
         Self::from_sound_polygons(flat.map_coords(|at| coord(frame.lon_lat_from(at.into()))))
     }
 

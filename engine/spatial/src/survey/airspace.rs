@@ -9,7 +9,7 @@ use super::{distance, least};
 /// How far inside a corner the path turns. The smaller ones serve in narrow necks.
 const CLEARANCES_M: [f64; 3] = [0.5, 0.05, 0.002];
 
-pub(super) struct Airspace {
+pub(crate) struct Airspace {
     edges: Vec<Line>,
     /// Just inside each corner that juts into the polygon. A shortest way turns nowhere else.
     turns: Vec<Coord>,
@@ -18,7 +18,7 @@ pub(super) struct Airspace {
 }
 
 impl Airspace {
-    pub(super) fn new(polygon: &Polygon) -> Self {
+    pub(crate) fn new(polygon: &Polygon) -> Self {
         // With this winding the inside is on the left of every edge.
         let polygon = polygon.orient(Direction::Default);
         let mut airspace = Self { edges: polygon.lines_iter().collect(), turns: Vec::new(), sights: Vec::new() };
@@ -56,11 +56,15 @@ impl Airspace {
         distance(a, b) * if self.is_clear(a, b) { 1.0 } else { 3.0 }
     }
 
-    /// The turns on the shortest way, found by A*. There are none if the way is straight, or if the polygon is pinched
-    /// to less than a centimetre between the two.
+    /// The turns on the shortest way, or none if there is no such way.
     pub(super) fn corners_between(&self, from: Coord, to: Coord) -> Vec<Coord> {
+        self.shortest_way(from, to).unwrap_or_default()
+    }
+
+    /// Its turns, found by A*. `None` if the polygon is pinched to less than a centimetre between the two.
+    pub(crate) fn shortest_way(&self, from: Coord, to: Coord) -> Option<Vec<Coord>> {
         if self.is_clear(from, to) {
-            return Vec::new();
+            return Some(Vec::new());
         }
         let direct = |turn: &Coord| if self.is_clear(from, *turn) { distance(from, *turn) } else { f64::INFINITY };
         let mut flown: Vec<_> = self.turns.iter().map(direct).collect();
@@ -73,7 +77,7 @@ impl Airspace {
             if self.is_clear(here, to) {
                 let mut way: Vec<_> = std::iter::successors(Some(turn), |&turn| came_from[turn]).collect();
                 way.reverse();
-                return way.into_iter().map(|turn| self.turns[turn]).collect();
+                return Some(way.into_iter().map(|turn| self.turns[turn]).collect());
             }
             let sights =
                 self.sights[turn].get_or_init(|| self.turns.iter().map(|other| self.is_clear(here, *other)).collect());
@@ -84,6 +88,6 @@ impl Airspace {
                 }
             }
         }
-        Vec::new()
+        None
     }
 }

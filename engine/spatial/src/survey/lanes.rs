@@ -22,7 +22,12 @@ pub(super) fn count(polygon: &Polygon, spacing: f64) -> f64 {
 
 /// As few lanes as will do, at most `spacing` apart, with half a gap to either side.
 pub(super) fn across(polygon: &Polygon, spacing: f64) -> Vec<[Coord; 2]> {
-    let Some((across, low, high)) = narrowest(polygon) else { return Vec::new() };
+    cut_to(polygon, polygon, spacing)
+}
+
+/// The lanes across some ground, where they lie in a polygon.
+pub(super) fn cut_to(polygon: &Polygon, ground: &Polygon, spacing: f64) -> Vec<[Coord; 2]> {
+    let Some((across, low, high)) = narrowest(ground) else { return Vec::new() };
     let (count, along) = (((high - low) / spacing).ceil(), across.right());
     let mut lanes = Vec::new();
     for number in 0..count as usize {

@@ -8,7 +8,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use eframe::egui::Ui;
+use eframe::egui::{Stroke, Ui};
 use muster_spatial::Region;
 
 use crate::{
@@ -89,7 +89,7 @@ impl Feature for DrawnRegion {
         if level == Level::DrawnRegion
             && let Some(region) = &cx.shared.region
         {
-            outline::in_3d(scene, cx.colours, region);
+            scene.outline(region, Stroke::new(2.0, cx.colours.accent));
         }
     }
 }

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use muster_agent::{
-    Holding, NodeStatus, Proposal, TaskState, TaskStatus,
+    Holding, NodeStatus, Plan, Proposal, TaskState, TaskStatus,
     actions::{ReceiveData, SendData},
     coverage::Search,
     tree::Sensor,
 };
 use muster_spatial::Region;
 
-use super::draft::Draft;
+use super::{draft::Draft, review::Settings};
 use crate::station::{
     context::{Catalogue, JobSlot, Selection},
     ui::shape::RegionShape,
@@ -45,6 +45,10 @@ pub(crate) struct Board {
     /// Whether the team is being asked about the draft.
     pub(super) asking: bool,
     pub(super) proposing: JobSlot,
+    /// What the draft was planned from, unless it has been edited since.
+    pub(super) origin: Option<(Region, Plan)>,
+    /// While the team is asked about a change to the proposal, the settings that it is asked about.
+    pub(super) adjusting: Option<Settings>,
     /// The failed node that the draft stands in for: a task's id, and the node's index.
     pub(super) replaces: Option<(String, usize)>,
     /// The node whose waypoint the next click on the map sets.

@@ -3,7 +3,7 @@
 use std::{any::TypeId, sync::Arc};
 
 use muster_agent::{
-    Plan, Proposal, Task, TaskControl, TaskStatus,
+    Plan, Proposal, Reason, Task, TaskControl, TaskStatus,
     actions::{Action, Land, MoveTo, ReceiveData},
     tree::{Sensor, Waypoint},
 };
@@ -13,6 +13,7 @@ use super::{
     VIEW,
     board::{Board, Shown},
     draft::Edit,
+    review::Settings,
 };
 use crate::station::context::{Command, Job, Jobs, Message, Selection, Update, WindowCommand};
 
@@ -30,7 +31,13 @@ pub(super) enum TaskCommand {
     Propose,
     /// Drops the proposal, and goes back to the draft.
     Reconsider,
+    /// Asks the team again, with other settings for the proposal's searches.
+    Adjust(Settings),
     Approve,
+    /// Lets a drone take off that waits for the operator: the task's id, and the drone's name.
+    Release(String, String),
+    /// Frees the airspace of the drone with this name.
+    DeclareLanded(String),
     Control(String, TaskControl),
     /// Drafts a scan of the gap that a task's node has left, and asks the team.
     ScanInstead(String, usize),
@@ -57,6 +64,15 @@ impl Message for TaskCommand {
                 board.set_proposal(None, cx);
                 board.region_planned = false;
             }
+            Self::Adjust(settings) => board.adjust(settings, cx),
+            Self::Release(task, drone) => {
+                cx.jobs.spawn(|job| async move {
+                    Ok(job.agent.control_drones(&task, TaskControl::Resume, &[drone]).await?)
+                });
+            }
+            Self::DeclareLanded(drone) => {
+                drop(cx.jobs.spawn(|job| async move { Ok(job.agent.declare_landed(&drone).await?) }))
+            }
             Self::Approve => {
                 if let Some(proposal) = board.set_proposal(None, cx) {
                     cx.jobs.spawn(|job| approve(job, proposal, board.replaces.take()));
@@ -80,10 +96,14 @@ impl Message for TaskCommand {
     }
 }
 
+type Redrafted = (Box<Task>, Arc<Proposal>);
+
 /// What a job has got from the agent.
 enum TaskReply {
     Approved(Arc<TaskStatus>),
-    Planned(Box<Task>),
+    Planned(Box<Task>, Box<(Region, Plan)>),
+    /// The draft with other settings, and its proposal. `None` if nothing is then left to do.
+    Adjusted(Result<Option<Redrafted>, String>),
     Proposed(Result<Arc<Proposal>, String>),
 }
 
@@ -94,7 +114,25 @@ impl Message for TaskReply {
         match self {
             Self::Approved(task) if board.tasks.iter().any(|known| known.id == task.id) => {}
             Self::Approved(task) => board.set_tasks(board.tasks.iter().cloned().chain([task]).collect(), cx),
-            Self::Planned(task) => board.propose_plan(task, cx),
+            Self::Planned(task, origin) => {
+                if board.propose_plan(task, cx) {
+                    board.origin = Some(*origin);
+                }
+            }
+            Self::Adjusted(_) if board.adjusting.is_none() => {}
+            Self::Adjusted(adjusted) => {
+                board.adjusting = None;
+                match adjusted {
+                    Ok(Some((task, proposal))) => {
+                        board.draft.apply(Edit::Load(task));
+                        board.set_proposal(Some(proposal), cx);
+                    }
+                    Ok(None) => {
+                        cx.notify("For that kind of search the region is covered, and all of its data is here.")
+                    }
+                    Err(why) => cx.notify(format!("The task is not changed: {why}.")),
+                }
+            }
             // The draft has been edited since the team was asked.
             Self::Proposed(_) if !board.asking => {}
             Self::Proposed(Ok(proposal)) => {
@@ -119,6 +157,7 @@ impl Board {
     /// Returns the one that there was.
     fn set_proposal(&mut self, proposal: Option<Arc<Proposal>>, cx: &mut Update<'_>) -> Option<Arc<Proposal>> {
         cx.shared.plan_awaits_approval = proposal.is_some();
+        self.adjusting = None;
         std::mem::replace(&mut self.proposal, proposal)
     }
 
@@ -128,6 +167,7 @@ impl Board {
         self.set_proposal(None, cx);
         self.asking = false;
         self.replaces = None;
+        self.origin = None;
         self.region_planned = false;
         cx.shared.last_edited = Some(TypeId::of::<Self>());
         if !self.draft.apply(edit) {
@@ -164,44 +204,70 @@ impl Board {
         }));
     }
 
-    /// What the planner has made goes straight to the team.
-    fn propose_plan(&mut self, task: Box<Task>, cx: &mut Update<'_>) {
+    /// A plan is made again, since another kind of search has other gaps. Any other draft has its searches changed.
+    fn adjust(&mut self, settings: Settings, cx: &mut Update<'_>) {
+        self.adjusting = Some(settings);
+        let (origin, mut task) = (self.origin.clone(), self.draft.tree.clone());
+        self.proposing.replace(cx.jobs.spawn(|job| async move {
+            let adjusted = async {
+                settings.apply_to(&mut task);
+                if let Some((region, mut plan)) = origin {
+                    (plan.sensor, plan.height_m, plan.overlap) = (settings.sensor, settings.height_m, settings.overlap);
+                    task = job.agent.plan(&region, &plan).await?;
+                }
+                let proposal = if task.children.is_empty() { None } else { Some(job.agent.propose(&task).await?) };
+                Ok(proposal.map(|proposal| (task.into(), proposal.into())))
+            };
+            job.send(TaskReply::Adjusted(adjusted.await.map_err(|error: muster_agent::Error| error.to_string())));
+            Ok(())
+        }));
+    }
+
+    /// What the planner has made goes straight to the team. Returns whether there was anything to do.
+    fn propose_plan(&mut self, task: Box<Task>, cx: &mut Update<'_>) -> bool {
         if task.children.is_empty() {
-            return cx.notify("The region is covered, and all of its data is here.");
+            cx.notify("The region is covered, and all of its data is here.");
+            return false;
         }
         self.load(task, cx);
         self.propose(cx);
         self.region_planned = true;
+        true
     }
 
-    /// Raises an alarm for each node that has newly failed.
+    /// Raises an alarm for each node that has newly failed, or begun to wait for the operator.
     pub(super) fn set_tasks(&mut self, tasks: Arc<[Arc<TaskStatus>]>, cx: &mut Update<'_>) {
-        let failed_before = self.failure_alarms();
+        let before = self.alarms();
         let count_before = self.tasks.len();
         self.tasks = tasks;
-        let failed_now = self.failure_alarms();
+        let now = self.alarms();
         if self.shown_task().is_some_and(|task| task.state.has_ended()) {
             self.region_planned = false;
         }
-        if failed_now != failed_before || self.tasks.len() != count_before {
+        if now != before || self.tasks.len() != count_before {
             self.find_gaps(&cx.shared.datasets);
         }
         // An alarm goes once its node is retried or stood in for.
-        for text in failed_before.iter().filter(|text| !failed_now.contains(text)) {
+        for text in before.iter().filter(|text| !now.contains(text)) {
             cx.send(WindowCommand::Dismiss(text.clone()));
         }
         if self.listed {
-            for text in failed_now.into_iter().filter(|text| !failed_before.contains(text)) {
+            for text in now.into_iter().filter(|text| !before.contains(text)) {
                 cx.alarm(text);
             }
         }
         self.listed = true;
     }
 
-    fn failure_alarms(&self) -> Vec<String> {
-        Vec::from_iter(self.failures().map(|(task, _, node)| {
+    fn alarms(&self) -> Vec<String> {
+        let failures = self.failures().map(|(task, _, node)| {
             format!("{}: “{}” failed: {}", task.label, node.label, node.reason.as_deref().unwrap_or_default())
-        }))
+        });
+        let nodes = self.active().flat_map(|task| task.nodes.iter().map(move |node| (task, node)));
+        let held =
+            nodes.filter(|(_, node)| matches!(node.why, Some(Reason::Held { hold, .. }) if hold.needs_release()));
+        let held = held.map(|(task, node)| format!("{}: {}.", task.label, node.reason.as_deref().unwrap_or_default()));
+        failures.chain(held).collect()
     }
 }
 
@@ -210,7 +276,7 @@ pub(super) fn plan(region: Region, region_only: bool, sensor: Sensor, jobs: &mut
     plan.region_only = region_only;
     plan.sensor = sensor;
     jobs.spawn(|job| async move {
-        job.send(TaskReply::Planned(job.agent.plan(&region, &plan).await?.into()));
+        job.send(TaskReply::Planned(job.agent.plan(&region, &plan).await?.into(), (region, plan).into()));
         Ok(())
     });
 }

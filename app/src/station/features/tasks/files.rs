@@ -7,9 +7,12 @@ use muster_agent::{Aircraft, Source, Task};
 use muster_spatial::{Region, draft};
 
 use super::{board::Board, commands::TaskCommand};
-use crate::station::{
-    context::{Job, Menu, MenuItem, Message, Opened, SaveRequest, Update, has_extension, menu::ItemId},
-    ui::icons,
+use crate::{
+    format,
+    station::{
+        context::{Job, Menu, MenuItem, Message, Opened, SaveRequest, Update, has_extension, menu::ItemId},
+        ui::icons,
+    },
 };
 
 pub(super) const SAVE: ItemId = ItemId("save task");
@@ -56,7 +59,17 @@ impl Message for SaveDraft {
 async fn export(job: Job, task: Task, path: PathBuf) -> anyhow::Result<()> {
     let unsaved = || format!("{} is not saved", path.file_name().unwrap_or_default().display());
     let plan = job.agent.export_task(&task, &Aircraft::default()).await.with_context(unsaved)?;
-    tokio::task::block_in_place(|| draft::write(&path, plan)).with_context(unsaved)?;
-    job.notify(format!("Saved {}. Its heights are above the take-off place.", path.display()));
+    let mut saved = Vec::new();
+    for (file, number) in plan.files.iter().zip(1..) {
+        let path = plan.path_of(number, &path);
+        tokio::task::block_in_place(|| draft::write(&path, &file.text)).with_context(unsaved)?;
+        saved.push(path.display().to_string());
+    }
+    job.notify(format!("Saved {}. Its heights are above the take-off place.", saved.join(", ")));
+    let remarks = [format::flight_facts(&plan.review), plan.review.warnings].concat();
+    if !remarks.is_empty() {
+        let remarks = Vec::from_iter(remarks.iter().map(|remark| format::capitalised(remark)));
+        job.alarm(format!("Before flying {}: {}.", path.file_name().unwrap_or_default().display(), remarks.join(". ")));
+    }
     Ok(())
 }

@@ -87,15 +87,15 @@ fn draft(canvas: &Canvas<'_>, cx: &Cx<'_>, board: &Board) {
     }
 }
 
-/// A bid gives its path without heights, so each path is drawn level with its drone.
+/// The flights of the running tasks and of the proposal, at their planned heights.
 pub(super) fn in_3d(scene: &dyn SceneOverlay, cx: &Cx<'_>, board: &Board) {
-    for peer in &cx.shared.team.status.peers {
-        let Some(telemetry) = peer.telemetry else { continue };
-        let nodes = board.active().flat_map(|task| &task.nodes);
-        for node in nodes.filter(|node| node.agent.as_ref() == Some(&peer.name) && !node.state.has_ended()) {
-            let path =
-                Vec::from_iter(node.path.iter().map(|place| scene.at_height(*place, telemetry.altitude_m.into())));
-            scene.track(&path, Stroke::new(1.2, cx.agent_colour(&peer.id)));
-        }
+    let proposed = board.proposal.iter().filter(|_| board.shown == Shown::Draft).flat_map(|proposal| &proposal.nodes);
+    for node in board.active().flat_map(|task| &task.nodes).chain(proposed).filter(|node| !node.state.has_ended()) {
+        let colour = cx.name_colour(node.agent.as_deref().unwrap_or_default());
+        let points = node.ways.iter().flat_map(|way| way.points.iter().map(|point| (point, way.height_m)));
+        let path = Vec::from_iter(points.map(|(point, height_m)| {
+            scene.at_height(point.place, point.altitude_m.unwrap_or_else(|| scene.on_ground(point.place).z + height_m))
+        }));
+        scene.track(&path, Stroke::new(1.2, colour));
     }
 }

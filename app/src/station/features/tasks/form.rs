@@ -39,6 +39,8 @@ pub(super) fn inspect(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, uuid: &str) -
 fn facts(ui: &mut Ui, cx: &Cx<'_>, board: &Board, node: &NodeStatus) {
     ui.add(Label::new(RichText::new(&node.label).heading()).wrap());
     let names = node.datasets.iter().map(|id| cx.shared.dataset(id).map_or(id, |known| &known.dataset.name).as_str());
+    let lines =
+        |phrases: &[String]| Vec::from_iter(phrases.iter().map(|phrase| format::capitalised(phrase))).join("\n");
     let facts = [
         ("Agent", node.agent.clone()),
         ("State", board.shown_task().map(|_| format::task_state(node.state).into())),
@@ -46,6 +48,8 @@ fn facts(ui: &mut Ui, cx: &Cx<'_>, board: &Board, node: &NodeStatus) {
         ("Area", node.area.as_ref().map(|area| format::area(area.area_m2()))),
         ("Flying", node.secs.map(|secs| format::duration(secs.ceil() as u64))),
         ("Battery", node.battery.map(|share| format!("{:.0}% left afterwards", 100.0 * share))),
+        ("Flight", node.flight.as_ref().map(|flight| lines(&format::flight_facts(flight)))),
+        ("Warnings", node.flight.as_ref().map(|flight| lines(&flight.warnings))),
         ("Data", Some(Vec::from_iter(names).join(", "))),
         ("Declined", Some(node.declined.join("\n"))),
     ];
@@ -182,10 +186,18 @@ fn form(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, node: &mut Task) {
             waypoint.altitude = altitude.unwrap_or(0.0);
             speed(ui, wanted);
         }
-        Action::SearchArea(SearchArea { area: ground, speed: wanted, altitude, dataset_name, sensor }) => {
+        Action::SearchArea(SearchArea {
+            area: ground,
+            speed: wanted,
+            altitude,
+            dataset_name,
+            sensor,
+            overlap: share,
+        }) => {
             area(ui, cx, ground);
             choose_sensor(ui, sensor);
             height(ui, altitude);
+            overlap(ui, share);
             speed(ui, wanted);
             text(ui, "Dataset", "Named by the drone", dataset_name);
         }
@@ -209,9 +221,19 @@ fn form(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, node: &mut Task) {
                 }
             }
         }
-        Action::CoverRegion(CoverRegion { area: ground, region_only, dataset_name, sensor, .. }) => {
+        Action::CoverRegion(CoverRegion {
+            area: ground,
+            region_only,
+            dataset_name,
+            sensor,
+            altitude,
+            overlap: share,
+            ..
+        }) => {
             area(ui, cx, ground);
             choose_sensor(ui, sensor);
+            height(ui, altitude);
+            overlap(ui, share);
             ui.checkbox(region_only, "Fetch the region only");
             text(ui, "Dataset", "Named by the drone", dataset_name);
         }
@@ -239,6 +261,15 @@ fn constraints(ui: &mut Ui, limits: &mut Constraints) {
     }
     list(ui, "Sensors", "Any, or such as lidar", &mut limits.sensors);
     list(ui, "Uses", "No shared resource", &mut limits.resources);
+}
+
+fn overlap(ui: &mut Ui, share: &mut Option<f64>) {
+    let shown = share.map(|share| (100.0 * share).round());
+    let mut percent = shown;
+    number(ui, "Overlap", "%", [30.0, 90.0], &mut percent);
+    if percent != shown {
+        *share = percent.map(|percent| percent / 100.0);
+    }
 }
 
 fn choose_sensor(ui: &mut Ui, sensor: &mut Sensor) {

@@ -9,6 +9,7 @@ mod flights;
 mod form;
 mod list;
 mod progress;
+mod review;
 mod rows;
 
 use std::{any::TypeId, sync::Arc};

@@ -9,6 +9,7 @@ use muster_agent::{
 use super::{
     board::Board,
     commands::TaskCommand,
+    review::{self, Settings},
     rows::{self, INDENT, NodeRow},
 };
 use crate::{
@@ -48,12 +49,26 @@ fn share(cx: &Cx<'_>, node: &NodeStatus) -> Option<f32> {
     node.progress.or(transfer.filter(|_| node.name == ReceiveData::NAME).map(words::share_done))
 }
 
+/// Whether a flight waits for something that only the operator can give.
+fn awaits_operator(node: &NodeStatus) -> bool {
+    match &node.why {
+        Some(Reason::Held { hold, .. }) => hold.needs_release(),
+        Some(Reason::Turn { is_in_contact, .. }) => !is_in_contact,
+        Some(Reason::OutOfContact { .. }) => node.flight.is_some(),
+        _ => false,
+    }
+}
+
 fn tree(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, nodes: &[NodeStatus], task: Option<&TaskStatus>) {
     let colours = cx.colours;
     let shown = folded(nodes);
     let top = shown.first().map_or(0, |(at, group)| nodes[group.unwrap_or(*at)].depth);
     ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
+        review::warnings(ui, cx, nodes.iter().filter(|node| !node.state.has_ended()));
+        if let Some(proposal) = board.proposal.as_ref().filter(|proposal| task.is_none() && proposal.feasible) {
+            review::sorties(ui, cx, proposal);
+        }
         for (at, group) in shown {
             let head = &nodes[group.unwrap_or(at)];
             let sender = group.map(|group| &nodes[group + 1]);
@@ -87,7 +102,11 @@ fn tree(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, nodes: &[NodeStatus], task:
                 icon: rows::icon(&nodes[at].name),
                 label: &head.label,
                 colour: if trouble { colours.bad } else { colours.text },
-                aside: node.reason.clone().filter(|_| !behind && node.state != TaskState::Failed).unwrap_or(size),
+                aside: node
+                    .reason
+                    .clone()
+                    .filter(|_| !behind && node.state != TaskState::Failed && !awaits_operator(node))
+                    .unwrap_or(size),
                 cells: [(who.unwrap_or(agent), who_colour), (time, colours.muted), last],
             };
             rows::show(ui, cx, &row, Sense::click());
@@ -97,8 +116,37 @@ fn tree(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, nodes: &[NodeStatus], task:
                     widgets::to_the_right(ui, |ui| remedies(ui, cx, board, node, task.map(|task| (task, at))));
                 });
                 ui.add_space(3.0);
+            } else if let Some(task) = task.filter(|_| awaits_operator(node)) {
+                ui.horizontal(|ui| {
+                    ui.add_space(INDENT * row.depth as f32 + 26.0);
+                    widgets::to_the_right(ui, |ui| release(ui, cx, node, task, at));
+                });
+                ui.add_space(3.0);
             }
         }
+    });
+}
+
+/// From right to left: what ends a flight's wait, and why it waits.
+fn release(ui: &mut Ui, cx: &mut Cx<'_>, node: &NodeStatus, task: &TaskStatus, at: usize) {
+    let (icon, words, command) = match &node.why {
+        Some(Reason::Held { agent, .. }) => {
+            (icons::TAKE_OFF, format!("Hold to let {agent} fly"), TaskCommand::Release(task.id.clone(), agent.clone()))
+        }
+        Some(Reason::Turn { other, .. }) => {
+            (icons::LAND, format!("Hold if {other} is down"), TaskCommand::DeclareLanded(other.clone()))
+        }
+        _ => (
+            icons::SYNC,
+            "Hold to give it to another".into(),
+            TaskCommand::Control(task.id.clone(), TaskControl::Retry(at)),
+        ),
+    };
+    if widgets::hold(ui, icon, &words, false) {
+        cx.send(command);
+    }
+    ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
+        ui.add(Label::new(RichText::new(node.reason.as_deref().unwrap_or_default()).color(cx.colours.warning)).wrap());
     });
 }
 
@@ -126,14 +174,16 @@ fn remedies(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, node: &NodeStatus, plac
 pub(super) fn proposal(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, proposal: &Proposal) {
     ui.horizontal(|ui| {
         ui.label(widgets::strong(&proposal.nodes[0].label));
-        let flying = proposal.nodes[0].secs.map(|secs| format!("{} of flying. ", format::duration(secs.ceil() as u64)));
         if proposal.feasible {
-            ui.label(widgets::muted(format!("{}Nothing moves until you approve.", flying.unwrap_or_default())));
+            ui.label(review::summary(proposal).unwrap_or_default());
         } else {
             widgets::state(ui, icons::WARNING, "The team cannot do all of this", cx.colours.bad);
         }
         widgets::to_the_right(ui, |ui| {
-            if proposal.feasible && widgets::hold(ui, icons::PLAY, "Hold to approve", true) {
+            if board.adjusting.is_some() {
+                ui.label(widgets::muted("Asking the team…"));
+                ui.spinner();
+            } else if proposal.feasible && widgets::hold(ui, icons::PLAY, "Hold to approve", true) {
                 cx.send(TaskCommand::Approve);
             }
             if !proposal.feasible && widgets::button(ui, icons::SYNC, "Ask again").clicked() {
@@ -143,6 +193,16 @@ pub(super) fn proposal(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, proposal: &P
                 cx.send(TaskCommand::Reconsider);
             }
         });
+    });
+    ui.horizontal(|ui| {
+        if let Some(settings) = board.adjusting.or_else(|| Settings::of(&proposal.tree)) {
+            review::settings(ui, cx, settings);
+        }
+        if proposal.feasible {
+            widgets::to_the_right(ui, |ui| {
+                ui.add(Label::new(widgets::muted("Nothing moves until you approve.")).truncate())
+            });
+        }
     });
     tree(ui, cx, board, &proposal.nodes, None);
 }

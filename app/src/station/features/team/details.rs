@@ -1,20 +1,46 @@
 //! A member in the inspector.
 
 use eframe::egui::Ui;
+use muster_agent::{Activity, Cause};
 use muster_spatial::LonLat;
 
+use super::orders;
 use crate::{
     format,
     station::{
         context::Cx,
-        ui::{widgets::fact, words},
+        ui::{
+            icons,
+            widgets::{self, fact},
+            words,
+        },
     },
 };
 
-pub(super) fn show(ui: &mut Ui, cx: &Cx<'_>, id: &str) -> Option<()> {
+pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, id: &str) -> Option<()> {
     let status = &cx.shared.team.status;
     let peer = status.peers.iter().chain(&status.absent).find(|peer| peer.id == id)?;
     ui.heading(&peer.name);
+    orders::buttons(ui, cx, peer);
+    if let Some(condition) = &peer.condition {
+        let why = match condition.activity {
+            Activity::ComingHome(Cause::Idle) => ", after three idle minutes",
+            Activity::ComingHome(Cause::Failure) => ", since a flight failed",
+            Activity::ComingHome(Cause::Abort) => ", since its task was aborted",
+            Activity::ComingHome(Cause::KeepOut) => ", for a new keep-out zone",
+            Activity::ComingHome(Cause::Recall) => ", as recalled",
+            Activity::ComingHome(Cause::Battery) => ", on a low battery",
+            _ => "",
+        };
+        fact(
+            ui,
+            if status.peers.contains(peer) { "State" } else { "Last heard" },
+            format!("{}{why}", words::activity(peer)),
+        );
+    }
+    if let Some(age) = words::staleness(peer) {
+        widgets::state(ui, icons::WARNING, &format::capitalised(&age), cx.colours.warning);
+    }
     fact(ui, "Link", if status.peers.contains(peer) { "In contact".into() } else { words::absence(peer) });
     if let Some(telemetry) = peer.telemetry {
         let kind = if telemetry.simulated { "Simulated" } else { "Real" };

@@ -41,7 +41,8 @@ pub(super) fn on_map(canvas: &Canvas<'_>, cx: &Cx<'_>, trails: &Trails) {
     {
         let Some(telemetry) = peer.telemetry else { continue };
         let at = canvas.at(LonLat { lon: telemetry.longitude, lat: telemetry.latitude });
-        let colour = if in_contact { cx.agent_colour(&peer.id) } else { cx.colours.muted };
+        let doubt = if in_contact { words::staleness(peer) } else { Some(words::absence(peer)) };
+        let colour = if doubt.is_none() { cx.agent_colour(&peer.id) } else { cx.colours.muted };
         if let Some(trail) = trails.0.get(&peer.id) {
             canvas.track(
                 trail.iter().map(|(place, _)| *place),
@@ -53,7 +54,7 @@ pub(super) fn on_map(canvas: &Canvas<'_>, cx: &Cx<'_>, trails: &Trails) {
         canvas.painter.circle(at, 9.0, cx.colours.panel, (1.5, colour));
         let arrow = [vec2(0.0, -6.0), vec2(4.0, 4.5), vec2(-4.0, 4.5)].map(|corner| at + turn * corner);
         canvas.painter.add(Shape::convex_polygon(arrow.into(), colour, Stroke::NONE));
-        let label = if in_contact { peer.name.clone() } else { format!("{} · {}", peer.name, words::absence(peer)) };
+        let label = doubt.map_or(peer.name.clone(), |doubt| format!("{} · {doubt}", peer.name));
         widgets::tag(&canvas.painter, at + vec2(12.0, 0.0), Align2::LEFT_CENTER, &label, colour);
     }
 }
@@ -72,7 +73,8 @@ pub(super) fn in_3d(scene: &dyn SceneOverlay, cx: &Cx<'_>, trails: &Trails, peer
     if let Some(at) = scene.on_screen(here) {
         let painter = scene.painter();
         painter.circle(at, 4.0, colour, (1.5, cx.colours.panel));
-        let label = format!("{} {}", icons::DRONE, peer.name);
+        let age = words::staleness(peer).map(|age| format!(" · {age}")).unwrap_or_default();
+        let label = format!("{} {}{age}", icons::DRONE, peer.name);
         widgets::tag(painter, at - vec2(0.0, 7.0), Align2::CENTER_BOTTOM, &label, colour);
     }
 }

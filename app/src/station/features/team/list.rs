@@ -31,8 +31,9 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, room_rows: f32) {
 fn peer(ui: &mut Ui, cx: &mut Cx<'_>, peer: &Peer, in_contact: bool) {
     let (detail, detail_colour) = match peer.telemetry {
         _ if !in_contact => (format!("{} {}", icons::WARNING, words::absence(peer)), cx.colours.warning),
+        _ if let Some(age) = words::staleness(peer) => (format!("{} {age}", icons::WARNING), cx.colours.warning),
         Some(telemetry) => {
-            let doing = if telemetry.height_above_ground_m > 0.0 { "Flying" } else { "Landed" };
+            let doing = words::activity(peer);
             (format!("{doing}  {} {:.0}%", icons::BATTERY, 100.0 * telemetry.battery), cx.colours.muted)
         }
         None => ("In contact".into(), cx.colours.muted),

@@ -1,11 +1,14 @@
 //! The other members: their list, their details, their drones on the map and in 3D, and joining them.
 
+mod alarms;
 mod details;
 mod drones;
 mod joining;
 mod list;
+mod orders;
 mod title;
 
+use alarms::Alarms;
 use drones::Trails;
 use eframe::egui::Ui;
 
@@ -16,23 +19,28 @@ use crate::station::context::{
 
 pub(super) struct Members {
     trails: Trails,
+    alarms: Alarms,
 }
 
 impl Feature for Members {
     fn start(_: &mut Update<'_>, _: &Options) -> Self {
-        Self { trails: Trails::default() }
+        Self { trails: Trails::default(), alarms: Alarms::default() }
     }
 
     fn on_change(&mut self, change: Change, cx: &mut Update<'_>) {
         if change == Change::Team {
             self.trails.extend(&cx.shared.team.status.peers);
+            self.alarms.raise(cx);
         }
     }
 
     fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
         match slot {
             Slot::TitleBar => title::contact(ui, cx),
-            Slot::TitleBarRight => title::speed(ui, cx),
+            Slot::TitleBarRight => {
+                orders::recall_all(ui, cx);
+                title::speed(ui, cx);
+            }
             Slot::Sidebar { rows } => list::show(ui, cx, rows),
             _ => {}
         }
@@ -44,7 +52,7 @@ impl Feature for Members {
     }
 
     fn menu_items(&self, shared: &Shared) -> Vec<MenuItem> {
-        joining::menu_items(shared.can_join())
+        joining::menu_items(shared.can_join()).into_iter().chain([orders::menu_item()]).collect()
     }
 
     fn file_reader(&self) -> Option<FileReader> {

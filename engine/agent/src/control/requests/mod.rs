@@ -5,6 +5,7 @@
 mod coverage;
 mod datasets;
 mod documents;
+mod flight;
 mod queries;
 mod tasks;
 mod upkeep;
@@ -12,6 +13,7 @@ mod upkeep;
 pub use coverage::*;
 pub use datasets::*;
 pub use documents::*;
+pub use flight::*;
 pub use queries::*;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
@@ -60,5 +62,6 @@ requests! {
     Update, DocCreate, DocSubscribe, DocImport, DocExport, DocLog, DocShow,
     Query, Sql, ViewList, ViewAdd, ViewRemove,
     TaskPlan, TaskStart, TaskExport, TaskList, TaskShow, TaskAwaitResults, TaskSteer,
+    Recall, DeclareLanded, ChangeZones,
     GetStatus, Check, DropDatasets, BundleWrite, BundleRead,
 }

@@ -5,7 +5,7 @@ use muster_spatial::Region;
 use serde::{Deserialize, Serialize};
 
 use super::{Report, Request};
-use crate::{Agent, Aircraft, Plan, PlanFile, Result, Task, TaskControl, TaskStatus};
+use crate::{Agent, Aircraft, ExportedPlan, Plan, Result, Task, TaskControl, TaskStatus};
 
 #[derive(Serialize, Deserialize)]
 pub struct TaskPlan {
@@ -48,7 +48,7 @@ pub struct TaskExport {
 }
 
 impl Request for TaskExport {
-    type Reply = PlanFile;
+    type Reply = ExportedPlan;
 
     async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
         qgc::export(&agent.0.mission, &self.task, &self.aircraft).await
@@ -96,13 +96,16 @@ impl Request for TaskAwaitResults {
 pub struct TaskSteer {
     pub task: String,
     pub control: TaskControl,
+    /// Those that a resume releases, or the one that flies a retry.
+    #[serde(default)]
+    pub drones: Vec<String>,
 }
 
 impl Request for TaskSteer {
     type Reply = TaskStatus;
 
     async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
-        agent.0.mission.control(&self.task, self.control).await?;
+        agent.0.mission.control_drones(&self.task, self.control, &self.drones).await?;
         agent.0.mission.task(&self.task).await
     }
 }

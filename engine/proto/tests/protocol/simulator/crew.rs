@@ -5,13 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use muster_proto::{
     AgentId, BlobHash, Millis, RevisionHash,
     task::{
-        self, Answer, Call, Desk, Effect, Event, Executor, Node, NodeId, Order, Outcome, Reply, Run, Standing, Task,
+        self, Answer, Call, Clearance, Desk, Effect, Event, Executor, Node, NodeId, Order, Outcome, Reply, Run,
+        Standing, Task,
     },
     transfer::{self, BlobRef, Receiver, Sender, SenderAction},
     wire::{Body, Envelope},
 };
 
-use super::{Faults, Sim, delta, network::Network};
+use super::{Faults, Network, Sim, delta};
 
 const TICK: Millis = 50;
 const TRANSFER_TIMEOUT: Millis = 15_000;
@@ -66,7 +67,7 @@ pub(crate) fn cost(agent: usize, node: usize) -> Result<f64, String> {
 impl Crew {
     pub(crate) fn new(agents: usize, seed: u64) -> Self {
         let mut sim = Sim::new(agents, seed);
-        let (air, ids) = (Network::new(agents, sim.rng.fork()), sim.agents.iter().map(|agent| agent.identity.id()));
+        let (air, ids) = (Network::new(agents, sim.rng.fork()), (0..agents).map(|agent| sim.id(agent)));
         let members =
             ids.map(|id| Member { id, memory: None, begun: BTreeSet::new(), blobs: BTreeSet::new() }).collect();
         let data =
@@ -224,15 +225,21 @@ impl Crew {
         self.members[agent].memory.as_mut().unwrap()
     }
 
-    fn work(&mut self, agent: usize) {
+    fn poll_executor(&mut self, agent: usize) {
         let (now, Some(task)) = (self.sim.now, self.task(agent)) else { return };
         let wall_clock = now as i64 + self.sim.agents[agent].clock_error;
-        for effect in self.memory(agent).executor.poll(wall_clock, [&task]) {
+        for effect in self.memory(agent).executor.poll(wall_clock, [&task], |_| Clearance::Go) {
             match effect {
                 Effect::Start(run) | Effect::Resume(run) => self.begin(agent, &task, run),
                 Effect::Tell(run, order) => self.memory(agent).jobs.get_mut(&run).unwrap().1 = order,
                 Effect::Record(_, event) => self.record(agent, event),
             }
+        }
+    }
+
+    fn work(&mut self, agent: usize) {
+        if self.members[agent].memory.is_none() {
+            return;
         }
         for (run, (mut job, order)) in std::mem::take(&mut self.memory(agent).jobs) {
             let outcome = match order {
@@ -245,9 +252,9 @@ impl Crew {
                 continue;
             };
             self.successes.extend(matches!(outcome, Outcome::Succeeded(_)).then_some(run.node));
-            let event = self.memory(agent).executor.finish(run, outcome);
-            self.record(agent, event);
+            self.memory(agent).executor.finish(run, outcome);
         }
+        self.poll_executor(agent);
     }
 
     fn begin(&mut self, agent: usize, task: &Task, run: Run) {

@@ -14,13 +14,12 @@ use std::{
 use disk::Disk;
 use model::Model;
 use muster_proto::{
-    DocName, Identity, Millis, Now, RevisionHash,
+    AgentId, DocName, Identity, Millis, Now, RevisionHash,
     history::{Access, Delta, Triple},
     sync::{Config, Message, Node, Replica},
     wire::{Body, Envelope},
 };
-pub(crate) use network::Faults;
-use network::Network;
+pub(crate) use network::{Faults, Network};
 
 pub(crate) fn doc(name: &str) -> DocName {
     name.parse().unwrap()
@@ -99,8 +98,12 @@ impl Sim {
         sim
     }
 
-    fn time(&self, agent: usize) -> Now {
+    pub(crate) fn time(&self, agent: usize) -> Now {
         Now { ms: self.now, unix_ms: self.now as i64 + self.agents[agent].clock_error }
+    }
+
+    pub(crate) fn id(&self, agent: usize) -> AgentId {
+        self.agents[agent].identity.id()
     }
 
     /// Starts an agent from what is on its disk. If it was running, all else is lost.

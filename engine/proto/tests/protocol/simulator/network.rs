@@ -40,7 +40,7 @@ pub(crate) struct Network {
 }
 
 impl Network {
-    pub(super) fn new(agents: usize, rng: fastrand::Rng) -> Self {
+    pub(crate) fn new(agents: usize, rng: fastrand::Rng) -> Self {
         let (links, running, hops) = (vec![vec![true; agents]; agents], vec![false; agents], vec![None; agents]);
         Self { faults: Faults::none(5), links, running, hops, in_flight: BTreeMap::new(), sent: 0, rng }
     }
@@ -58,7 +58,7 @@ impl Network {
         self.set_links(|a, b| groups.iter().any(|group| group.contains(&a) && group.contains(&b)));
     }
 
-    pub(super) fn set_running(&mut self, agent: usize, running: bool) {
+    pub(crate) fn set_running(&mut self, agent: usize, running: bool) {
         self.running[agent] = running;
         self.hops.fill(None);
     }
@@ -76,7 +76,7 @@ impl Network {
         hops
     }
 
-    pub(super) fn send(&mut self, now: Millis, from: usize, to: Option<usize>, bytes: Vec<u8>) {
+    pub(crate) fn send(&mut self, now: Millis, from: usize, to: Option<usize>, bytes: Vec<u8>) {
         let (bytes, paths) = (Rc::<[u8]>::from(bytes), self.hops[from].take().unwrap_or_else(|| self.hops_from(from)));
         for (receiver, hops) in paths.iter().enumerate().filter(|(receiver, _)| to.is_none_or(|to| to == *receiver)) {
             let Some(hops) = *hops else { continue };
@@ -95,7 +95,7 @@ impl Network {
         self.in_flight.keys().next().map(|(arrival, _)| *arrival)
     }
 
-    pub(super) fn receive(&mut self, now: Millis) -> Option<Delivery> {
+    pub(crate) fn receive(&mut self, now: Millis) -> Option<Delivery> {
         self.in_flight.first_entry().filter(|first| first.key().0 <= now).map(|first| first.remove())
     }
 }

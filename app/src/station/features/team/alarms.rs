@@ -1,0 +1,46 @@
+//! Alarms about aircraft. Each is raised when its cause begins, and stays until the operator dismisses it.
+
+use std::collections::BTreeSet;
+
+use muster_agent::{Activity, Cause, Peer};
+
+use crate::station::{context::Update, ui::words};
+
+/// In the air. A sortie is planned to land with more.
+const LOW_BATTERY: f32 = 0.15;
+
+/// Those whose causes held when the team was last read.
+#[derive(Default)]
+pub(super) struct Alarms(BTreeSet<String>);
+
+fn causes(peer: &Peer, is_in_contact: bool) -> Vec<String> {
+    let (name, is_up) = (&peer.name, words::is_up(peer));
+    let activity = peer.condition.as_ref().map(|condition| condition.activity);
+    let is_low = peer.telemetry.is_some_and(|telemetry| telemetry.battery < LOW_BATTERY);
+    // An agent with no vehicle may give a position with no battery, or only now and then.
+    let has_vehicle = peer.capabilities.platform.is_some();
+    let mut causes = Vec::new();
+    if activity == Some(Activity::ComingHome(Cause::Battery)) || is_low && is_up && has_vehicle {
+        causes.push(format!("{name}'s battery is low."));
+    }
+    // One that is switched off on the ground is most likely having its battery changed.
+    if !is_in_contact && is_up {
+        causes.push(format!("Contact with {name} was lost while it was in the air."));
+    }
+    if is_in_contact && has_vehicle && words::staleness(peer).is_some() {
+        causes.push(format!("{name} is heard, but its aircraft has stopped giving its position."));
+    }
+    causes
+}
+
+impl Alarms {
+    pub(super) fn raise(&mut self, cx: &mut Update<'_>) {
+        let status = &cx.shared.team.status;
+        let present = status.peers.iter().flat_map(|peer| causes(peer, true));
+        let now = BTreeSet::from_iter(present.chain(status.absent.iter().flat_map(|peer| causes(peer, false))));
+        for alarm in now.difference(&self.0) {
+            cx.alarm(alarm.clone());
+        }
+        self.0 = now;
+    }
+}

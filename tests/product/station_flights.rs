@@ -1,0 +1,72 @@
+//! Flights in the station: reviewing a plan, keep-out zones, stopping drones, and alarms.
+
+use muster::station::Team;
+use muster_sim::{Setup, Signal};
+
+use crate::{operator::Operator, support::RUNTIME};
+
+fn demo(time_factor: f64) -> Operator {
+    let mut op = Operator::open(Setup { case_study: false, time_factor, signal: Signal::PERFECT });
+    for text in ["3 of 3 in contact", "West: On", "North: On", "South photos: On"] {
+        op.wait_for(text);
+    }
+    op
+}
+
+impl Operator {
+    fn draw_box(&mut self, from: (f32, f32), to: (f32, f32)) {
+        self.click("Box");
+        self.stroke("Map", &[from, ((from.0 + to.0) / 2.0, (from.1 + to.1) / 2.0), to]);
+    }
+}
+
+#[test]
+fn a_proposal_shows_its_sorties_and_warnings_and_its_search_can_be_changed_on_it() {
+    let mut op = demo(10.0);
+    op.draw_box((0.78, 0.3), (0.82, 0.36));
+    op.click("Keep drones out of here");
+    op.wait_for("Keep out 1: ");
+    op.draw_box((0.7, 0.2), (0.9, 0.6));
+    op.click("Cover this region");
+    for text in ["Sortie: UAV", "clears by", "autopilot's return", "least clearance", "“Keep out 1” is not searched"]
+    {
+        op.wait_for(text);
+    }
+    op.click("Camera");
+    op.wait_for("cm a pixel");
+    let low = op.names("Sortie: ");
+    op.click("Height of the search");
+    op.click("80 m");
+    op.wait_until("it is planned anew", |op| op.names("Sortie: ") != low && op.names("Hold to approve").len() == 1);
+    assert!(op.names("Sortie: ").iter().all(|sortie| sortie.contains("clears by 7")), "{:?}", op.names("Sortie: "));
+
+    op.click("Keep out 1: ");
+    op.hold("Hold to lift it");
+    op.wait_until("the zone is gone", |op| op.agent().keep_out_zones().unwrap().is_empty());
+}
+
+#[test]
+fn a_drone_is_paused_from_its_card_its_loss_is_an_alarm_and_all_are_recalled() {
+    let mut op = demo(5.0);
+    op.draw_box((0.7, 0.2), (0.9, 0.7));
+    op.click("Cover this region");
+    op.wait_for("Sortie: UAV");
+    op.hold("Hold to approve");
+    op.wait_for(": Flying");
+    let name = op.names(": Flying")[0].split(':').next().unwrap().to_owned();
+    op.click(&format!("{name}: Flying"));
+    op.wait_for("Come home");
+    RUNTIME.block_on(op.agent().pause_aircraft(&name)).unwrap();
+    op.wait_for(&format!("{name}: Paused"));
+    op.hold("Hold to go on");
+    op.wait_for(&format!("{name}: Flying"));
+
+    let Team::Demo(demo) = op.team().clone() else { unreachable!() };
+    demo.set_links_of(&name, Signal::Cut);
+    op.wait_for(&format!("Contact with {name} was lost while it was in the air"));
+    op.click("Recall all");
+    op.wait_for(&format!("No answer to the recall from {name}"));
+    demo.set_links_of(&name, Signal::PERFECT);
+    op.wait_until("all are down", |op| op.names(": Landed").len() == 3);
+    op.wait_for(": Aborted");
+}
