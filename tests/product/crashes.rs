@@ -78,6 +78,10 @@ fn kill_a_drone(times: usize) {
         let ready = (round % 8 != 7).then(|| agent.first_line());
         let lifetime = rng.u64(..if ready.is_some() { 1500 } else { 200 });
         let ran = |home: &Home, args: &[&str]| home.output(args).status.success();
+        // Bidding takes longer than a drone lives, so that comes first. It may not be in contact yet.
+        if round % 8 == 1 && round < 100 {
+            (0..3).find(|_| ran(&op, &["task", "run", "task.json", "--detach"]));
+        }
         let (new_edits, new_imports) = thread::scope(|scope| {
             let update = |name: &str| {
                 ran(&drone, &["update", "--doc", "log", &format!("INSERT DATA {{ <urn:s> <urn:p> '{name}' }}")])
@@ -99,10 +103,7 @@ fn kill_a_drone(times: usize) {
                 (scope.spawn(move || until(killed, round, update)), scope.spawn(move || until(killed, round, import)));
             // A fetch that has begun is never asked for again: it must go on by itself.
             scope.spawn(|| unfinished || ran(&drone, &["fetch", &survey]));
-            scope.spawn(|| {
-                thread::sleep(Duration::from_millis(400));
-                !killed.load(Relaxed) && round % 3 == 0 && ran(&op, &["task", "run", "task.json", "--detach"])
-            });
+
             thread::sleep(Duration::from_millis(lifetime));
             killed.store(true, Relaxed);
             drop(agent);
@@ -135,8 +136,10 @@ fn kill_a_drone(times: usize) {
         !unfinished || held(&drone, &format!("survey{}", fetched % SURVEYS)) == "whole"
     });
     let tasks = || op.json(&["task", "list"]).as_array().unwrap().clone();
+    // Flights that were queued at a kill wait for the operator.
     eventually("every task has ended", || {
-        tasks().iter().all(|task| task["state"] == "succeeded" || task["state"] == "failed")
+        op.output(&["recall", "UAV0"]);
+        tasks().iter().all(|task| ["succeeded", "failed", "aborted"].iter().any(|end| task["state"] == *end))
     });
     eventually("both agree", || ["log", "datasets"].iter().all(|doc| agree(&[&op, &drone], doc)));
     assert!(op.select(&[VALUES]).len() >= edits.len());

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::support::{Home, eventually};
 
-/// It says what the test writes to `says`, notes what it hears in `heard`, and crashes when told to fly at 13 m.
+/// It says what the test writes to `says`, notes what it hears in `heard`, and crashes when told to take off to 13 m.
 const PUPPET: &str = r#"
 echo 'Starting the autopilot'
 echo '{"type":"hello","name":"Puppet","home":{"longitude":15.57,"latitude":58.39},"max_speed_m_per_s":10,"endurance_secs":1800,"sensors":["lidar"],"sensor_range_m":50}'
@@ -17,7 +17,7 @@ cat says &
 trap 'kill $!; echo ended >&3' EXIT
 while read -r line; do
     printf '%s\n' "$line" >> heard
-    case $line in *'"height_m":13.0'*) exit 3 ;; esac
+    case $line in *take-off*'"height_m":13.0'*) exit 3 ;; esac
 done
 "#;
 

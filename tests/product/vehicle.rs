@@ -94,16 +94,18 @@ fn an_abort_reaches_the_program_and_a_failure_a_bad_file_or_a_crash_fails_the_no
     puppet.say(json!({ "type": "file", "id": id, "path": "missing.laz" }));
     puppet.say(json!({ "type": "done", "id": id }));
     ends(&task, "failed", "missing.laz");
+    // Until it says otherwise, the aircraft is taken to be where that scan ends.
+    let mut on_the_ground = position(15.57001);
+    on_the_ground["height_m"] = json!(0);
+    puppet.say(on_the_ground);
+    eventually("it is seen at home", || seen_at(&op, 15.57001));
 
     let task = run(&op, &node("take-off", json!({}), json!({ "altitude": 13 })), &["--detach"]);
     assert_eq!(puppet.hear()["action"], "take-off");
     ends(&task, "failed", "vehicle program ended (exit status: 3)");
     puppet.say(position(15.5702));
     eventually("it is started again", || seen_at(&op, 15.5702));
-    let task = run(&op, &node("land", json!({}), json!({})), &["--detach"]);
-    let id = puppet.hear()["id"].take();
-    puppet.say(json!({ "type": "done", "id": id }));
-    ends(&task, "succeeded", "");
+    assert_eq!(puppet.hear()["action"], "land", "it is found in the air, and sent home");
     assert_eq!(puppet.lines("starts").len(), 2);
 }
 

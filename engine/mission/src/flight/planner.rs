@@ -29,6 +29,9 @@ pub(crate) struct Planner<'a> {
     pub(crate) traffic: &'a [&'a Traffic],
 }
 
+/// A floor that is higher still comes from steep ground, and is left to the altitudes.
+const MOST_EXTRA_HEIGHT_M: f64 = 30.0;
+
 fn no_floor(_: LonLat, _: f64) -> Option<f64> {
     None
 }
@@ -97,11 +100,14 @@ impl Planner<'_> {
 
     /// Over the terrain and the traffic. It can be flown either way, at any speed.
     fn raised(&self, path: &[LonLat], height_m: f64) -> Way {
-        let mut height_m = height_m;
+        let (mut height_m, mut ground) = (height_m, self.around.ground.reader());
         for [from, to] in Way::level(path, 0.0).legs().filter(|_| !self.traffic.is_empty()) {
             let steps = (from.place.distance_m(to.place) / STEP_M).ceil().clamp(1.0, 1e5);
             for place in (0..=steps as usize).map(|step| from.towards(&to, step as f64 / steps).place) {
-                height_m = height_m.max(self.floor(place, STEP_M / 2.0).height_m.unwrap_or(0.0));
+                let Floor { altitude_m, height_m: Some(least_m) } = self.floor(place, STEP_M / 2.0) else { continue };
+                // The other aircraft may be above its own height, and this one may ignore its altitudes.
+                let over_ground_m = altitude_m.zip(ground.highest(place, 0.0)).map_or(0.0, |(floor, top)| floor - top);
+                height_m = height_m.max(over_ground_m.ceil().clamp(least_m, least_m + MOST_EXTRA_HEIGHT_M));
             }
         }
         let floor = |place, slack_m| self.floor(place, slack_m).altitude_m;

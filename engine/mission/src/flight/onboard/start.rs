@@ -5,7 +5,10 @@ use muster_proto::{
     flight::{Cause, Request},
     task::{Clearance, Order, Outcome, Run},
 };
-use muster_spatial::{LonLat, flight::Way};
+use muster_spatial::{
+    LonLat,
+    flight::{PathPoint, Way},
+};
 
 use super::{Onboard, approval};
 use crate::{
@@ -186,6 +189,16 @@ impl Onboard {
             }
             Route::Through(_) => Purpose::Go,
         };
+        // It goes straight up, even if it stands some steps from where it was planned from.
+        let first = ways.first().and_then(|way| Some((way.height_m, *way.points.first()?)));
+        let is_beside = |point: &PathPoint| {
+            point.altitude_m.is_some() && (0.5..AT_START_M).contains(&from.place.distance_m(point.place))
+        };
+        if let Some((height_m, point)) =
+            first.filter(|(_, point)| !from.is_up() && purpose != Purpose::TakeOff && is_beside(point))
+        {
+            ways.insert(0, Way { points: vec![PathPoint { place: from.place, ..point }], height_m });
+        }
         Ok(Stage::all_of(&ways, purpose, speed_m_per_s, from.place, course.ways.offset_m))
     }
 }
