@@ -122,7 +122,9 @@ impl Onboard {
         let is_as_planned =
             course.start().is_none_or(|start| is_at(start) && from.is_up() == course.ways.take_off.is_none());
         let is_blocked = || self.zones.crossed_by(&course.path()).is_some();
-        if leg.goes_home() && from.is_up() && (!is_as_planned || is_blocked()) {
+        // A way that was planned later may climb over other aircraft, which the battery was not kept for.
+        let is_too_far = || course.after(&self.platform, from).0.battery < self.reserve;
+        if leg.goes_home() && from.is_up() && (!is_as_planned || is_blocked() || is_too_far()) {
             return Ok(navigator.ways_home(from));
         }
         if is_as_planned {
