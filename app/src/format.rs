@@ -1,7 +1,7 @@
 //! Numbers with their units, as people read them.
 
 use jiff::{Timestamp, tz::TimeZone};
-use muster_agent::{FlightReview, Incident, NodeStatus, TaskState, coverage::Ages};
+use muster_agent::{Figures, FlightReview, Incident, NodeStatus, TaskState, coverage::Ages};
 
 pub(crate) fn bytes(count: u64) -> String {
     match count {
@@ -170,4 +170,21 @@ pub(crate) fn flight_warnings<'a>(nodes: impl IntoIterator<Item = &'a NodeStatus
         }
     }
     warnings.into_iter().map(|(warning, drones)| format!("{}: {warning}", drones.join(", "))).collect()
+}
+
+/// A small distance, such as that between two scans.
+pub(crate) fn gap(metres: f64) -> String {
+    if metres < 0.995 { format!("{:.0} cm", (100.0 * metres).max(1.0)) } else { format!("{metres:.1} m") }
+}
+
+/// Such as "2.31 m east", for each axis, and then the turn.
+pub(crate) fn moves(figures: &Figures) -> Vec<String> {
+    let ways = figures.shift_m.iter().zip([["east", "west"], ["north", "south"], ["up", "down"]]);
+    let ways = ways.map(|(metres, words)| format!("{:.2} m {}", metres.abs(), words[usize::from(*metres < 0.0)]));
+    ways.chain([format!("a turn of {:.2}°", figures.turn_degrees)]).collect()
+}
+
+/// Such as "1,500 m³ lost".
+pub(crate) fn volume_change(m3: f64) -> String {
+    format!("{} m³ {}", count(m3.abs().round() as u64), if m3 < 0.0 { "lost" } else { "gained" })
 }

@@ -33,6 +33,7 @@ pub(crate) fn added_to(message: &str, remedy: Option<&Remedy>) -> String {
         Remedy::PlaceCloud => {
             "name one with --crs EPSG:N, or place a cloud that is in local metres with --origin LON,LAT,ALT"
         }
+        Remedy::ChooseTarget => "give that to --to",
         Remedy::UseAsRegion => "give it to --region, or open it in the station",
         Remedy::GiveTakeOffPlace => "give the take-off place with --start LON,LAT,ALT",
         Remedy::ChooseDrone => return format!("{message} with `task export --drone`"),

@@ -246,6 +246,12 @@ fn main() {
     if wanted("planning") {
         RUNTIME.block_on(flights::planning());
     }
+    if wanted("pairs") {
+        print!(
+            "{}",
+            imports::python("time_pairs.py", [env!("CARGO_BIN_EXE_muster"), &support::shared("scene/red_rocks.laz")])
+        );
+    }
     if wanted("crowd") {
         RUNTIME.block_on(transfers::in_a_crowd());
     }

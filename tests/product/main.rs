@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod admission;
+mod alignment;
 mod annotations;
 mod asking;
 mod bad_input;
@@ -9,6 +10,7 @@ mod bags;
 #[cfg(feature = "gui")]
 mod base_maps;
 mod bundles;
+mod changes;
 mod cloud_files;
 mod clouds;
 mod conformance;
@@ -28,6 +30,7 @@ mod geotiff;
 mod heights;
 #[cfg(target_os = "linux")]
 mod hosts;
+mod landscapes;
 mod large_clouds;
 mod las_faults;
 mod left_out;
@@ -57,6 +60,8 @@ mod simulated_drones;
 mod station;
 #[cfg(feature = "gui")]
 mod station_arrangement;
+#[cfg(feature = "gui")]
+mod station_changes;
 #[cfg(feature = "gui")]
 mod station_flights;
 #[cfg(feature = "gui")]

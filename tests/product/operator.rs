@@ -19,7 +19,7 @@ use egui_kittest::{
 };
 use muster::station::{Launch, Station, Team};
 use muster_agent::{Agent, Config};
-use muster_sim::{Demo, Setup, World};
+use muster_sim::{Demo, Setup, Signal, World};
 use parking_lot::Mutex;
 
 use crate::support::{RUNTIME, eventually};
@@ -64,14 +64,25 @@ impl Drop for Operator {
     }
 }
 
+/// A demo with no past, no GPS error, and a perfect radio.
+pub(crate) fn exact(time_factor: f64) -> Setup {
+    Setup { case_study: false, has_past: false, has_errors: false, time_factor, signal: Signal::PERFECT }
+}
+
 impl Operator {
     pub(crate) fn open_demo() -> Self {
-        Self::open(Setup::default())
+        Self::open(Setup { has_past: false, has_errors: false, ..Setup::default() })
     }
 
     pub(crate) fn open(setup: Setup) -> Self {
         let folder = Arc::new(tempfile::tempdir().unwrap());
-        let demo = RUNTIME.block_on(Demo::start(folder.path(), World::town().unwrap(), setup)).unwrap();
+        let demo = RUNTIME
+            .block_on(Demo::start(
+                folder.path(),
+                if setup.has_past { World::slid_town() } else { World::town() }.unwrap(),
+                setup,
+            ))
+            .unwrap();
         Self::show(Launch::new(RUNTIME.handle(), folder.path().join("OP")), Team::Demo(demo.into()), folder)
     }
 

@@ -1,12 +1,15 @@
 //! Flights in the station: reviewing a plan, keep-out zones, stopping drones, and alarms.
 
 use muster::station::Team;
-use muster_sim::{Setup, Signal};
+use muster_sim::Signal;
 
-use crate::{operator::Operator, support::RUNTIME};
+use crate::{
+    operator::{Operator, exact},
+    support::RUNTIME,
+};
 
 fn demo(time_factor: f64) -> Operator {
-    let mut op = Operator::open(Setup { case_study: false, time_factor, signal: Signal::PERFECT });
+    let mut op = Operator::open(exact(time_factor));
     for text in ["3 of 3 in contact", "West: On", "North: On", "South photos: On"] {
         op.wait_for(text);
     }

@@ -1,11 +1,9 @@
 //! The incident, coverage and warnings in the station.
 
-use muster_sim::{Setup, Signal};
-
 use crate::{
     coverage::ON_THE_LEVEL,
     heights::import_level,
-    operator::Operator,
+    operator::{Operator, exact},
     support::{Home, RUNTIME},
 };
 
@@ -66,7 +64,7 @@ fn warnings_of_files_reach_the_operator_and_unknown_heights_are_marked() {
 
 #[test]
 fn a_region_is_covered_with_photos() {
-    let mut op = Operator::open(Setup { case_study: false, time_factor: 200.0, signal: Signal::PERFECT });
+    let mut op = Operator::open(exact(200.0));
     for text in ["3 of 3 in contact", "South photos: On"] {
         op.wait_for(text);
     }

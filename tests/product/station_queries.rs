@@ -1,13 +1,13 @@
 //! The station's Query view: the kinds of data, asking others, and exports.
 
 use muster::station::Team;
-use muster_sim::{Setup, Signal};
+use muster_sim::Signal;
 use serde_json::Value;
 
-use crate::operator::Operator;
+use crate::operator::{Operator, exact};
 
 fn open() -> Operator {
-    let mut op = Operator::open(Setup { time_factor: 200.0, signal: Signal::PERFECT, ..Setup::default() });
+    let mut op = Operator::open(exact(200.0));
     ["3 of 3 in contact", "South photos: On"].into_iter().for_each(|text| op.wait_for(text));
     op
 }

@@ -2,12 +2,15 @@
 
 use eframe::egui::vec2;
 use muster_agent::{Holding, Task};
-use muster_sim::{Setup, Signal};
+use muster_sim::Setup;
 
-use crate::{operator::Operator, support::RUNTIME};
+use crate::{
+    operator::{Operator, exact},
+    support::RUNTIME,
+};
 
 fn fast(case_study: bool) -> Operator {
-    Operator::open(Setup { case_study, time_factor: 200.0, signal: Signal::PERFECT })
+    Operator::open(Setup { case_study, ..exact(200.0) })
 }
 
 impl Operator {

@@ -139,7 +139,13 @@ fn an_rtk_altitude_is_above_the_ellipsoid() {
 fn the_demos_operator_knows_hills_that_a_level_flight_would_hit() {
     let folder = tempfile::tempdir().unwrap();
     RUNTIME.block_on(async {
-        let demo = Demo::start(folder.path(), World::town().unwrap(), Setup::default()).await.unwrap();
+        let demo = Demo::start(
+            folder.path(),
+            World::town().unwrap(),
+            Setup { has_past: false, has_errors: false, ..Setup::default() },
+        )
+        .await
+        .unwrap();
         demo.hand_out_scans().await.unwrap();
         let places = Vec::from_iter(
             (1..40)

@@ -3,10 +3,13 @@
 use eframe::egui::{Key, Modifiers};
 use egui_kittest::kittest::Queryable;
 use muster_agent::{Holding, Mark, MarkerKind};
-use muster_sim::{Setup, Signal};
 use muster_spatial::{LocalFrame, LonLat};
 
-use crate::{base_maps::write_quarters, operator::Operator, support::RUNTIME};
+use crate::{
+    base_maps::write_quarters,
+    operator::{Operator, exact},
+    support::RUNTIME,
+};
 
 const UTM_33: &str = r#"PROJCS["WGS 84 / UTM zone 33N",GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],
     PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433]],PROJECTION["Transverse_Mercator"],PARAMETER["central_meridian",15],
@@ -30,7 +33,7 @@ pub(crate) fn write_yard(path: &std::path::Path) {
 
 #[test]
 fn a_region_of_the_demo_is_drawn_got_seen_in_3d_and_exported() {
-    let mut op = Operator::open(Setup { time_factor: 200.0, signal: Signal::PERFECT, ..Setup::default() });
+    let mut op = Operator::open(exact(200.0));
     ["1 of 3", "West: On", "North: On", "South: On"].into_iter().for_each(|text| op.wait_for(text));
     op.window.key_press(Key::C);
     op.stroke("Map", &[(0.6, 0.5), (0.65, 0.5), (0.76, 0.5)]);
@@ -66,7 +69,7 @@ fn a_region_of_the_demo_is_drawn_got_seen_in_3d_and_exported() {
 
 #[test]
 fn a_tree_built_by_hand_survives_a_cut_link() {
-    let mut op = Operator::open(Setup { time_factor: 20.0, signal: Signal::PERFECT, ..Setup::default() });
+    let mut op = Operator::open(exact(20.0));
     op.wait_for("3 of 3 in contact");
     op.click("Tasks tab");
     for kind in ["Take off", "Move to", "Land"] {

@@ -22,16 +22,18 @@ fn fetch_and_orbit(scene: &[&str]) {
         let datasets = home.json(&["datasets", "--type", "point_cloud", "--home", "home/OP"]);
         datasets.as_array().unwrap().iter().map(|dataset| dataset["holders"].as_array().unwrap().len()).sum::<usize>()
     };
-    eventually("the drones' scans are known", || home.path("home/OP/control.json").exists() && holders() == 3);
+    eventually("the drones' scans and the old survey are known", || {
+        home.path("home/OP/control.json").exists() && holders() == 4
+    });
     assert!(!shows_a_cloud(&screen.view_3d()));
 
     screen.click(BOX_TOOL);
     screen.drag(["300", "200"], ["600", "370"]);
     eventually("the clouds are fetched", || {
-        if holders() == 3 {
+        if holders() == 4 {
             screen.click(FETCH_ALL);
         }
-        holders() == 6
+        holders() == 7
     });
     eventually("the 3D view shows them", || shows_a_cloud(&screen.view_3d()));
     let before = screen.view_3d();
@@ -42,7 +44,7 @@ fn fetch_and_orbit(scene: &[&str]) {
             && before.iter().zip(&after).filter(|(a, b)| a[1].abs_diff(b[1]) > 24).count() > after.len() / 8
     });
     station.terminate();
-    assert_eq!(holders(), 6, "it is all still there");
+    assert_eq!(holders(), 7, "it is all still there");
 }
 
 #[test]

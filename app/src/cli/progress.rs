@@ -9,20 +9,20 @@ use super::output::printable;
 
 const TEMPLATE: &str =
     "{prefix:20!} {bar:24} {decimal_bytes:>9} of {decimal_total_bytes:9} {decimal_bytes_per_sec:>12} {msg}";
-const IMPORT_TEMPLATE: &str = "{prefix:20!} {bar:24} {percent:>3}%, {eta} left";
-const IMPORT_STEPS: u16 = 1000;
+const SHARE_TEMPLATE: &str = "{prefix:20!} {bar:24} {percent:>3}%, {eta} left";
+const SHARE_STEPS: u16 = 1000;
 
 fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar())
 }
 
-/// Draws a bar for the import of one file or folder.
-pub(super) fn import_bar(name: &str) -> impl FnMut(Progress) + Send + use<> {
-    let bar = ProgressBar::new(IMPORT_STEPS.into()).with_style(style(IMPORT_TEMPLATE));
+/// Draws a bar for one piece of work, such as an import.
+pub(super) fn share_bar(name: &str) -> impl FnMut(Progress) + Send + use<> {
+    let bar = ProgressBar::new(SHARE_STEPS.into()).with_style(style(SHARE_TEMPLATE));
     let bar = bar.with_prefix(printable(name)).with_finish(ProgressFinish::AndClear);
     move |progress| {
-        if let Progress::Import(share) = progress {
-            bar.set_position((share * f32::from(IMPORT_STEPS)) as u64);
+        if let Progress::Share(share) = progress {
+            bar.set_position((share * f32::from(SHARE_STEPS)) as u64);
         }
     }
 }

@@ -59,6 +59,7 @@ pub use {
         Area, Bundle, Bundled, Checked, CloudValue, Damage, DamageKind, Height, HeldCloud, Incident, Photo, Repair,
         coverage, dataset_query,
         import::{Imported, Source},
+        matching::{Aligned, Alignment, Change, Changes, Compared, Figures},
         transfer::{Transfer, TransferControl, TransferState},
     },
     muster_knowledge::{

@@ -40,6 +40,8 @@ pub enum Remedy {
 
     GiveTakeOffPlace,
     ChooseDrone,
+    /// Name the dataset that a cloud is to be lined up with.
+    ChooseTarget,
     ChooseWhomToRelease,
 }
 

@@ -42,13 +42,14 @@ kinds! {
     Orthophoto { name: "orthophoto", term: "orthophoto", title: "Orthophotos" },
     Elevation { name: "elevation", term: "elevation", title: "Elevation models" },
     BaseMap { name: "base_map", term: "base_map", title: "Base maps" },
+    Change { name: "change", term: "change", title: "Comparisons" },
 }
 
 impl DatasetKind {
     /// Whether its bytes are a pyramid of tiles.
     #[doc(hidden)]
     pub fn is_raster(self) -> bool {
-        matches!(self, Self::Orthophoto | Self::Elevation)
+        matches!(self, Self::Orthophoto | Self::Elevation | Self::Change)
     }
 
     /// Whether it tells how high things are.

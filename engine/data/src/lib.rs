@@ -10,6 +10,7 @@ mod datasets;
 pub mod import;
 mod incident;
 mod kind;
+pub mod matching;
 mod mosaics;
 pub mod sensors;
 pub mod transfer;

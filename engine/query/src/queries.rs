@@ -82,6 +82,7 @@ impl Queries {
 
     /// `using` takes the place of USING clauses, which the update then must not have.
     pub async fn update(&self, doc: &str, sparql: &str, using: Option<QueryDataset>) -> Result<Edit> {
+        self.datasets.follow_corrections().await;
         self.knowledge.update(doc, sparql, using, self.additions()).await
     }
 
@@ -93,6 +94,7 @@ impl Queries {
         ask: &Ask,
         dataset: Option<QueryDataset>,
     ) -> Result<Reply> {
+        self.datasets.follow_corrections().await;
         let additions = self.additions();
         let extension = Some(additions.clone() as Arc<dyn Extension>);
         let options = QueryOptions { asker, timeout: ask.timeout, at: ask.at.clone(), dataset, extension };

@@ -1,12 +1,17 @@
 //! The demo's team: the operator and three drones, each pair joined by a simulated radio link.
 
-use std::{path::Path, sync::Arc};
+use std::{path::Path, sync::Arc, time::Duration};
 
 use muster_agent::{Agent, Config, Holding, Origin};
-use muster_spatial::capture::Capture;
+use muster_spatial::capture::{Capture, CaptureSource};
 use tokio::task::JoinSet;
 
-use crate::{DEFAULT_TIME_FACTOR, Drone, Error, Link, Model, Signal, World, camera, elevation, lidar::Pass, wind};
+use crate::{
+    DEFAULT_TIME_FACTOR, Drone, Error, Link, Model, Signal, World, camera, elevation,
+    gps::{self, ScanError},
+    lidar::Pass,
+    wind,
+};
 
 const NAMES: [&str; 4] = ["OP", "UAV0", "UAV1", "UAV2"];
 
@@ -17,6 +22,11 @@ const FIRST_SCANS: [(&str, [f64; 2], [f64; 2]); 3] = [
     ("South", [0.36, -0.01], [0.86, 0.5]),
 ];
 
+/// With GPS errors, each of those reaches this much further, so that no gap opens between them.
+const OVERLAP_M: f64 = 6.0;
+const INCIDENT_AGE: Duration = Duration::from_secs(2 * 3600);
+const SURVEY_AGE: Duration = Duration::from_secs(400 * 24 * 3600);
+
 /// Which aircraft each drone is.
 const MODELS: [Model; 3] = [Model::Matrice600, Model::Matrice100, Model::Matrice600];
 
@@ -24,6 +34,10 @@ const MODELS: [Model; 3] = [Model::Matrice600, Model::Matrice100, Model::Matrice
 pub struct Setup {
     /// Whether the demo is for the paper's case study, whose drones start with no data and publish nothing but clouds.
     pub case_study: bool,
+    /// Whether there is an incident, and the operator has a survey from before it.
+    pub has_past: bool,
+    /// Whether each drone's clouds have its own GPS error, and noise.
+    pub has_errors: bool,
     pub time_factor: f64,
     /// How every link starts.
     pub signal: Signal,
@@ -31,7 +45,13 @@ pub struct Setup {
 
 impl Default for Setup {
     fn default() -> Self {
-        Self { case_study: false, time_factor: DEFAULT_TIME_FACTOR, signal: Signal::GOOD }
+        Self {
+            case_study: false,
+            has_past: true,
+            has_errors: true,
+            time_factor: DEFAULT_TIME_FACTOR,
+            signal: Signal::GOOD,
+        }
     }
 }
 
@@ -52,6 +72,8 @@ pub struct Demo {
 impl Demo {
     /// The document in which the drones keep their wind readings.
     pub const WEATHER: &str = "weather";
+    /// The name of the cloud from before the incident.
+    pub const SURVEY: &str = "Old survey";
 
     /// Starts the agents, in homes under `folder` that are named after them.
     pub async fn start(folder: &Path, world: World, setup: Setup) -> Result<Self, Error> {
@@ -77,6 +99,7 @@ impl Demo {
             let from_west = if self.setup.case_study { MODELS.len() - 1 - number } else { number };
             let home = self.world.site_place(0.15 + 0.3 * from_west as f64, 0.05, [0.0, 1.0]);
             let drone = Drone::new(self.world.clone(), MODELS[number], self.setup.time_factor).based_at(home);
+            let drone = if self.setup.has_errors { drone.with_errors_of(name) } else { drone };
             config.vehicle = Some(if self.setup.case_study { drone.clouds_only() } else { drone }.start());
         }
         for (other, other_name) in self.agents.iter().zip(NAMES) {
@@ -89,8 +112,11 @@ impl Demo {
     }
 
     /// Gives the operator an elevation model and the town's buildings, and each drone a scan of a different part of the
-    /// world, with pictures of the victims there. An agent that has these already gains nothing.
+    /// world, with pictures of the victims there. The past, if there is one, comes too. An agent that has these already gains nothing.
     pub async fn hand_out_scans(&self) -> Result<(), Error> {
+        if self.setup.has_past && self.operator().incident().is_none() {
+            self.operator().start_incident("Earthquake", Capture::scanned_now().time - INCIDENT_AGE).await?;
+        }
         elevation::hand_out(self.operator(), self.world.clone()).await?;
         if let Some(buildings) = self.world.buildings.clone() {
             let mut origin = Origin::default();
@@ -102,7 +128,9 @@ impl Demo {
             let known = agent.datasets(None, None).await?;
             let lacks = |name: &str| known.iter().all(|dataset| dataset.name != name || dataset.held != Holding::Whole);
             let (area, mut origin) = (self.world.part(south_west, north_east), Origin::default());
-            let cloud = tokio::task::block_in_place(|| self.world.points_in(&area, &area))?;
+            let error = self.setup.has_errors.then(|| ScanError::of(agent.name(), &self.world));
+            let area = if error.is_some() { area.widened(OVERLAP_M) } else { area };
+            let cloud = tokio::task::block_in_place(|| gps::scanned(&self.world, error, &area, &area))?;
             origin.simulated = true;
             origin.area = Some(area.clone());
             origin.captured = Some(Capture::scanned_now());
@@ -113,6 +141,14 @@ impl Demo {
                 let (pass, in_sight) = (Pass::now(40.0, 10.0, 100.0), |place| area.contains(place));
                 camera::report_victims(agent, &self.world, &photos, pass, in_sight).await.map_err(Error::Camera)?;
             }
+        }
+        if self.setup.has_past && self.operator().dataset(Self::SURVEY).await.is_err() {
+            let mut origin = Origin::default();
+            origin.simulated = true;
+            origin.captured =
+                Some(Capture { time: Capture::scanned_now().time - SURVEY_AGE, source: CaptureSource::Given });
+            let survey = tokio::task::block_in_place(|| self.world.old_survey())?;
+            self.operator().add_cloud(Self::SURVEY, survey, &origin).await?;
         }
         Ok(())
     }

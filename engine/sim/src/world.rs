@@ -5,10 +5,16 @@ use std::path::Path;
 use muster_spatial::{
     Bounds, Datum, LocalFrame, LonLat, Region,
     cloud::{Cloud, CloudError, Placement},
+    matching::Motion,
 };
 use serde_json::json;
 
-use crate::{sky::Sky, terrain::Terrain, town};
+use crate::{
+    sky::Sky,
+    slide,
+    terrain::Terrain,
+    town::{self, Era},
+};
 
 /// The most cells along a side of the overview.
 const OVERVIEW_CELLS: f64 = 720.0;
@@ -46,6 +52,8 @@ pub struct World {
     tops: Vec<Option<(f32, u8)>>,
     terrain: Terrain,
     victims: Vec<LonLat>,
+    /// The middles of the buildings that have fallen.
+    pub ruins: Vec<LonLat>,
     /// Their footprints, as GeoJSON.
     pub(crate) buildings: Option<String>,
     /// Some points of the part of the world that the drones are based at, in the frame.
@@ -66,9 +74,19 @@ fn site(positions: &[[f32; 3]]) -> Vec<[f64; 2]> {
 
 impl World {
     pub fn town() -> Result<Self, CloudError> {
-        let town::Town { cloud, victims, buildings } = town::generate()?;
+        Self::town_in(Era::Shaken)
+    }
+
+    /// The town in which a slope has slid too.
+    pub fn slid_town() -> Result<Self, CloudError> {
+        Self::town_in(Era::Slid)
+    }
+
+    fn town_in(era: Era) -> Result<Self, CloudError> {
+        let town::Town { cloud, victims, ruins, buildings } = town::generate(era)?;
         let projector = cloud.crs().projector()?;
-        let victims = victims.into_iter().filter_map(|place| projector.lon_lat_from(place)).collect();
+        let [victims, ruins] =
+            [victims, ruins].map(|all| all.into_iter().filter_map(|place| projector.lon_lat_from(place)).collect());
         let feature = |(name, corners): (String, [[f64; 2]; 4])| {
             let ring = corners.iter().chain(&corners[..1]).filter_map(|corner| projector.lon_lat_from(*corner));
             let ring = Vec::from_iter(ring.map(|at| [at.lon, at.lat].map(|degrees| (degrees * 1e7).round() / 1e7)));
@@ -76,7 +94,7 @@ impl World {
         };
         let buildings =
             json!({ "type": "FeatureCollection", "features": Vec::from_iter(buildings.into_iter().map(feature)) });
-        Ok(Self { victims, buildings: Some(buildings.to_string()), ..Self::new(cloud)? })
+        Ok(Self { victims, ruins, buildings: Some(buildings.to_string()), ..Self::new(cloud)? })
     }
 
     pub fn from_scene(path: &Path) -> Result<Self, CloudError> {
@@ -118,6 +136,7 @@ impl World {
             tops,
             terrain,
             victims: Vec::new(),
+            ruins: Vec::new(),
             buildings: None,
             site,
             sky: Sky::default(),
@@ -158,6 +177,28 @@ impl World {
         let mut norths = Vec::from_iter(band.iter().map(|point| point[1]));
         norths.sort_by(f64::total_cmp);
         self.frame.lon_lat_from([self.site[at(self.site.len(), east)][0], norths[at(norths.len(), north)]])
+    }
+
+    /// A motion that moves nothing, about the middle.
+    pub(crate) fn stillness(&self) -> Motion {
+        Motion {
+            pivot: self.frame.origin(),
+            pivot_height_m: self.ground_m([0.0; 2]),
+            shift_m: [0.0; 3],
+            axis_degrees: [0.0; 3],
+        }
+    }
+
+    /// A survey from before the disaster. That of a real scene is some of its points, with a made-up slide undone.
+    pub(crate) fn old_survey(&self) -> Result<Cloud, CloudError> {
+        if self.is_town() {
+            return Ok(town::generate(Era::Before)?.cloud);
+        }
+        let scar = self.frame.local_from(self.site_place(0.2, 0.6, [0.1, 0.3]));
+        let sunk_m =
+            |point: usize| -slide::rise_m([0, 1].map(|axis| f64::from(self.positions[point][axis]) - scar[axis]));
+        let is_surveyed = |point: usize| fastrand::Rng::with_seed(point as u64).f32() < town::SURVEYED_SHARE;
+        Ok(self.cloud.displaced(self.stillness(), sunk_m)?.select(is_surveyed))
     }
 
     pub(crate) fn is_town(&self) -> bool {

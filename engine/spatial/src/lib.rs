@@ -19,6 +19,8 @@ mod frame;
 #[doc(hidden)]
 pub mod geoid;
 #[doc(hidden)]
+pub mod matching;
+#[doc(hidden)]
 pub mod photo;
 #[doc(hidden)]
 pub mod raster;

@@ -71,6 +71,12 @@ impl Store {
         Ok(on!(self.readers, |pool| sqlx::query_scalar("SELECT dataset FROM tabulated").fetch_all(pool).await?))
     }
 
+    /// The WKT of each of a cloud's rows.
+    pub async fn patch_boxes(&self, iri: &str) -> Result<Vec<String>> {
+        let select = "SELECT geometry FROM PointCloud WHERE datasetUri = $1";
+        Ok(on!(self.readers, |pool| sqlx::query_scalar(select).bind(iri).fetch_all(pool).await?))
+    }
+
     /// Each one's name and R2RML.
     pub async fn views(&self) -> Result<Vec<(String, String)>> {
         Ok(on!(self.readers, |pool| sqlx::query_as("SELECT name, mapping FROM views").fetch_all(pool).await?))

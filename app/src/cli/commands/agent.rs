@@ -61,6 +61,9 @@ pub(super) struct AgentFlags {
     /// How many times faster than life the simulated drone runs [default: 10]
     #[arg(long, value_name = "FACTOR", requires = "simulate", value_parser = time_factor)]
     time_factor: Option<f64>,
+    /// Give the simulated drone's clouds a GPS error of some metres, and noise
+    #[arg(long, requires = "simulate")]
+    gps_errors: bool,
     /// Hand flights and scans to this program, as JSON lines. It may have arguments, within quotes
     #[arg(long, value_name = "PROGRAM", conflicts_with = "simulate")]
     vehicle: Option<String>,
@@ -96,6 +99,7 @@ impl AgentFlags {
             let model = if self.platform == Some(Aircraft::M100) { Model::Matrice100 } else { Model::Matrice600 };
             let drone = Drone::new(world?.into(), model, self.time_factor.unwrap_or(DEFAULT_TIME_FACTOR));
             let name = self.name.clone().unwrap_or_else(|| config.home.to_string_lossy().into_owned());
+            let drone = if self.gps_errors { drone.with_errors_of(&name) } else { drone };
             config.vehicle = Some(drone.on_pad_of(&name).start());
         }
         config.name = self.name;

@@ -37,6 +37,9 @@ pub(super) struct DemoArgs {
     /// Play the case study at full speed with no window, and print who holds what
     #[arg(long, requires = "case_study")]
     headless: bool,
+    /// In the case study, give each drone's clouds a GPS error of some metres, and noise. Outside it they always have those
+    #[arg(long)]
+    gps_errors: bool,
     /// How many times faster than life the drones run [default: 10]
     #[arg(long, value_name = "FACTOR", value_parser = time_factor)]
     time_factor: Option<f64>,
@@ -52,11 +55,17 @@ struct Played<'a> {
 
 impl Run for DemoArgs {
     fn run(self, cx: &Context) -> Result<()> {
-        let world = self.scene.as_deref().map_or_else(World::town, World::from_scene)?;
+        let town = if self.case_study { World::town } else { World::slid_town };
+        let world = self.scene.as_deref().map_or_else(town, World::from_scene)?;
         let scratch =
             tempfile::Builder::new().prefix("muster-demo-").tempdir().context("cannot make a temporary folder")?;
         let folder = cx.given_home.as_deref().unwrap_or(scratch.path());
-        let mut setup = Setup { case_study: self.case_study, ..Setup::default() };
+        let mut setup = Setup {
+            case_study: self.case_study,
+            has_past: !self.case_study,
+            has_errors: self.gps_errors || !self.case_study,
+            ..Setup::default()
+        };
         if self.headless {
             setup.time_factor = HEADLESS_TIME_FACTOR;
             setup.signal = Signal::PERFECT;

@@ -62,7 +62,7 @@ impl Run for ImportArgs {
         let mut datasets = Vec::new();
         let mut failures = Vec::new();
         for file in self.files {
-            let bar = progress::import_bar(&file.file_name().unwrap_or_default().to_string_lossy());
+            let bar = progress::share_bar(&file.file_name().unwrap_or_default().to_string_lossy());
             let import = |path| {
                 cx.request_with_progress(
                     Import { path, placement: placement.clone(), captured: self.captured, height_datum },

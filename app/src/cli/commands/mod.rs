@@ -3,8 +3,10 @@
 //! Scripts rely on their names, flags and JSON fields: add to those, but never rename or remove.
 
 mod agent;
+mod align;
 mod bundle;
 mod check;
+mod compare;
 mod coverage;
 mod datasets;
 mod demo;
@@ -71,6 +73,8 @@ commands! {
     Fetch(fetch::FetchArgs),
     Export(export::ExportArgs),
     Derive(derive::DeriveArgs),
+    Align(align::AlignArgs),
+    Compare(compare::CompareArgs),
     Task(task::TaskArgs),
     Recall(recall::RecallArgs),
     Landed(landed::LandedArgs),

@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, sync::Arc};
 
-use muster_agent::MarkerKind;
+use muster_agent::{Dataset, MarkerKind};
 use muster_spatial::{Bounds, LonLat, Region, cloud::Cloud};
 
 use super::{Dialog, OnPath, Past, RunningJob, SaveRequest, Selection, TeamChange, View};
@@ -32,9 +32,15 @@ pub(crate) enum Command {
     },
     /// Plans a task that gets data for a region, and fetches nothing outside it.
     PlanCover(Region),
+    /// Plans a task that searches a region again, however well it is covered.
+    PlanScan(Region),
     /// Shows a task that has just been approved, by its id.
     FollowTask(String),
     PlaceMarker(MarkerKind, LonLat),
+    /// Places a marker with this name, and leaves the selection as it is.
+    MarkPlace(String, LonLat),
+    /// Draws these clouds as they would lie once lined up, and the others as they do. With `None` the preview is over.
+    Preview(Option<Arc<Vec<Dataset>>>),
     /// Offers the 3D view the clouds in a query's results: for each row that has any, its index and their parts.
     ShowCutOuts(Arc<Vec<(usize, Vec<Cloud>)>>),
     OpenFiles(Vec<PathBuf>),

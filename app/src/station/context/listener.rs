@@ -26,7 +26,7 @@ const NO_NEWS: Duration = Duration::from_secs(2);
 const AFTER_FAILURE: Duration = Duration::from_secs(5);
 /// The datasets are listed again when one of these changes. That also runs the generated query again, which is why
 /// buildings and victims are among them.
-const LISTED_DOCUMENTS: [&str; 4] = ["datasets", "team", "buildings", "victims"];
+const LISTED_DOCUMENTS: [&str; 5] = ["datasets", "team", "buildings", "victims", "changes"];
 
 /// Changes for jobs to wait on. A job clones the receivers that it needs.
 pub(crate) struct Watches {

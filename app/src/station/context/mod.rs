@@ -4,6 +4,7 @@
 mod catalogue;
 mod command;
 mod dialog;
+mod differences;
 mod drawing;
 mod feature;
 mod files;
@@ -24,6 +25,7 @@ mod update;
 pub(crate) use catalogue::{Catalogue, KnownDataset};
 pub(crate) use command::{Change, Command, WindowCommand};
 pub(crate) use dialog::{Dialog, Question};
+pub(crate) use differences::Differences;
 pub(crate) use drawing::Cx;
 pub(crate) use feature::{Feature, Features, Slot, View, Zone};
 pub(crate) use files::{FileReader, OnPath, Opened, SaveRequest, has_extension};

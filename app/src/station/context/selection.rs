@@ -15,6 +15,10 @@ pub(crate) enum Selection {
     Zone(String),
     /// By its dataset's id and its name.
     Photo(String, String),
+    /// The scans that are about to be lined up.
+    LineUp,
+    /// A change of the comparison on show, by its index.
+    Change(usize),
     /// A row of the query's results, by its index.
     Row(usize),
     /// A node of the tree that the Tasks view shows, by its UUID.

@@ -6,7 +6,7 @@ use muster_agent::{Agent, Dataset, Holding, coverage, tree::Sensor};
 use muster_sim::Demo;
 use muster_spatial::Region;
 
-use super::{Catalogue, HeldGround, KnownDataset, Layer, Preferences, Selection, Team, TeamSnapshot};
+use super::{Catalogue, Differences, HeldGround, KnownDataset, Layer, Preferences, Selection, Team, TeamSnapshot};
 use crate::station::ui::{shape::RegionShape, words};
 
 /// How much ground is shown around a marker or a typed position.
@@ -46,6 +46,9 @@ pub(crate) struct Shared {
     pub(crate) hidden: HashSet<String>,
     /// The ids of the datasets that the last query found.
     pub(crate) found: Arc<HashSet<String>>,
+
+    /// While a comparison colours the map and the clouds.
+    pub(crate) differences: Option<Arc<Differences>>,
 
     /// It is changed through [`Update::select`], which tells every feature.
     pub(crate) selection: Selection,

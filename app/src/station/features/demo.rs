@@ -11,8 +11,8 @@ use muster_sim::{
 
 use crate::station::{
     context::{
-        Command, Cx, Feature, Job, Menu, MenuItem, Message, Options, Shared, Slot, TeamChange, Update, WindowCommand,
-        menu,
+        Change, Command, Cx, Feature, Job, Menu, MenuItem, Message, Options, Shared, Slot, TeamChange, Update,
+        WindowCommand, menu,
     },
     ui::{icons, widgets},
 };
@@ -21,6 +21,7 @@ const HINT_CLOSED: &str = "hint_closed";
 
 pub(super) struct DemoGuide {
     hint_closed: bool,
+    has_seen_survey: bool,
 }
 
 impl Feature for DemoGuide {
@@ -28,7 +29,19 @@ impl Feature for DemoGuide {
         if let Some(demo) = cx.shared.demo.clone() {
             cx.jobs.spawn(|job| play(job, demo));
         }
-        Self { hint_closed: cx.setting(HINT_CLOSED) }
+        Self { hint_closed: cx.setting(HINT_CLOSED), has_seen_survey: false }
+    }
+
+    /// The old survey starts hidden, so that 3D shows what the drones bring.
+    fn on_change(&mut self, change: Change, cx: &mut Update<'_>) {
+        if change == Change::Datasets
+            && cx.shared.demo.is_some()
+            && !self.has_seen_survey
+            && let Some(survey) = cx.shared.datasets.iter().find(|known| known.dataset.name == Demo::SURVEY)
+        {
+            self.has_seen_survey = true;
+            cx.shared.hidden.insert(survey.dataset.id.clone());
+        }
     }
 
     fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
@@ -84,16 +97,17 @@ async fn play(job: Job, demo: Arc<Demo>) -> anyhow::Result<()> {
 
 fn hint(ui: &mut Ui, cx: &mut Cx<'_>) {
     let shared = cx.shared;
-    let has_clouds = shared
-        .datasets
-        .iter()
-        .any(|known| known.dataset.kind == DatasetKind::PointCloud && known.dataset.held != Holding::None);
+    let has_clouds = shared.datasets.iter().any(|known| {
+        known.dataset.kind == DatasetKind::PointCloud
+            && known.dataset.held != Holding::None
+            && !shared.is_reference(&known.dataset)
+    });
     let (question, advice) = match shared.region {
         _ if shared.plan_awaits_approval => {
             ("3 of 3 · What is still missing, and who gets it?", "Read the plan below, then hold “Hold to approve”.")
         }
         _ if !shared.team.tasks.is_empty() => {
-            ("That is all three.", "Next, cut a link in Network, drop a marker, or press Ctrl+K for every command.")
+            ("That is all three.", "Next, line the scans up, and press “What changed?”. Ctrl+K lists every command.")
         }
         None => ("1 of 3 · What does the team know about this place?", "Pick Box, and drag over the town."),
         Some(_) if !has_clouds => ("2 of 3 · Show it to me.", "Press “Fetch all” in Query, below."),

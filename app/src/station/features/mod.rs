@@ -1,12 +1,14 @@
 //! The station's features. Each owns its state, its messages and its jobs, and none uses another.
 
 mod bundles;
+mod changes;
 mod datasets;
 mod demo;
 mod files;
 mod ground;
 mod incident;
 mod keep_out;
+mod line_up;
 pub(super) mod map;
 mod marks;
 mod network;
@@ -31,6 +33,7 @@ pub(super) const ALL: &[Start] = &[
     start::<datasets::Datasets>,
     start::<bundles::Bundles>,
     start::<query::Query>,
+    start::<changes::Comparisons>,
     start::<transfers::Transfers>,
     start::<tasks::Board>,
     start::<photos::Photos>,
@@ -45,6 +48,7 @@ pub(super) const ALL: &[Start] = &[
     start::<network::Network>,
     start::<files::Files>,
     start::<demo::DemoGuide>,
+    start::<line_up::LineUp>,
 ];
 
 fn start<F: Feature>(cx: &mut Update<'_>, options: &Options) -> Box<dyn Feature> {

@@ -85,7 +85,7 @@ impl Launch {
 
     async fn start_demo(&mut self) -> Result<Team> {
         let scratch = self.scratch.insert(tempfile::Builder::new().prefix("muster-demo-").tempdir()?.into());
-        let world = tokio::task::block_in_place(World::town)?;
+        let world = tokio::task::block_in_place(World::slid_town)?;
         Ok(Team::Demo(Demo::start(scratch.path(), world, Setup::default()).await?.into()))
     }
 }

@@ -79,6 +79,9 @@ pub(crate) const CLASSES: [Color32; 9] = [
 pub(crate) const CLOUD_COLOURS: [Color32; 7] =
     [rgb(0x56b4e9), rgb(0xe69f00), rgb(0x009e73), rgb(0xcc79a7), rgb(0xf0e442), rgb(0x0072b2), rgb(0xd55e00)];
 
+/// From the greatest loss of height, through no change, to the greatest gain. They are the same in both themes.
+pub(crate) const CHANGES: [Color32; 5] = [rgb(0xc4161c), rgb(0xf7a04a), rgb(0xe8e8e4), rgb(0x6cc0ea), rgb(0x1c56c8)];
+
 pub const DARK: Palette = Palette {
     ground: rgb(0x0f1114),
     panel: rgb(0x181b1f),

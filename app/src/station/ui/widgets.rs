@@ -184,3 +184,38 @@ pub(crate) fn fact(ui: &mut Ui, name: &str, value: impl Into<String>) {
         ui.vertical(|ui| ui.add(Label::new(value.into()).wrap().selectable(true)));
     });
 }
+
+/// Swatches with their words, on a plate in the upper left of `room`.
+pub(crate) fn legend(ui: &Ui, room: Rect, rows: &[(String, Color32)]) {
+    const MOST_ROWS: usize = 8;
+    const ROW: f32 = 16.0;
+    let (colours, painter) = (palette(ui.ctx()), ui.painter_at(room));
+    let more = (rows.len() > MOST_ROWS).then(|| (format!("and {} more", rows.len() - MOST_ROWS), Color32::TRANSPARENT));
+    let rows = Vec::from_iter(rows.iter().take(MOST_ROWS).chain(&more));
+    let galleys = Vec::from_iter(
+        rows.iter().map(|(words, _)| painter.layout_no_wrap(words.clone(), theme::small(), colours.text)),
+    );
+    let Some(width) = galleys.iter().map(|galley| galley.size().x).reduce(f32::max) else { return };
+    let plate = Rect::from_min_size(room.min, vec2(width + 28.0, ROW * rows.len() as f32 + 12.0));
+    painter.rect_filled(plate, 4, colours.panel.gamma_multiply(0.92));
+    super::names::keep_clear(ui.ctx(), plate);
+    for (number, ((words, colour), galley)) in rows.into_iter().zip(galleys).enumerate() {
+        let row = Rect::from_min_size(plate.min + vec2(6.0, 6.0 + ROW * number as f32), vec2(width + 16.0, ROW));
+        let swatch = Rect::from_center_size(row.left_center() + vec2(5.0, 0.0), Vec2::splat(10.0));
+        painter.rect(swatch, 2, *colour, (f32::from(number < MOST_ROWS), colours.line), egui::StrokeKind::Outside);
+        painter.galley(row.left_center() + vec2(16.0, -galley.size().y / 2.0), galley, colours.text);
+        caption(ui, row, &format!("legend {number}"), &format!("Legend: {words}"));
+    }
+}
+
+/// A strip across the top of the views, for something that waits for the operator.
+pub(crate) fn banner(ui: &mut Ui, id: &'static str, add: impl FnOnce(&mut Ui)) {
+    let frame = Frame::new().fill(palette(ui.ctx()).raised).inner_margin(egui::Margin::symmetric(12, 3));
+    egui::Panel::top(id).frame(frame).show(ui, |ui| ui.horizontal(add));
+}
+
+/// A warning in small print.
+pub(crate) fn warning(ui: &mut Ui, words: &str) {
+    let text = format!("{} {}.", super::icons::WARNING, crate::format::capitalised(words));
+    named(ui.add(Label::new(RichText::new(text).small().color(palette(ui.ctx()).warning)).wrap()), Role::Label, words);
+}

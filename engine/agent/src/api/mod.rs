@@ -6,5 +6,6 @@
 mod datasets;
 mod documents;
 mod ground;
+mod matching;
 mod tasks;
 mod transfers;

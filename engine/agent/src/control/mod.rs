@@ -23,8 +23,8 @@ const QUIET_WAIT: Duration = Duration::from_secs(3);
 #[derive(Serialize, Deserialize)]
 pub enum Progress {
     Transfers(Vec<Transfer>),
-    /// The share of an import that is done.
-    Import(f32),
+    /// The share of an import or of other long work that is done.
+    Share(f32),
 }
 
 /// One line of the answer to a request.
@@ -66,7 +66,7 @@ impl Session {
         mut progress: impl FnMut(Progress) + Send + 'static,
     ) -> Result<R::Reply> {
         match &self.0 {
-            Route::Direct(agent) => request.run(agent, &mut |share| progress(Progress::Import(share))).await,
+            Route::Direct(agent) => request.run(agent, &mut |share| progress(Progress::Share(share))).await,
             Route::Through(client) => client.run(request, progress).await,
         }
     }

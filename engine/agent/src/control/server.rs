@@ -78,9 +78,9 @@ async fn answer(agent: Agent, request: Result<AnyRequest>, out: mpsc::Sender<Lin
             }
         }
     };
-    let mut importing = |share| drop(out.try_send(Line::Progress(Progress::Import(share))));
+    let mut working = |share| drop(out.try_send(Line::Progress(Progress::Share(share))));
     tokio::select! {
-        result = async { request?.run(&agent, &mut importing).await } => {
+        result = async { request?.run(&agent, &mut working).await } => {
             out.send(result.map_or_else(|error| Line::Failed(error.into()), Line::Done)).await.ok();
         }
         () = report => {}

@@ -6,6 +6,7 @@ use muster_base::{Error, Result, blocking};
 use muster_spatial::{
     Region,
     cloud::{Cloud, CloudIndex, Measures, SealedCloud},
+    matching::Correction,
 };
 
 use super::{Dataset, Datasets, Description, Manifest, Origin, manifest::Content};
@@ -87,9 +88,18 @@ impl Datasets {
 
     /// `None` until the dataset's manifest is here, which is the first thing that a fetch brings.
     pub async fn cloud(&self, dataset: &str) -> Result<Option<HeldCloud>> {
-        let Some(manifest) = self.manifest(&Description::find(&self.knowledge.index(), dataset)?).await? else {
-            return Ok(None);
-        };
+        let manifest = self.manifest(&Description::find(&self.knowledge.index(), dataset)?).await?;
+        self.held_cloud(manifest).await
+    }
+
+    /// The same with another correction than the team's, or with none.
+    pub async fn cloud_with(&self, dataset: &str, correction: Option<Correction>) -> Result<Option<HeldCloud>> {
+        let manifest = self.manifest_with(&Description::find(&self.knowledge.index(), dataset)?, correction).await?;
+        self.held_cloud(manifest).await
+    }
+
+    async fn held_cloud(&self, manifest: Option<Manifest>) -> Result<Option<HeldCloud>> {
+        let Some(manifest) = manifest else { return Ok(None) };
         let here = self.store.held_blobs(&manifest.hashes()).await?;
         let held = manifest.patches.iter().map(|patch| here.contains(&patch.hash)).collect();
         Ok(manifest.cloud().cloned().map(|index| HeldCloud { manifest: Arc::new(manifest), index, held }))

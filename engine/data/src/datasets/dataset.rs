@@ -5,12 +5,15 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use muster_base::{Error, Result};
 use muster_knowledge::rdf::vocab;
-use muster_spatial::{Bounds, Region};
+use muster_spatial::{Bounds, Region, matching::Correction};
 use oxrdf::NamedNode;
 use serde::{Deserialize, Serialize};
 
 use super::{Datasets, Description};
-use crate::DatasetKind;
+use crate::{
+    DatasetKind,
+    matching::{Aligned, changes::is_outdated},
+};
 
 /// How much of a dataset this agent has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -69,6 +72,10 @@ pub struct Dataset {
     #[doc(hidden)]
     #[serde(default)]
     pub warnings: Vec<String>,
+    /// Set if it has been lined up. Its box, heights and footprint are then where that puts it.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub aligned: Option<Aligned>,
     /// The ground that it covers.
     #[serde(skip)]
     pub footprint: Arc<Region>,
@@ -76,6 +83,14 @@ pub struct Dataset {
     #[doc(hidden)]
     #[serde(skip)]
     pub seen: Arc<Region>,
+}
+
+impl Dataset {
+    /// What moves it from where it is stored.
+    #[doc(hidden)]
+    pub fn correction(&self) -> Option<Correction> {
+        self.aligned.as_ref().map(|aligned| aligned.correction)
+    }
 }
 
 impl Datasets {
@@ -89,8 +104,16 @@ impl Datasets {
         };
         let begun = self.store.held_blobs(&Vec::from_iter(descriptions.iter().flat_map(manifests))).await?;
         let ids = |iris: &[NamedNode]| iris.iter().map(|iri| vocab::dataset_id(iri).to_owned()).collect();
-        let present = |mut description: Description| {
+        let present = |description: Description| {
+            let (mut description, aligned) = description.placed(&index);
+            if description.kind == DatasetKind::Change && is_outdated(&index, &description.iri) {
+                description.warnings.push("a scan has been moved since it was compared; compare again".into());
+            }
             if description.is_union() {
+                let parts = Vec::from_iter(description.parts(&index).into_iter().map(|part| part.placed(&index)));
+                if parts.iter().any(|(_, aligned)| aligned.is_some()) {
+                    description = description.of_union(&Vec::from_iter(parts.into_iter().map(|(part, _)| part)));
+                }
                 description.holders = description.whole_holders(&index);
             }
             let mut holders: Vec<_> = description.holders.iter().map(|id| names.of(*id)).collect();
@@ -124,6 +147,7 @@ impl Datasets {
                 area_m2: footprint.area_m2(),
                 resolution_m: description.resolution_m,
                 warnings: description.warnings,
+                aligned,
                 seen: description.seen.map_or_else(|| footprint.clone(), Arc::new),
                 footprint,
             }

@@ -8,7 +8,7 @@ use muster_knowledge::rdf::{
 use muster_spatial::{Bounds, Region, capture::Capture};
 
 use super::{Dataset, Description, Origin};
-use crate::{DatasetKind, Datasets};
+use crate::{DatasetKind, Datasets, matching::corrections};
 
 impl Datasets {
     /// Makes a dataset of others, or of what they have in a region.
@@ -35,16 +35,13 @@ impl Datasets {
         let Some(region) = region else { return self.unite(union, &sources).await };
 
         let mut parts = Vec::from_iter(sources.iter().flat_map(|source| source.parts(&index)));
-        parts.retain(|part| !part.footprint.intersection(region).is_empty());
+        if kind == DatasetKind::Change {
+            return Err(Error::refused("a comparison cannot be cut; compare again, with the region"));
+        }
+        parts.retain(|part| !part.clone().placed(&index).0.footprint.intersection(region).is_empty());
         // Nothing is made unless everything can be.
         for part in &parts {
-            let manifest = self.manifest(part).await?.ok_or_else(|| part.not_held(""))?;
-            let wanted =
-                Vec::from_iter(manifest.within(Some(region)).into_iter().map(|patch| manifest.patches[patch].hash));
-            let held = self.store.held_blobs(&wanted).await?;
-            if !wanted.iter().all(|hash| held.contains(hash)) {
-                return Err(part.not_held("part of "));
-            }
+            self.check_held(part, Some(region)).await?;
         }
         let mut subsets = Vec::new();
         for part in &parts {
@@ -59,7 +56,10 @@ impl Datasets {
     }
 
     async fn subset(&self, name: &str, source: &Description, region: &Region) -> Result<Option<Description>> {
-        let origin = Origin { area: Some(region.intersection(&source.footprint)), ..source.as_origin() };
+        // A subset of a corrected cloud has the stored points, and moves with its source.
+        let aligned = corrections::aligned(&self.knowledge.index(), &source.iri);
+        let stored = aligned.map_or_else(|| region.clone(), |aligned| aligned.correction.stored_region(region));
+        let origin = Origin { area: Some(stored.intersection(&source.footprint)), ..source.as_origin() };
         let made = if source.kind == DatasetKind::PointCloud {
             let held = self.cloud(source.id()).await?.ok_or_else(|| source.not_held(""))?;
             let (mut patches, region) = (Vec::new(), region.clone());

@@ -17,7 +17,10 @@ use oxrdf::{
     vocab::{rdfs, xsd},
 };
 
-use crate::DatasetKind;
+use crate::{
+    DatasetKind,
+    matching::{Aligned, corrections},
+};
 
 const SIDES: [&str; 4] = ["west", "south", "east", "north"];
 const HEIGHTS: [&str; 2] = ["z_min", "z_max"];
@@ -164,6 +167,20 @@ impl Description {
     pub fn whole_holders(&self, index: &Index) -> Vec<AgentId> {
         let holders = self.parts(index).into_iter().map(|part| part.holders);
         holders.reduce(|a, b| a.into_iter().filter(|id| b.contains(id)).collect()).unwrap_or_default()
+    }
+
+    /// With its ground and its heights where its corrections put them. Only what is stored may be written back.
+    pub(crate) fn placed(mut self, index: &Index) -> (Self, Option<Aligned>) {
+        let aligned = (self.kind == DatasetKind::PointCloud).then(|| corrections::aligned(index, &self.iri)).flatten();
+        if let (Some(Aligned { correction, .. }), Some(bounds), Some(heights)) = (&aligned, self.bounds, self.z_range) {
+            let (bounds, z_range) = correction.moved_box(bounds, heights);
+            (self.bounds, self.z_range) = (Some(bounds), Some(z_range));
+            self.footprint = correction.moved_footprint(&self.footprint, heights);
+            if correction.to != correction.from {
+                self.height_datum = Some(correction.to.name().into());
+            }
+        }
+        (self, aligned)
     }
 
     /// The error for data that is needed and not here. `part` stands before the name.

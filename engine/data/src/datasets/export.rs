@@ -9,7 +9,7 @@ use muster_spatial::{
 };
 
 use super::Description;
-use crate::{DatasetKind, Datasets, import::has_extension};
+use crate::{DatasetKind, Datasets, import::has_extension, matching::corrections};
 
 /// Patches are decompressed together in groups of about this many points.
 const GROUP_POINTS: u32 = 1 << 20;
@@ -32,6 +32,7 @@ impl Datasets {
         if has_extension(path, &["tif", "tiff"]) {
             return self.export_raster(descriptions, region, crs, path).await;
         }
+        let descriptions = Vec::from_iter(descriptions.into_iter().map(|description| description.placed(&index).0));
         for description in &descriptions {
             if description.kind.is_raster() {
                 return Err(Error::file(
@@ -64,6 +65,7 @@ impl Datasets {
             name: &description.name,
             index: &cloud.index,
             bounds: description.bounds,
+            anchor: corrections::anchor(&index, &description.iri).into_string(),
             captured: description.captured.map(|capture| capture.time),
         });
         let mut exporter = Exporter::create(path, &Vec::from_iter(described), region, crs)?;

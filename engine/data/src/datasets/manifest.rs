@@ -7,11 +7,11 @@ use muster_proto::{
     BlobHash,
     transfer::{BlobRef, MAX_BLOB_BYTES},
 };
-use muster_spatial::{Bounds, Region, cloud::CloudIndex, photo::Shot, raster::RasterIndex};
+use muster_spatial::{Bounds, Region, cloud::CloudIndex, matching::Correction, photo::Shot, raster::RasterIndex};
 use serde::{Deserialize, Serialize};
 
 use super::Description;
-use crate::Datasets;
+use crate::{Datasets, matching::corrections};
 
 /// The first byte of a manifest; postcard follows. Manifests are stored for good, so a change to a kind of content needs a
 /// new version. New kinds go last.
@@ -123,7 +123,25 @@ impl Manifest {
 }
 
 impl Datasets {
+    /// A cloud's octree is where its corrections put it.
     pub(crate) async fn manifest(&self, dataset: &Description) -> Result<Option<Manifest>> {
+        let aligned = corrections::aligned(&self.knowledge.index(), &dataset.iri);
+        self.manifest_with(dataset, aligned.map(|aligned| aligned.correction)).await
+    }
+
+    /// Fails unless all that a dataset has in a region is here.
+    pub(crate) async fn check_held(&self, dataset: &Description, region: Option<&Region>) -> Result<()> {
+        let manifest = self.manifest(dataset).await?.ok_or_else(|| dataset.not_held(""))?;
+        let wanted = Vec::from_iter(manifest.within(region).into_iter().map(|patch| manifest.patches[patch].hash));
+        let held = self.store.held_blobs(&wanted).await?;
+        if wanted.iter().all(|hash| held.contains(hash)) { Ok(()) } else { Err(dataset.not_held("part of ")) }
+    }
+
+    pub(crate) async fn manifest_with(
+        &self,
+        dataset: &Description,
+        correction: Option<Correction>,
+    ) -> Result<Option<Manifest>> {
         let Some(blob) = dataset.manifest else { return Ok(None) };
         let unreadable =
             |cause| Error::refused(format_args!("the manifest of {} cannot be read: {cause}", dataset.name));
@@ -131,7 +149,14 @@ impl Datasets {
             if BlobHash::of(&bytes) != blob.hash {
                 return Err(unreadable("it has the wrong hash".into()).with(Remedy::RepairStore));
             }
-            Manifest::decode(&bytes).map_err(unreadable)
+            let mut manifest = Manifest::decode(&bytes).map_err(unreadable)?;
+            if let (Content::Cloud(index), Some(correction)) = (&mut manifest.content, correction) {
+                match index.corrected(&correction) {
+                    Ok(corrected) => *index = corrected.into(),
+                    Err(cause) => tracing::warn!("the correction of {} is not applied: {cause}", dataset.name),
+                }
+            }
+            Ok(manifest)
         };
         self.store.blob(blob.hash).await?.map(decode).transpose()
     }

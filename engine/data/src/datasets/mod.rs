@@ -33,6 +33,7 @@ pub(crate) use manifest::Manifest;
 use muster_base::{Announcer, Background, Error, Event, Remedy, Result};
 use muster_knowledge::Knowledge;
 use muster_proto::BlobHash;
+use muster_spatial::matching::Correction;
 use muster_store::Store;
 use parking_lot::Mutex;
 pub use photos::Photo;
@@ -61,6 +62,8 @@ pub struct Datasets {
     /// What was held when photos were last cast on the terrain.
     held_at_last_cast: Arc<Mutex<Vec<oxrdf::NamedNode>>>,
     pub(crate) tiles: crate::mosaics::Cache,
+    /// The corrections by which clouds' rows are known to have been written.
+    pub(crate) tabulated_corrections: Arc<tokio::sync::Mutex<HashMap<oxrdf::NamedNode, Option<Correction>>>>,
 }
 
 impl Datasets {
@@ -76,6 +79,7 @@ impl Datasets {
             failed_upgrades: Arc::default(),
             held_at_last_cast: Arc::default(),
             tiles: Default::default(),
+            tabulated_corrections: Arc::default(),
         };
         datasets.remove_abandoned().await;
         if let Err(error) = datasets.fill_missing_tables().await {

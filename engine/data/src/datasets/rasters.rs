@@ -15,6 +15,9 @@ use crate::DatasetKind;
 /// In a picture with larger cells not even a house can be made out.
 const COARSEST_SEARCH_M: f64 = 5.0;
 
+/// A footprint goes to everyone in the description.
+const MOST_CORNERS: usize = 1500;
+
 impl Datasets {
     /// Makes a dataset of the tiles that `make` gives. They go to the store as they come, and dropping the future stops it.
     pub async fn add_raster(
@@ -22,9 +25,19 @@ impl Datasets {
         name: &str,
         make: impl FnOnce(TileSink<'_>) -> Result<BuiltRaster, CloudError> + Send + 'static,
         origin: &Origin,
+        report: impl FnMut(f32) + Send,
+    ) -> Result<Dataset> {
+        self.publish_raster(self.describe(name, DatasetKind::Elevation, origin)?, make, None, report).await
+    }
+
+    /// `footprint` takes the place of the one that is traced.
+    pub(crate) async fn publish_raster(
+        &self,
+        description: Description,
+        make: impl FnOnce(TileSink<'_>) -> Result<BuiltRaster, CloudError> + Send + 'static,
+        footprint: Option<&Region>,
         mut report: impl FnMut(f32) + Send,
     ) -> Result<Dataset> {
-        let description = self.describe(name, DatasetKind::Elevation, origin)?;
         let (sender, mut made) = tokio::sync::mpsc::channel(2);
         let making = blocking(move || {
             Ok(make(&mut |tiles, share| sender.blocking_send((tiles, share)).map_err(|_| CloudError::Cancelled))?)
@@ -40,7 +53,8 @@ impl Datasets {
         };
         let (built, ()) = tokio::try_join!(making, storing)?;
         let patches = built.index.tiles().iter().filter_map(|key| stored.get(key).copied()).collect();
-        let description = description.of_raster(&built)?;
+        let mut description = description.of_raster(&built)?;
+        description.footprint = footprint.map_or(description.footprint, |region| region.clone().trimmed(MOST_CORNERS));
         self.publish(description, Manifest { patches, content: Content::Raster(built.index.into()) }, staging).await
     }
 

@@ -9,7 +9,7 @@ use muster_spatial::Region;
 use oxrdf::Term;
 
 use super::{Dataset, Description};
-use crate::{DatasetKind, Datasets};
+use crate::{DatasetKind, Datasets, matching::corrections};
 
 const TEMPLATE: &str = include_str!("../../../../assets/queries/datasets.rq");
 
@@ -41,6 +41,24 @@ impl Datasets {
         let mut found = Vec::new();
         for kind in Vec::from_iter(DatasetKind::ALL.iter().copied().filter(|kind| is_wanted(*kind))) {
             found.extend(self.search(Some(region), Some(kind), None).await?);
+        }
+        // The query goes by stored footprints, and a correction may have moved a cloud into the region.
+        let index = self.knowledge.index();
+        let others =
+            corrections::ever_corrected(&index).into_iter().filter(|iri| found.iter().all(|it| it.iri != iri.as_str()));
+        let is_near = |dataset: &Description| {
+            let moved = corrections::aligned(&index, &dataset.iri).zip(dataset.bounds.zip(dataset.z_range));
+            moved.is_some_and(|(aligned, (bounds, heights))| {
+                region.touches(&aligned.correction.moved_box(bounds, heights).0)
+            })
+        };
+        let others =
+            others.filter_map(|iri| Description::read(&index, iri)).filter(|it| is_wanted(it.kind) && is_near(it));
+        let others = Vec::from_iter(others);
+        if !others.is_empty() {
+            found.extend(
+                self.present(others).await?.into_iter().filter(|it| !region.intersection(&it.footprint).is_empty()),
+            );
         }
         Ok(found)
     }

@@ -42,6 +42,7 @@ impl Datasets {
         let mut failed = self.failed_upgrades.lock().await;
         self.upgrade_old(&mut failed).await;
         self.cast_held_photos().await;
+        self.follow_corrections().await;
     }
 
     async fn upgrade_old(&self, failed: &mut HashSet<NamedNode>) {
@@ -76,7 +77,7 @@ impl Datasets {
     }
 
     async fn upgrade(&self, old: Description) -> Result<()> {
-        let mut new = match self.cloud(old.id()).await? {
+        let mut new = match self.cloud_with(old.id(), None).await? {
             Some(cloud) => self.measure_cloud(old, cloud).await?,
             None => self.measure_files(old).await?,
         };

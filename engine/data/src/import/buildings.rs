@@ -62,9 +62,8 @@ impl Datasets {
         let ground = muster_spatial::Bounds::around(corners).and_then(|bounds| Region::from_bounds(bounds).ok());
         let file = DataFile::new("buildings.geojson".into(), geojson, ground.unwrap_or_default());
         let dataset = self.add_files(name, DatasetKind::Buildings, vec![file], &origin).await?;
-        // The class is the one that the paper's query writes as `<building>`.
-        let (class, source) =
-            (NamedNode::new_unchecked(format!("{}building", vocab::GRAPHS)), NamedNode::new_unchecked(&dataset.iri));
+
+        let (class, source) = (vocab::building_class(), NamedNode::new_unchecked(&dataset.iri));
         let triples = buildings.into_iter().zip(1..).flat_map(|((label, footprint), number)| {
             // One footprint is one building, whoever imports it and however often.
             let wkt = footprint.wkt();
@@ -77,6 +76,6 @@ impl Datasets {
             ]
         });
         self.knowledge.edit(doc_name(DOCUMENT)?, triples.map(|triple| (triple, true)).collect()).await?;
-        Ok(dataset)
+        self.measure_new_buildings(&dataset).await.map(|()| dataset)
     }
 }

@@ -10,7 +10,7 @@ use tokio::sync::OnceCell;
 /// A tile takes 1 MiB.
 const MOST_ENTRIES: usize = 160;
 
-/// A dataset's id follows from its content, so nothing here goes out of date.
+/// Each starts with a dataset's id, which follows from its content, and any correction. So nothing here goes out of date.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Key {
     Source(String),

@@ -22,12 +22,18 @@ impl Datasets {
         path: &Path,
     ) -> Result<Exported> {
         let first = parts.first().ok_or_else(|| Error::refused("name at least one dataset"))?.clone();
-        let values = if first.kind.is_terrain() { Values::Heights } else { Values::Colours };
+        let values = if first.kind == DatasetKind::Orthophoto { Values::Colours } else { Values::Heights };
         for part in &parts {
-            if !part.kind.is_terrain() && part.kind != DatasetKind::Orthophoto {
+            if !part.kind.is_terrain() && !part.kind.is_raster() {
                 return Err(Error::refused(format_args!(
                     "{} is neither a raster nor a point cloud, so it makes no GeoTIFF",
                     part.name
+                )));
+            }
+            if part.kind != first.kind && [part.kind, first.kind].contains(&DatasetKind::Change) {
+                return Err(Error::refused(format_args!(
+                    "of {} and {}, only one is a comparison; export them apart",
+                    first.name, part.name
                 )));
             }
             if part.kind.is_terrain() != first.kind.is_terrain() {
@@ -37,14 +43,12 @@ impl Datasets {
                 )));
             }
         }
-        parts.retain(|part| region.is_none_or(|region| !region.intersection(&part.footprint).is_empty()));
+        let index = self.knowledge.index();
+        parts.retain(|part| {
+            region.is_none_or(|region| !region.intersection(&part.clone().placed(&index).0.footprint).is_empty())
+        });
         for part in &parts {
-            let manifest = self.manifest(part).await?.ok_or_else(|| part.not_held(""))?;
-            let wanted = Vec::from_iter(manifest.within(region).into_iter().map(|patch| manifest.patches[patch].hash));
-            let held = self.store.held_blobs(&wanted).await?;
-            if !wanted.iter().all(|hash| held.contains(hash)) {
-                return Err(part.not_held("part of "));
-            }
+            self.check_held(part, region).await?;
         }
         let (datasets, mut sources) = (self.present(parts).await?, Vec::new());
         for dataset in &datasets {

@@ -10,7 +10,8 @@ use super::cache::Key;
 use crate::{Dataset, Datasets, Description, datasets::Manifest};
 
 pub(super) struct TileSource {
-    dataset: String,
+    /// Names it in the cache.
+    key: String,
     patches: Vec<BlobHash>,
     content: Content,
 }
@@ -27,6 +28,10 @@ pub(super) enum Found<C> {
     /// It has, but the bytes are not here.
     Missing,
     Here(Arc<Tile<C>>),
+}
+
+fn key_of(dataset: &Dataset) -> String {
+    format!("{} {:?}", dataset.id, dataset.correction())
 }
 
 impl TileSource {
@@ -49,7 +54,7 @@ impl TileSource {
             }
             _ => return Err(Error::refused(format_args!("{} is neither a raster nor a point cloud", dataset.name))),
         };
-        Ok(Self { dataset: dataset.id.clone(), patches: manifest.hashes(), content })
+        Ok(Self { key: key_of(dataset), patches: manifest.hashes(), content })
     }
 }
 
@@ -57,9 +62,10 @@ impl Datasets {
     pub(super) async fn tile_source(&self, dataset: &Dataset) -> Result<Arc<TileSource>> {
         let read = async {
             let description = Description::find(&self.knowledge.index(), &dataset.id)?;
-            TileSource::new(dataset, &self.manifest(&description).await?.ok_or_else(|| description.not_held(""))?)
+            let manifest = self.manifest_with(&description, dataset.correction()).await?;
+            TileSource::new(dataset, &manifest.ok_or_else(|| description.not_held(""))?)
         };
-        self.tiles.get(Key::Source(dataset.id.clone()), read).await
+        self.tiles.get(Key::Source(key_of(dataset)), read).await
     }
 
     pub(super) async fn tile<C: Cell>(&self, source: &TileSource, key: TileKey) -> Result<Found<C>> {
@@ -77,7 +83,7 @@ impl Datasets {
         if here.is_empty() {
             return Ok(Found::Missing);
         }
-        let cached = Key::Tile(source.dataset.clone(), key, missing.clone());
+        let cached = Key::Tile(source.key.clone(), key, missing.clone());
         let read = async {
             let mut patches = Vec::new();
             for patch in here {

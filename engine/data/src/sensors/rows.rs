@@ -112,6 +112,10 @@ fn recorded(dataset: &Description, recording: &Recording) -> Vec<Rows> {
     ]
 }
 
+fn box_of(node: &muster_spatial::cloud::Node) -> String {
+    Region::from_bounds(node.bounds).unwrap_or_default().wkt()
+}
+
 const CAMERA_FRAME: &str =
     "id, datasetUri, sensorUri, timestamp, frameId, width, height, encoding, step, compression, file";
 const LIDAR_CONFIG: &str = "id, datasetUri, angleMin, angleMax, angleIncrement, timeIncrement, rangeMin, rangeMax";
@@ -129,13 +133,7 @@ impl Datasets {
                     let (hash, patch) =
                         (manifest.patches[number].hash.0.to_vec(), CloudValue::of_patch(dataset.id(), number).text());
                     let [level, points] = [node.level.into(), node.points.into()].map(Cell::Integer);
-                    vec![
-                        Cell::Bytes(hash),
-                        level,
-                        points,
-                        Cell::Text(patch),
-                        Cell::Text(Region::from_bounds(node.bounds).unwrap_or_default().wkt()),
-                    ]
+                    vec![Cell::Bytes(hash), level, points, Cell::Text(patch), Cell::Text(box_of(node))]
                 },
             )]
         } else {
@@ -150,6 +148,22 @@ impl Datasets {
             )
         };
         self.store.add_rows(dataset.id(), tables).await
+    }
+
+    /// Writes a cloud's rows again, unless their boxes are where it now lies. One that is fetched later gets its rows then.
+    pub(crate) async fn move_rows(&self, dataset: &Description) -> Result<()> {
+        let written = self.store.patch_boxes(dataset.iri.as_str()).await?;
+        if written.is_empty() {
+            return Ok(());
+        }
+        let Some(manifest) = self.manifest(dataset).await? else { return Ok(()) };
+        let now =
+            HashSet::<String>::from_iter(manifest.cloud().into_iter().flat_map(|index| index.nodes()).map(box_of));
+        if !written.iter().all(|wkt| now.contains(wkt)) {
+            self.store.remove_rows(dataset.id(), dataset.iri.as_str()).await?;
+            self.fill_tables(dataset, &manifest).await?;
+        }
+        Ok(())
     }
 
     /// Catches up with datasets that are held here and have no rows, as after a move to another database.

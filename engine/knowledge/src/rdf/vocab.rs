@@ -39,6 +39,11 @@ pub fn aiics(term: &str) -> NamedNode {
     NamedNode::new_unchecked(format!("{AIICS}{term}"))
 }
 
+/// The one that the paper's query writes as `<building>`.
+pub fn building_class() -> NamedNode {
+    NamedNode::new_unchecked(format!("{GRAPHS}building"))
+}
+
 fn built_in(name: &str) -> DocName {
     name.parse().expect("the built-in documents have valid names")
 }

@@ -19,7 +19,7 @@ use parking_lot::Mutex;
 use sensing::Sensing;
 use tokio::time::Instant;
 
-use crate::{World, camera, lidar::Pass};
+use crate::{World, camera, gps::ScanError, lidar::Pass};
 
 /// How many times faster than life a drone runs, unless it is told otherwise.
 pub const DEFAULT_TIME_FACTOR: f64 = 10.0;
@@ -49,6 +49,7 @@ pub struct Drone {
     world: Arc<World>,
     platform: Platform,
     keeps_frames: bool,
+    error: Option<ScanError>,
     state: Mutex<State>,
 }
 
@@ -78,7 +79,7 @@ impl Drone {
         platform.camera = Some(camera::CAMERA);
         let airframe = Airframe { at: [0.0; 2], height_m: 0.0, heading: 0.0, battery: 1.0, crash: None };
         let (id, state) = (NEXT_ID.fetch_add(1, Ordering::Relaxed), State { airframe, idle_secs: Some(0.0) });
-        Self { id, world, platform, keeps_frames: true, state: Mutex::new(state) }.based_at(home)
+        Self { id, world, platform, keeps_frames: true, error: None, state: Mutex::new(state) }.based_at(home)
     }
 
     pub(crate) fn based_at(mut self, home: LonLat) -> Self {
@@ -95,6 +96,12 @@ impl Drone {
         let [east, north] = self.world.frame().local_from(self.platform.home);
         let home = self.world.frame().lon_lat_from([east + east_m, north]);
         self.based_at(home)
+    }
+
+    /// Its clouds get the GPS error that goes with this name, and some noise.
+    pub fn with_errors_of(mut self, name: &str) -> Self {
+        self.error = Some(ScanError::of(name, &self.world));
+        self
     }
 
     pub fn with_battery(mut self, share: f64) -> Self {
@@ -244,6 +251,7 @@ impl Vehicle for Drone {
                     track,
                     began,
                     keeps_frames: self.keeps_frames,
+                    error: self.error,
                     has_camera: self.platform.sensors.iter().any(|sensor| sensor == "camera"),
                 };
                 let agent = agent.clone();

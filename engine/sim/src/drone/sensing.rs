@@ -5,7 +5,11 @@ use std::sync::Arc;
 use muster_agent::{Agent, Origin, Scan, tree::Sensor};
 use muster_spatial::{Region, capture::Capture};
 
-use crate::{World, camera, lidar::Pass};
+use crate::{
+    World, camera,
+    gps::{self, ScanError},
+    lidar::Pass,
+};
 
 pub(super) struct Sensing {
     pub(super) world: Arc<World>,
@@ -16,6 +20,7 @@ pub(super) struct Sensing {
     pub(super) began: Capture,
     pub(super) keeps_frames: bool,
     pub(super) has_camera: bool,
+    pub(super) error: Option<ScanError>,
 }
 
 impl Sensing {
@@ -35,7 +40,7 @@ impl Sensing {
             }
             made.push(agent.add_recording(name, recording, &origin).await?.id);
         } else {
-            let cloud = tokio::task::block_in_place(|| world.points_in(&scan.area, &swath))?;
+            let cloud = tokio::task::block_in_place(|| gps::scanned(world, self.error, &scan.area, &swath))?;
             if cloud.is_empty() {
                 return Ok(());
             }

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::{
     between,
-    land::{AVENUES, KERB_M, PITCH, SQUARE, STREETS},
+    land::{AVENUES, KERB_M, PITCH, SQUARE, STREETS, surface},
     noise, pick,
     sketch::{Class, Colour, Dot, Sketch, bent, tinted},
     steps,
@@ -169,9 +169,35 @@ fn block(rng: &mut Rng, [x, y]: [f32; 2], flats: bool) -> Vec<Building> {
     buildings
 }
 
-/// Returns the footprints that a map from before the disaster would have.
-pub(super) fn raise(sketch: &mut Sketch, rng: &mut Rng) -> Vec<Footprint> {
-    let (mut buildings, mut footprints) = (Vec::new(), Vec::new());
+/// A building that has fallen.
+pub(super) struct Ruin {
+    building: Building,
+    /// The numbers of its rubble's dots.
+    dots: std::ops::Range<usize>,
+}
+
+impl Ruin {
+    /// In the town's coordinate system.
+    pub(super) fn place(&self) -> [f64; 2] {
+        bent(self.building.centre[0], self.building.centre[1])
+    }
+}
+
+/// Clears the rubble away, and has the buildings stand again.
+pub(super) fn rebuild(sketch: &mut Sketch, ruins: &[Ruin]) {
+    sketch.keep(|number, dot| {
+        let Some(Ruin { building, .. }) = ruins.iter().find(|ruin| ruin.dots.contains(&number)) else { return true };
+        let [x, y, _] = dot.at;
+        let (colour, class, z) = surface(x, y);
+        *dot = Dot { at: [x, y, z], normal: [0.0, 0.0, 1.0], colour, class };
+        (0..2).any(|axis| (dot.at[axis] - building.centre[axis]).abs() > building.half[axis] + 0.1)
+    });
+    ruins.iter().for_each(|ruin| ruin.building.stand(sketch));
+}
+
+/// Returns the footprints that a map from before the disaster would have, and the buildings that have fallen.
+pub(super) fn raise(sketch: &mut Sketch, rng: &mut Rng) -> (Vec<Footprint>, Vec<Ruin>) {
+    let (mut buildings, mut footprints, mut ruins) = (Vec::new(), Vec::new(), Vec::new());
     for place in (0..AVENUES.len() - 1).flat_map(|avenue| (0..STREETS.len() - 1).map(move |street| (avenue, street))) {
         let centre = [(AVENUES[place.0] + AVENUES[place.0 + 1]) / 2.0, (STREETS[place.1] + STREETS[place.1 + 1]) / 2.0];
         match place {
@@ -191,7 +217,9 @@ pub(super) fn raise(sketch: &mut Sketch, rng: &mut Rng) -> Vec<Footprint> {
             .push(building.footprint(format!("{} {number:03}", if building.eaves > 9.0 { "Flats" } else { "House" })));
         let distance = (building.centre[0] - EPICENTRE[0]).hypot(building.centre[1] - EPICENTRE[1]);
         if rng.f32() < (0.75 - distance / 130.0).max(0.03) {
-            building.collapse(sketch, rng)
+            let first = sketch.dot_count();
+            building.collapse(sketch, rng);
+            ruins.push(Ruin { building, dots: first..sketch.dot_count() });
         } else {
             building.stand(sketch)
         }
@@ -211,5 +239,5 @@ pub(super) fn raise(sketch: &mut Sketch, rng: &mut Rng) -> Vec<Footprint> {
         body.stand(sketch);
         Building { half: [1.1, 0.8], eaves: 1.4, wall_colour: GLASS, ..body }.stand(sketch);
     }
-    footprints
+    (footprints, ruins)
 }

@@ -72,7 +72,7 @@ fn pitch(dx: f32, dy: f32) -> Option<Colour> {
 }
 
 /// The colour, class and height above the terrain of the ground at a place.
-fn surface(x: f32, y: f32) -> (Colour, Class, f32) {
+pub(super) fn surface(x: f32, y: f32) -> (Colour, Class, f32) {
     let ((street, along), river) = (street_distance(x, y), river_distance(x, y));
     if street < PAVEMENT_M {
         // The bridge keeps the street level while the land dips to the river.
@@ -111,4 +111,18 @@ pub(super) fn lay(sketch: &mut Sketch, rng: &mut Rng) {
             }
         }
     }
+}
+
+/// Strips the slope of its trees, and leaves bare earth.
+pub(super) fn slide(sketch: &mut Sketch) {
+    const SCAR: [f32; 2] = [128.0, 316.0];
+    sketch.keep(|_, dot| {
+        let [x, y, _] = dot.at;
+        let rise = crate::slide::rise_m([x - SCAR[0], y - SCAR[1]].map(f64::from)) as f32;
+        if rise != 0.0 {
+            dot.at[2] += rise * (0.9 + 0.2 * noise(x, y, 3.0));
+            dot.colour = tinted([142.0, 108.0, 76.0], 0.8 + 0.35 * noise(x, y, 2.0));
+        }
+        rise == 0.0 || dot.class != Class::Tree
+    });
 }

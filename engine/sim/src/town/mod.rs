@@ -24,22 +24,48 @@ const STEP_M: f32 = 0.3;
 /// The south-west corner in UTM zone 33N, near Linköping, where the paper was written.
 const ORIGIN: [f64; 3] = [533_300.0, 6_472_550.0, 62.0];
 const EPSG: u32 = 32633;
+/// Of the points, the old survey has this share.
+pub(crate) const SURVEYED_SHARE: f32 = 0.3;
 
 /// Places are in the cloud's coordinate system.
 pub(crate) struct Town {
     pub(crate) cloud: Cloud,
     pub(crate) victims: Vec<[f64; 2]>,
+    pub(crate) ruins: Vec<[f64; 2]>,
     pub(crate) buildings: Vec<buildings::Footprint>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Era {
+    /// As an aircraft surveyed it, with fewer points.
+    Before,
+    /// Houses have fallen.
+    Shaken,
+    /// The northern hill has slid too.
+    Slid,
+}
+
 /// The same town every time.
-pub(crate) fn generate() -> Result<Town, CloudError> {
+pub(crate) fn generate(era: Era) -> Result<Town, CloudError> {
     let (mut sketch, mut rng) = (Sketch::new(), Rng::with_seed(7));
-    let buildings = buildings::raise(&mut sketch, &mut rng);
+    let (buildings, ruins) = buildings::raise(&mut sketch, &mut rng);
     trees::plant(&mut sketch, &mut rng);
     land::lay(&mut sketch, &mut rng);
-    let victims = victims::lay(&mut sketch, &mut rng);
-    Ok(Town { cloud: Cloud::from_points(crs()?, &sketch.finish()), victims, buildings })
+    let victims = if era == Era::Before { Vec::new() } else { victims::lay(&mut sketch, &mut rng) };
+    match era {
+        Era::Before => {
+            buildings::rebuild(&mut sketch, &ruins);
+            sketch.keep(|_, _| rng.f32() < SURVEYED_SHARE);
+        }
+        Era::Shaken => {}
+        Era::Slid => land::slide(&mut sketch),
+    }
+    Ok(Town {
+        cloud: Cloud::from_points(crs()?, &sketch.finish()),
+        victims,
+        ruins: ruins.iter().map(buildings::Ruin::place).collect(),
+        buildings,
+    })
 }
 
 fn crs() -> Result<Crs, CloudError> {

@@ -59,6 +59,16 @@ impl Sketch {
         }
     }
 
+    pub(super) fn dot_count(&self) -> usize {
+        self.dots.len()
+    }
+
+    /// `is_kept` is given each dot's number, and may change the dot. Shadows stay as they were.
+    pub(super) fn keep(&mut self, mut is_kept: impl FnMut(usize, &mut Dot) -> bool) {
+        let mut numbers = 0..;
+        self.dots.retain_mut(|dot| is_kept(numbers.next().unwrap_or(0), dot));
+    }
+
     pub(super) fn is_built_on(&self, x: f32, y: f32) -> bool {
         cell(x, y).is_some_and(|cell| self.skyline[cell].1)
     }

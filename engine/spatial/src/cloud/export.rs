@@ -28,6 +28,8 @@ pub struct ExportPart<'a> {
     /// Around its points, strays apart.
     pub bounds: Option<Bounds>,
     pub captured: Option<Timestamp>,
+    /// Clouds that have been lined up with each other have the same.
+    pub anchor: String,
 }
 
 pub struct Exported {

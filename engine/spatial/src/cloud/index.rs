@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Cloud, CloudError, Schema, patch};
+use super::{Cloud, CloudError, Schema, corrected::Moved, patch};
 use crate::{Bounds, Region};
 
 /// Bounds what one patch from a peer can make an agent allocate.
@@ -29,6 +29,9 @@ pub struct CloudIndex {
     pub(super) nodes: Vec<Node>,
     /// The least and greatest stored integers on each axis.
     pub(super) extent: [[i32; 3]; 2],
+    /// Set if the fields above are those of the corrected cloud, whose points are then moved as they are read.
+    #[serde(skip)]
+    pub(super) moved: Option<Box<Moved>>,
 }
 
 impl CloudIndex {
@@ -59,16 +62,35 @@ impl CloudIndex {
 
     /// Decompresses the patch of node number `node`.
     pub fn open(&self, node: usize, bytes: &[u8]) -> Result<Cloud, CloudError> {
-        let node = self.nodes.get(node).ok_or_else(|| CloudError::Damaged(format!("it has no patch {node}")))?;
-        let records = patch::decompress(&patch::items(&self.schema)?, bytes, node.points as usize)?;
-        Ok(Cloud { schema: Schema { vlrs: Vec::new(), ..self.schema.clone() }, records })
+        Ok(self.cloud_of(self.stored_records(node, bytes)?))
     }
 
-    /// One cloud of the points in a region, from patches that each come with their node's number.
+    fn cloud_of(&self, mut records: Vec<u8>) -> Cloud {
+        if let Some(moved) = &self.moved {
+            moved.apply(&mut records);
+        }
+        Cloud { schema: Schema { vlrs: Vec::new(), ..self.schema.clone() }, records }
+    }
+
+    fn stored_records(&self, node: usize, bytes: &[u8]) -> Result<Vec<u8>, CloudError> {
+        let node = self.nodes.get(node).ok_or_else(|| CloudError::Damaged(format!("it has no patch {node}")))?;
+        patch::decompress(&patch::items(&self.schema)?, bytes, node.points as usize)
+    }
+
+    /// One cloud of the points that now lie in a region, as they are stored. Each patch comes with its node's number.
     pub fn gather(&self, patches: &[(usize, Vec<u8>)], region: &Region) -> Result<Cloud, CloudError> {
-        let inside = region.tester();
-        let parts = patches.par_iter().map(|(node, bytes)| Ok(self.open(*node, bytes)?.clip(&inside)?.records));
-        Ok(Cloud { schema: self.schema.clone(), records: parts.collect::<Result<Vec<_>, CloudError>>()?.concat() })
+        let (inside, projector) = (region.tester(), self.schema.crs.projector()?);
+        let schema = self.moved.as_ref().map_or(&self.schema, |moved| &moved.stored);
+        let parts = patches.par_iter().map(|(node, bytes)| {
+            let stored = Cloud { schema: schema.clone(), records: self.stored_records(*node, bytes)? };
+            let now = self.cloud_of(stored.records.clone());
+            let is_inside = |point| {
+                let [x, y, _] = now.position(point);
+                projector.lon_lat_from([x, y]).is_some_and(&inside)
+            };
+            Ok(stored.select(is_inside).records)
+        });
+        Ok(Cloud { schema: schema.clone(), records: parts.collect::<Result<Vec<_>, CloudError>>()?.concat() })
     }
 }
 

@@ -57,7 +57,8 @@ impl Merged {
         );
         // Clouds in one system with no datum are most often tiles of one survey.
         let first = &parts[0].index.schema.crs;
-        if systems().any(|crs| crs.datum() != Datum::Unknown || !crs.agrees_with(first)) {
+        let is_lined_up = parts.iter().all(|part| part.anchor == parts[0].anchor);
+        if !is_lined_up && systems().any(|crs| crs.datum() != Datum::Unknown || !crs.agrees_with(first)) {
             self.warnings.push(format!(
                 "{left}. The clouds may lie tens of metres apart: align them, or import again with a height datum"
             ));

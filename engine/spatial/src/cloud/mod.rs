@@ -1,5 +1,6 @@
 //! Point clouds. In memory, on disk and on the wire they are LAS point records, so nothing of a source is lost.
 
+mod corrected;
 mod display;
 mod export;
 

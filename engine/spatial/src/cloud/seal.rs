@@ -70,7 +70,7 @@ fn seal(cloud: PiledCloud, workspace: &Workspace) -> Result<SealedCloud, CloudEr
     measures.warnings.extend(warnings);
     tree.sort_by_key(|(node, _)| node.level);
     let (nodes, patches) = tree.into_iter().unzip();
-    let index = CloudIndex { schema, nodes, extent };
+    let index = CloudIndex { schema, nodes, extent, moved: None };
     index.check()?;
     Ok(SealedCloud { index, patches, measures })
 }

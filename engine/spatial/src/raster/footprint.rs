@@ -174,7 +174,7 @@ impl Presence {
 }
 
 /// The rings between the squares that are inside and those that are not. Outlines have a positive area, and holes a negative one.
-fn borders([columns, rows]: [i32; 2], is_inside: impl Fn([i32; 2]) -> bool) -> Vec<LineString> {
+pub(crate) fn borders([columns, rows]: [i32; 2], is_inside: impl Fn([i32; 2]) -> bool) -> Vec<LineString> {
     const STEPS: [[i32; 2]; 4] = [[1, 0], [0, 1], [-1, 0], [0, -1]];
     // From a corner, the square beside the step in each direction, on the side that must be inside.
     const SQUARES: [[i32; 2]; 4] = [[0, 0], [-1, 0], [-1, -1], [0, -1]];

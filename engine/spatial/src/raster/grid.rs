@@ -41,7 +41,7 @@ impl Grid {
     }
 
     /// Upright around a box, with square cells whose edges are whole multiples of their side.
-    pub(super) fn covering(crs: &Crs, bounds: Bounds, cell_m: f64) -> Result<Self, CloudError> {
+    pub(crate) fn covering(crs: &Crs, bounds: Bounds, cell_m: f64) -> Result<Self, CloudError> {
         let cell = crs.projector()?.metres_per_unit(bounds.centre()).map(|metres| cell_m / metres);
         let near = crs.projector()?.source_from(bounds.centre()).ok_or_else(|| CloudError::misplaced(crs))?;
         let north_west = [0, 1].map(|axis| (near[axis] / cell[axis]).round() * cell[axis]);

@@ -16,6 +16,7 @@ mod target;
 mod write;
 
 pub use cell::{Cell, Colour, Tile};
+pub(crate) use footprint::borders;
 pub use grid::{Grid, Placed, TILE, TileKey};
 pub use index::{RasterIndex, Values};
 pub use mosaic::{Layer, Mosaic, Sample, Sampler, Terrain};

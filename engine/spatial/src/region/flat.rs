@@ -85,6 +85,12 @@ impl Region {
         Self::from_flat(&frame, &within_corners(flat, most_corners))
     }
 
+    /// With each corner moved a little.
+    pub(crate) fn mapped(&self, moved: impl Fn(LonLat) -> LonLat) -> Self {
+        let Some((frame, flat)) = self.flat() else { return Self::default() };
+        Self::from_flat(&frame, &flat.map_coords(|at| frame.local_from(moved(frame.lon_lat_from(at.into()))).into()))
+    }
+
     /// With a margin all round.
     #[doc(hidden)]
     pub fn widened(&self, metres: f64) -> Self {

@@ -1,6 +1,6 @@
 //! A dataset in the inspector.
 
-use eframe::egui::{Label, RichText, Role, Ui};
+use eframe::egui::{Label, RichText, Ui};
 use muster_agent::{Dataset, DatasetKind, Holding};
 use muster_spatial::{Datum, capture::CaptureSource, geoid::Geoid};
 
@@ -44,9 +44,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
         }
     });
     for warning in &dataset.warnings {
-        let words =
-            RichText::new(format!("{} {}", icons::WARNING, sentence(warning))).small().color(cx.colours.warning);
-        widgets::named(ui.add(Label::new(words).wrap()), Role::Label, warning);
+        widgets::warning(ui, warning);
     }
     fact(ui, "Kind", format!("{}{}", dataset.kind.title(), if dataset.simulated { ", simulated" } else { "" }));
     fact(ui, "Captured", captured(dataset));
@@ -71,8 +69,27 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
         ("Made from", names(&dataset.created_from)),
         ("Includes", names(&dataset.includes)),
         ("Cells", dataset.resolution_m.map(format::resolution)),
+        (
+            "Lined up",
+            dataset
+                .aligned
+                .as_ref()
+                .and_then(|aligned| names(std::slice::from_ref(&aligned.to)))
+                .map(|to| format!("With {to}")),
+        ),
+        (
+            "Moved",
+            dataset
+                .aligned
+                .as_ref()
+                .and_then(|aligned| aligned.figures.as_ref())
+                .map(|figures| format::moves(figures).join("\n")),
+        ),
         ("Heights", heights(dataset)),
-        ("Datum", dataset.z_range.map(|_| dataset.height_datum.clone())),
+        (
+            "Datum",
+            dataset.z_range.filter(|_| dataset.kind != DatasetKind::Change).map(|_| dataset.height_datum.clone()),
+        ),
         ("System", dataset.crs.clone()),
         ("Made by", dataset.created_by.clone()),
         ("Made", dataset.created_at.as_deref().map(format::time)),
@@ -86,11 +103,6 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
     if dataset.held != Holding::None && widgets::hold(ui, icons::TRASH, "Hold to free its space", false) {
         cx.send(DatasetCommand::Free { dataset: dataset.id.clone(), even_the_last_copy: false });
     }
-}
-
-fn sentence(words: &str) -> String {
-    let mut letters = words.chars();
-    format!("{}{}.", String::from_iter(letters.next().into_iter().flat_map(char::to_uppercase)), letters.as_str())
 }
 
 fn captured(dataset: &Dataset) -> String {

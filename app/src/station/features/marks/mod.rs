@@ -71,6 +71,12 @@ impl Feature for Marks {
     fn on_command(&mut self, command: &Command, cx: &mut Update<'_>) {
         match command {
             Command::PlaceMarker(kind, place) => self.place(*kind, *place, cx),
+            Command::MarkPlace(name, place) => {
+                cx.notify(format!("Marked “{name}” for the team."));
+                cx.send(commands::MarkCommand::Save(
+                    Annotation::new(name.clone(), Mark::Marker(MarkerKind::Hazard, *place)).into(),
+                ));
+            }
             Command::LookBack(past) => {
                 self.read_at.send_replace(past.as_ref().map(|past| past.revision.clone()));
             }

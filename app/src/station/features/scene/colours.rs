@@ -2,22 +2,24 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use eframe::egui::{Color32, Frame, Rect, RichText, Role, Sense, Ui, UiBuilder, vec2};
+use eframe::egui::{Color32, Rect, Ui};
+use muster_spatial::LocalFrame;
 
 use super::{
-    cache::PatchCache,
     clip::Clip,
-    clouds::SceneCloud,
+    clouds::{CloudSet, SceneCloud},
     detail::DrawList,
     extent::Extent,
     patch::{Patch, height_colour},
 };
 use crate::station::{
-    context::Cx,
+    context::{Cx, Differences},
     ui::{theme, widgets},
 };
 
-const MAX_LEGEND_ROWS: usize = 8;
+/// The greys of ground that has not changed, and of ground that was not compared, at the middle of their range.
+const UNCHANGED: Color32 = Color32::from_gray(185);
+const UNKNOWN: Color32 = Color32::from_gray(70);
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) enum Colouring {
@@ -27,14 +29,17 @@ pub(super) enum Colouring {
     Intensity,
     Class,
     Dataset,
+    /// Only while a comparison is on show.
+    Change,
 }
 
-pub(super) const COLOURINGS: [(Colouring, &str); 5] = [
+pub(super) const COLOURINGS: [(Colouring, &str); 6] = [
     (Colouring::True, "True colour"),
     (Colouring::Height, "Height"),
     (Colouring::Intensity, "Intensity"),
     (Colouring::Class, "Class"),
     (Colouring::Dataset, "Source"),
+    (Colouring::Change, "Change"),
 ];
 
 /// A colouring, with the scale that the clouds on show give it.
@@ -47,6 +52,7 @@ pub(super) enum ColourScale {
     Class,
     /// The clouds' serial numbers, in the order of their colours.
     Dataset(Vec<usize>),
+    Change(Arc<Differences>, LocalFrame),
 }
 
 /// How points are coloured, and which are left out.
@@ -84,7 +90,12 @@ fn grey(share: f32) -> [u8; 3] {
 
 impl ColourScale {
     /// Only top patches give the intensity, so that the colours hold still while finer ones arrive.
-    pub(super) fn of(colouring: Colouring, clouds: &[&SceneCloud], cache: &PatchCache) -> Self {
+    pub(super) fn of(
+        colouring: Colouring,
+        clouds: &[&SceneCloud],
+        set: &CloudSet,
+        differences: Option<&Arc<Differences>>,
+    ) -> Self {
         let tops = clouds.iter().map(|cloud| cloud.patches[0].key);
         match colouring {
             Colouring::True => Self::True,
@@ -93,9 +104,12 @@ impl ColourScale {
                 Self::Height(all.map_or([0.0; 2], |all| [all.low.z, all.high.z]))
             }
             Colouring::Intensity => {
-                Self::Intensity(tops.filter_map(|key| Some(cache.get(key)?.bright)).max().unwrap_or(0))
+                Self::Intensity(tops.filter_map(|key| Some(set.cache.get(key)?.bright)).max().unwrap_or(0))
             }
             Colouring::Class => Self::Class,
+            Colouring::Change => {
+                differences.map_or(Self::True, |differences| Self::Change(differences.clone(), set.frame))
+            }
             Colouring::Dataset => Self::Dataset(tops.map(|(serial, _)| serial).collect()),
         }
     }
@@ -116,6 +130,23 @@ impl ColourScale {
                 patch.intensities.iter().map(|intensity| pack(grey(f32::from(*intensity) / bright))).collect()
             }
             Self::Class => (0..patch.offsets.len()).map(|point| packed(class(patch.class(point)).1)).collect(),
+            Self::Change(differences, frame) => {
+                let colour = |([east, north, _], [red, green, blue]): ([f64; 3], [u8; 3])| {
+                    // A little of its own brightness keeps roads and roofs to be made out.
+                    let shaded = |grey: Color32| {
+                        grey.lerp_to_gamma(
+                            Color32::from_gray((255.0 * Color32::from_rgb(red, green, blue).intensity()) as u8),
+                            0.25,
+                        )
+                    };
+                    let metres = differences.at(frame.lon_lat_from([east, north]));
+                    packed(
+                        metres
+                            .map_or(shaded(UNKNOWN), |metres| differences.colour(metres).unwrap_or(shaded(UNCHANGED))),
+                    )
+                };
+                patch.points().map(colour).collect()
+            }
             Self::Dataset(serials) => {
                 let place = serials.iter().position(|each| *each == serial).unwrap_or(0);
                 vec![packed(theme::CLOUD_COLOURS[place % theme::CLOUD_COLOURS.len()]); patch.offsets.len()]
@@ -123,7 +154,7 @@ impl ColourScale {
         }
     }
 
-    pub(super) fn legend(&self, ui: &mut Ui, cx: &Cx<'_>, room: Rect, clouds: &[&SceneCloud], draw_list: &DrawList) {
+    pub(super) fn legend(&self, ui: &Ui, cx: &Cx<'_>, room: Rect, clouds: &[&SceneCloud], draw_list: &DrawList) {
         let ramp = |colour: fn(f32) -> [u8; 3], words: &dyn Fn(f64) -> String| {
             Vec::from_iter([1.0, 0.75, 0.5, 0.25, 0.0].map(|share| {
                 let [red, green, blue] = colour(share as f32);
@@ -135,6 +166,7 @@ impl ColourScale {
             Self::Height([low, high]) => ramp(height_colour, &|share| format!("{:.1} m", low + (high - low) * share)),
             Self::Intensity(0) => vec![("No intensity was recorded".into(), cx.colours.muted)],
             Self::Intensity(bright) => ramp(grey, &|share| format!("{:.0}", f64::from(*bright) * share)),
+            Self::Change(differences, _) => differences.legend(UNCHANGED, UNKNOWN),
             Self::Class => {
                 let found = BTreeMap::from_iter(
                     draw_list.draws.iter().flat_map(|draw| &draw.patch.classes).map(|number| class(*number)),
@@ -147,23 +179,6 @@ impl ColourScale {
                 coloured.filter_map(|(cloud, colour)| Some((name(cloud)?, colour))).collect()
             }
         };
-        if rows.is_empty() {
-            return;
-        }
-        let plate = Frame::new().fill(cx.colours.panel.gamma_multiply(0.92)).corner_radius(4).inner_margin(6);
-        plate.show(&mut ui.new_child(UiBuilder::new().id_salt("legend").max_rect(room)), |ui| {
-            ui.spacing_mut().item_spacing = vec2(6.0, 0.0);
-            ui.spacing_mut().interact_size.y = 16.0;
-            for (words, colour) in rows.iter().take(MAX_LEGEND_ROWS) {
-                ui.horizontal(|ui| {
-                    let (swatch, _) = ui.allocate_exact_size(vec2(10.0, 10.0), Sense::hover());
-                    ui.painter().rect_filled(swatch, 2, *colour);
-                    widgets::named(ui.label(RichText::new(words).small()), Role::Label, &format!("Legend: {words}"));
-                });
-            }
-            if rows.len() > MAX_LEGEND_ROWS {
-                ui.label(widgets::muted(format!("and {} more", rows.len() - MAX_LEGEND_ROWS)).small());
-            }
-        });
+        widgets::legend(ui, room, &rows);
     }
 }

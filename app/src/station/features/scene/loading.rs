@@ -6,10 +6,11 @@ use std::{
     time::Duration,
 };
 
-use muster_agent::{DatasetKind, Holding};
+use muster_agent::{Dataset, DatasetKind, Holding};
 use muster_spatial::{
     Bounds, LocalFrame, LonLat,
     cloud::{Cloud, DisplayPatch},
+    matching::Correction,
 };
 use tokio::sync::watch;
 
@@ -52,6 +53,7 @@ struct Tracked {
     /// As its description gave them. They change if that is put right.
     bounds: Option<Bounds>,
     z_range: Option<[f64; 2]>,
+    correction: Option<Correction>,
 }
 
 pub(super) async fn keep_loaded(
@@ -59,6 +61,7 @@ pub(super) async fn keep_loaded(
     mut catalogue: watch::Receiver<Arc<Catalogue>>,
     mut transferring: watch::Receiver<()>,
     mut focus: watch::Receiver<Option<LonLat>>,
+    mut previews: watch::Receiver<Arc<Vec<Dataset>>>,
     loaded: watch::Sender<Option<Arc<CloudSet>>>,
 ) -> anyhow::Result<()> {
     let mut frame = None::<LocalFrame>;
@@ -68,6 +71,7 @@ pub(super) async fn keep_loaded(
     loop {
         let known = catalogue.borrow_and_update().clone();
         let place = *focus.borrow_and_update();
+        let previewed = previews.borrow_and_update().clone();
         let mut changed = false;
         let place = place.or_else(|| here(&known).next().filter(|_| entries.is_empty()).map(|(_, middle)| middle));
         let raster =
@@ -81,14 +85,18 @@ pub(super) async fn keep_loaded(
 
         if let Some(frame) = frame {
             let near = Vec::from_iter(here(&known).filter(|(_, middle)| is_near(&frame, *middle)).map(|(it, _)| it));
-            let by_id = HashMap::<_, _>::from_iter(near.iter().map(|it| (&it.dataset.id, &it.dataset)));
+            let mut by_id = HashMap::<_, _>::from_iter(near.iter().map(|it| (&it.dataset.id, &it.dataset)));
+            by_id.extend(previewed.iter().map(|dataset| (&dataset.id, dataset)));
             let count = entries.len();
             entries.retain(|id, old| {
-                by_id.get(id).is_some_and(|now| (now.bbox, now.z_range) == (old.bounds, old.z_range))
+                by_id.get(id).is_some_and(|now| {
+                    (now.bbox, now.z_range, now.correction()) == (old.bounds, old.z_range, old.correction)
+                })
             });
             changed |= entries.len() != count;
             let mut fresh = 0;
             for KnownDataset { dataset, footprint } in &near {
+                let dataset = by_id[&dataset.id];
                 if fresh == ROUND_CLOUDS {
                     catalogue.mark_changed();
                     break;
@@ -101,12 +109,13 @@ pub(super) async fn keep_loaded(
                         complete: false,
                         bounds: dataset.bbox,
                         z_range: dataset.z_range,
+                        correction: dataset.correction(),
                     }
                 });
                 if entry.complete {
                     continue;
                 }
-                let stored = job.agent.cloud(&dataset.id).await.unwrap_or_else(|error| {
+                let stored = job.agent.cloud_with(&dataset.id, dataset.correction()).await.unwrap_or_else(|error| {
                     entry.complete = true;
                     job.alarm(format!(
                         "{} cannot be shown: {}",
@@ -137,10 +146,11 @@ pub(super) async fn keep_loaded(
             transferring.changed().await
         };
         tokio::select! {
-            changed = catalogue.changed() => changed?,
-            changed = focus.changed() => changed?,
-            changed = more_has_arrived => changed?,
-        }
+                    changed = catalogue.changed() => changed?,
+                    changed = focus.changed() => changed?,
+        changed = previews.changed() => changed?,
+                    changed = more_has_arrived => changed?,
+                }
     }
 }
 

@@ -25,11 +25,13 @@ mod viewer;
 use std::sync::Arc;
 
 use clouds::CloudSet;
+use colours::Colouring;
 use cut_outs::Cuts;
 use detail::PatchRequest;
 use eframe::egui::{Align2, TextureHandle, Ui};
 use from_above::FromAbove;
 use ground::{Ground, GroundRequest};
+use muster_agent::Dataset;
 use muster_spatial::{Bounds, LonLat};
 pub use renderer::points_drawn;
 use tokio::sync::{mpsc, watch};
@@ -58,6 +60,9 @@ pub(super) struct Scene {
     from_above: FromAbove,
     /// The place whose nearby clouds are loaded.
     focus: watch::Sender<Option<LonLat>>,
+    /// Clouds that are drawn where a correction would put them, and the colouring from before that preview.
+    previewed: watch::Sender<Arc<Vec<Dataset>>>,
+    usual_colouring: Option<Colouring>,
     to_decode: watch::Sender<Vec<PatchRequest>>,
     wanted_ground: watch::Sender<Option<GroundRequest>>,
     profiler: Profiler,
@@ -77,12 +82,13 @@ impl Scene {
 impl Feature for Scene {
     fn start(cx: &mut Update<'_>, _: &Options) -> Self {
         let (focus, focused) = watch::channel(None);
+        let (previewed, previews) = watch::channel(Arc::default());
         let (clouds, loaded) = watch::channel(None);
         let (to_decode, requests) = watch::channel(Vec::new());
         let (to_cut_out, cuts) = mpsc::unbounded_channel();
         let datasets = cx.jobs.watches.datasets.clone();
         let transferring = cx.jobs.watches.transferring.clone();
-        cx.jobs.spawn(|job| loading::keep_loaded(job, datasets, transferring, focused, clouds));
+        cx.jobs.spawn(|job| loading::keep_loaded(job, datasets, transferring, focused, previews, clouds));
         cx.jobs.spawn(|job| loading::decode_requested(job, loaded.clone(), requests));
         cx.jobs.spawn(|job| cut_outs::keep_prepared(job, cuts));
         let (wanted_ground, ground_requests) = watch::channel(None);
@@ -96,6 +102,8 @@ impl Feature for Scene {
             capturing: false,
             from_above: FromAbove::start(cx.jobs, loaded, focus.clone()),
             focus,
+            previewed,
+            usual_colouring: None,
             to_decode,
             to_cut_out,
         }
@@ -107,6 +115,17 @@ impl Feature for Scene {
                 self.focus.send_replace(Some(bounds.centre()));
                 self.all.go_to(*bounds);
                 self.cut_outs.go_to(*bounds);
+            }
+            Command::Preview(clouds) => {
+                self.previewed.send_replace(clouds.clone().unwrap_or_default());
+                // Each scan in its own colour shows where they lie apart.
+                match clouds {
+                    Some(_) => {
+                        self.usual_colouring.get_or_insert(self.all.colouring);
+                        self.all.colouring = Colouring::Dataset;
+                    }
+                    None => self.all.colouring = self.usual_colouring.take().unwrap_or(self.all.colouring),
+                }
             }
             Command::ShowCutOuts(cuts) => {
                 self.to_cut_out.send(cuts.clone()).ok();

@@ -7,7 +7,7 @@ use muster_spatial::{LocalFrame, coordinates::Notation};
 
 use super::{
     clip::Clip,
-    colours::COLOURINGS,
+    colours::{COLOURINGS, Colouring},
     export,
     measure::{Picked, Projection},
     viewer::Viewer,
@@ -24,7 +24,9 @@ impl Viewer {
             let chosen = COLOURINGS.iter().find(|(each, _)| *each == self.colouring).map_or("", |(_, name)| name);
             let list = ComboBox::from_id_salt("colouring").selected_text(chosen).show_ui(ui, |ui| {
                 for (colouring, name) in COLOURINGS {
-                    ui.selectable_value(&mut self.colouring, colouring, name);
+                    if colouring != Colouring::Change || cx.shared.differences.is_some() {
+                        ui.selectable_value(&mut self.colouring, colouring, name);
+                    }
                 }
             });
             widgets::named(list.response, Role::ComboBox, "Colour by");

@@ -42,6 +42,8 @@ pub(super) struct Viewer {
     /// Where the pointer was when scrolling began, and the point that was under it.
     zooming: Option<(Pos2, Option<Vector3<f64>>)>,
     pub(super) colouring: Colouring,
+    /// Whether a comparison was on show in the last frame.
+    has_differences: bool,
     pub(super) clipping: bool,
     pub(super) clip: Option<Arc<Clip>>,
     pub(super) measuring: bool,
@@ -139,7 +141,11 @@ impl Viewer {
             self.wanted_ground =
                 Some(GroundRequest { frame: set.frame, middle, distance_m, data_reach_m, shown, holes, look });
         }
-        let scale = ColourScale::of(self.colouring, &shown, &set.cache);
+        let differences = cx.shared.differences.as_ref();
+        if std::mem::replace(&mut self.has_differences, differences.is_some()) != differences.is_some() {
+            self.colouring = if differences.is_some() { Colouring::Change } else { Colouring::True };
+        }
+        let scale = ColourScale::of(self.colouring, &shown, set, differences);
         self.picture.paint(
             ui,
             cx,

@@ -275,6 +275,17 @@ pub(super) fn plan(region: Region, region_only: bool, sensor: Sensor, jobs: &mut
     let mut plan = Plan::default();
     plan.region_only = region_only;
     plan.sensor = sensor;
+    start_planning(region, plan, jobs);
+}
+
+/// Nothing that the team has so far counts as covering the region.
+pub(super) fn plan_again(region: Region, sensor: Sensor, jobs: &mut Jobs) {
+    let mut plan = Plan::default();
+    (plan.sensor, plan.since) = (sensor, Some(jiff::Timestamp::now()));
+    start_planning(region, plan, jobs);
+}
+
+fn start_planning(region: Region, plan: Plan, jobs: &mut Jobs) {
     jobs.spawn(|job| async move {
         job.send(TaskReply::Planned(job.agent.plan(&region, &plan).await?.into(), (region, plan).into()));
         Ok(())

@@ -43,6 +43,7 @@ impl Feature for Board {
     fn on_command(&mut self, command: &Command, cx: &mut Update<'_>) {
         match command {
             Command::PlanCover(region) => commands::plan(region.clone(), true, Sensor::Lidar, cx.jobs),
+            Command::PlanScan(region) => commands::plan_again(region.clone(), cx.shared.sensor, cx.jobs),
             Command::FollowTask(id) => {
                 self.region_planned = true;
                 cx.send(TaskCommand::Show(Shown::Task(id.clone())));

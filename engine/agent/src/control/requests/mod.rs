@@ -6,6 +6,7 @@ mod coverage;
 mod datasets;
 mod documents;
 mod flight;
+mod matching;
 mod queries;
 mod tasks;
 mod upkeep;
@@ -14,6 +15,7 @@ pub use coverage::*;
 pub use datasets::*;
 pub use documents::*;
 pub use flight::*;
+pub use matching::*;
 pub use queries::*;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
@@ -59,6 +61,7 @@ macro_rules! requests {
 
 requests! {
     Import, Datasets, FetchDatasets, Export, Derive, CloudFromLidar, ChangeIncident, GetCoverage, GetHeight,
+    Align, Compare,
     Update, DocCreate, DocSubscribe, DocImport, DocExport, DocLog, DocShow,
     Query, Sql, ViewList, ViewAdd, ViewRemove,
     TaskPlan, TaskStart, TaskExport, TaskList, TaskShow, TaskAwaitResults, TaskSteer,

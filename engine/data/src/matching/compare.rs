@@ -1,0 +1,208 @@
+//! Comparing datasets, and making a dataset of the result.
+
+use std::{cmp::Reverse, sync::Arc};
+
+use muster_base::{Error, Result};
+use muster_spatial::{
+    Region,
+    capture::{Capture, CaptureSource},
+    matching::{self, Comparison, Refusal},
+    raster::TileSink,
+    text::{counted, listed},
+};
+use oxrdf::NamedNode;
+use serde::{Deserialize, Serialize};
+
+use super::{Change, changes::placing, scans::watched};
+use crate::{Dataset, DatasetKind, Datasets, Description, Origin};
+
+/// The shares of the work that are done once the sides are compared, and once their alignment is checked.
+const STEPS: [f32; 2] = [0.75, 0.9];
+/// With more of the ground changed or unclear, two scans that have no good fit are more likely far apart.
+const SUSPECT_SHARE: f64 = 0.25;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Compared {
+    pub dataset: Dataset,
+    /// The largest volume first.
+    pub changes: Vec<Change>,
+    /// The ground that both sides have, and the part of it that is too rough to tell.
+    pub compared_m2: f64,
+    pub unclear_m2: f64,
+    /// The least difference in height that can count.
+    pub least_change_m: f64,
+}
+
+fn names(datasets: &[Dataset]) -> String {
+    listed(datasets.iter().map(|dataset| &dataset.name))
+}
+
+fn ground_of(datasets: &[Dataset]) -> Region {
+    Region::union(datasets.iter().map(|dataset| &*dataset.footprint))
+}
+
+fn notes(comparison: &Comparison, [before, after]: &[Vec<Dataset>; 2]) -> Vec<String> {
+    let mut notes = Vec::new();
+    let is_sure = |dataset: &&Dataset| {
+        dataset.captured_from.as_deref().and_then(CaptureSource::named).is_some_and(|source| !source.is_guess())
+    };
+    let newest = |side: &[Dataset]| side.iter().filter(is_sure).filter_map(|dataset| dataset.captured).max();
+    if newest(before).zip(newest(after)).is_some_and(|(before, after)| before.duration_since(after).as_hours() > 0) {
+        notes.push(format!(
+            "{} is newer than {}, so losses and gains may be the wrong way round",
+            names(before),
+            names(after)
+        ));
+    }
+    let is_model = |side: &[Dataset]| side.iter().any(|dataset| dataset.kind == DatasetKind::Elevation);
+    if is_model(before) != is_model(after) && !comparison.changes.is_empty() {
+        let (model, shown_as) = if is_model(before) { (before, "gains") } else { (after, "losses") };
+        notes.push(format!("if {} is of the bare ground, then houses and trees show as {shown_as}", names(model)));
+    }
+    if comparison.is_coarsened {
+        notes.push(format!(
+            "there is so much ground that its cells are {} m across; a smaller region shows smaller changes",
+            comparison.cell_m
+        ));
+    }
+    if comparison.more_changes > 0 {
+        notes.push(format!(
+            "{} are in the raster, and not outlined",
+            counted(comparison.more_changes, "smaller change")
+        ));
+    }
+    notes
+}
+
+impl Datasets {
+    /// The datasets of each side that have some of the ground in common, the newest first, and that ground.
+    async fn sides(&self, named: [&[String]; 2], region: Option<&Region>) -> Result<([Vec<Dataset>; 2], Region)> {
+        let mut sides = [Vec::new(), Vec::new()];
+        for (side, named) in sides.iter_mut().zip(named) {
+            for dataset in named {
+                side.extend(self.terrain_parts(dataset).await?);
+            }
+            side.sort_by_key(|dataset| (Reverse(dataset.captured), dataset.id.clone()));
+            side.dedup_by(|a, b| a.id == b.id);
+        }
+        if let Some(both) = sides[0].iter().find(|before| sides[1].iter().any(|after| after.id == before.id)) {
+            return Err(Error::refused(format_args!("{} cannot be compared with itself", both.name)));
+        }
+        tokio::task::block_in_place(|| {
+            let common = ground_of(&sides[0]).intersection(&ground_of(&sides[1]));
+            let common = region.map_or_else(|| common.clone(), |region| common.intersection(region));
+            if common.area_m2() < 1.0 {
+                let (before, after, place) =
+                    (names(&sides[0]), names(&sides[1]), region.map_or("", |_| " in the region"));
+                return Err(Error::refused(format_args!("{before} and {after} have no ground in common{place}")));
+            }
+            for side in sides.iter_mut().filter(|side| side.len() > 1) {
+                side.retain(|dataset| !dataset.footprint.intersection(&common).is_empty());
+            }
+            Ok((sides, common))
+        })
+    }
+
+    /// A warning for each dataset from after that would have to move to lie on the one from before that it overlaps most.
+    async fn misalignments(&self, comparison: &Comparison, [before, after]: &[Vec<Dataset>; 2]) -> Result<Vec<String>> {
+        let is_suspect = comparison.changed_m2 + comparison.unclear_m2 > SUSPECT_SHARE * comparison.compared_m2;
+        let mut warnings = Vec::new();
+        for new in after {
+            let shared = |old: &&Dataset| {
+                if before.len() > 1 { old.footprint.intersection(&new.footprint).area_m2() as u64 } else { 0 }
+            };
+            let Some(old) = before.iter().max_by_key(shared) else { continue };
+            let (moving, fixed) = if new.kind == DatasetKind::PointCloud { (new, old) } else { (old, new) };
+            let how = match self.fit(moving, fixed, |_| {}).await? {
+                Ok(fit) => {
+                    let common = moving.bbox.zip(fixed.bbox).and_then(|(a, b)| a.common(&b));
+                    let apart_m = common.map_or(0.0, |bounds| fit.motion.farthest_m(bounds));
+                    // The fit is less sure of the far corners than of the ground in common, but they are all that it tells of.
+                    (apart_m > comparison.least_m.max(fit.uncertainty_m)).then(|| format!("by up to {apart_m:.1} m"))
+                }
+                Err(Refusal::Mismatch) => Some("or all that stands there has changed".into()),
+                Err(_) => is_suspect.then(|| "or much of the ground has changed".into()),
+            };
+            warnings.extend(how.map(|how| {
+                format!(
+                    "{} and {} look unaligned, {how}, so changes may be false; align them, and compare again",
+                    moving.name, fixed.name
+                )
+            }));
+        }
+        Ok(warnings)
+    }
+
+    /// A name that no dataset has.
+    pub fn unused_name(&self, wanted: &str) -> String {
+        let index = self.knowledge.index();
+        let mut names = std::iter::once(wanted.to_owned()).chain((2..).map(|number| format!("{wanted} {number}")));
+        let is_unused =
+            |name: &String| index.subjects(oxrdf::vocab::rdfs::LABEL, &oxrdf::Literal::from(name.as_str())).is_empty();
+        names.find(is_unused).unwrap_or_default()
+    }
+
+    /// Finds how heights differ between the datasets from before and those from after, and makes a dataset of that.
+    ///
+    /// What they have in common must be here. `report` is told the share that is done, and dropping the future stops it.
+    pub async fn compare(
+        &self,
+        named: [&[String]; 2],
+        region: Option<&Region>,
+        name: Option<&str>,
+        mut report: impl FnMut(f32) + Send,
+    ) -> Result<Compared> {
+        let index = self.knowledge.index();
+        let (sides, ground) = self.sides(named, region).await?;
+        let name =
+            name.map_or_else(|| self.unused_name(&format!("Changes in {:.200}", names(&sides[1]))), str::to_owned);
+        self.describe(&name, DatasetKind::Change, &Origin::default())?;
+        let (mut scans, mut captures) = ([Vec::new(), Vec::new()], Vec::new());
+        for (number, side) in sides.iter().enumerate() {
+            for dataset in side {
+                let description = Description::find(&index, &dataset.id)?;
+                if dataset.held != crate::Holding::Whole {
+                    self.check_held(&description, Some(&ground)).await?;
+                }
+                scans[number].push(self.scan(dataset).await?.whole());
+                captures.extend((number == 1).then_some(description.captured));
+            }
+        }
+        let common = ground.clone();
+        let work = move |progress: matching::Progress<'_>| matching::compare([&scans[0], &scans[1]], &common, progress);
+        let comparison = Arc::new(watched(|share| report(share * STEPS[0]), work).await?);
+        if comparison.compared_m2 <= comparison.unclear_m2 {
+            let (before, after) = (names(&sides[0]), names(&sides[1]));
+            return Err(Error::refused(format_args!(
+                "{before} and {after} have too few points in common to be compared"
+            )));
+        }
+        let unaligned = self.misalignments(&comparison, &sides).await?;
+        report(STEPS[1]);
+
+        let all = || sides.iter().flatten();
+        let origin = Origin {
+            simulated: all().any(|dataset| dataset.simulated),
+            area: Some(ground),
+            created_from: all().map(|dataset| dataset.id.clone()).collect(),
+            captured: Capture::of_all(captures),
+            warnings: [unaligned.clone(), notes(&comparison, &sides)].concat(),
+            ..Origin::default()
+        };
+        let (description, made) = (self.describe(&name, DatasetKind::Change, &origin)?, comparison.clone());
+        let make = move |sink: TileSink<'_>| made.raster(sink);
+        let report_rest = |share| report(STEPS[1] + share * (1.0 - STEPS[1]));
+        let dataset = self.publish_raster(description, make, origin.area.as_ref(), report_rest).await?;
+        let placed = placing(&index, all().map(|dataset| NamedNode::new_unchecked(&dataset.iri)));
+        self.record_changes(&dataset, [&sides[0], &sides[1]], &comparison.changes, (placed, !unaligned.is_empty()))
+            .await?;
+        self.measure_buildings(&dataset).await?;
+        Ok(Compared {
+            changes: self.changes(&dataset.id)?.changes,
+            dataset: self.dataset(&dataset.id).await?,
+            compared_m2: comparison.compared_m2.round(),
+            unclear_m2: comparison.unclear_m2.round(),
+            least_change_m: comparison.least_m,
+        })
+    }
+}

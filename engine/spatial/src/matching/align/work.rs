@@ -1,0 +1,250 @@
+//! The steps of a fit, from coarse to fine, and the checks between them.
+
+use glam::{DMat3, DQuat, DVec3};
+use rayon::prelude::*;
+
+use super::{
+    Fit, GREATEST_SHIFT_M, GREATEST_TURN, LEAST_OVERLAP, Loose, Refusal,
+    pose::{Pose, Sums},
+    search,
+    stage::{Probe, Stage},
+    steady::{error_factor, steadied},
+    surface::Surface,
+    verdict::{Directions, Told, Verdict},
+};
+use crate::{
+    cloud::CloudError,
+    matching::{Motion, Progress, Scan, site::Site},
+};
+
+/// How much a stage works with.
+struct Effort {
+    /// About how many points of each scan it reads.
+    points: f64,
+    least_spacing_m: f64,
+    /// How many of each it pairs.
+    probes: usize,
+}
+
+const EFFORTS: [Effort; 3] = [
+    Effort { points: 12e3, least_spacing_m: 0.5, probes: 1500 },
+    Effort { points: 60e3, least_spacing_m: 0.2, probes: 10_000 },
+    Effort { points: 400e3, least_spacing_m: 0.1, probes: 50_000 },
+];
+/// Of a scan that fills the site, when the other is only a strip across it.
+const MOST_POINTS: f64 = 2e6;
+/// With an uncertainty under this, the last stage is left out.
+const GOOD_ENOUGH_M: f64 = 0.04;
+/// What the reliefs tell is good to this share of a cell.
+const RELIEF_DOUBT_CELLS: f64 = 0.25;
+/// With sparse points it may be more.
+const GREATEST_UNCERTAINTY_M: f64 = 0.35;
+const JUDGED_PROBES: usize = 4000;
+const LEAST_PROBES: usize = 100;
+const LEAST_FITTING_SHARE: f64 = 0.5;
+const LEAST_FIRM_SHARE: f64 = 0.08;
+/// A second place with this share of the best one's likeness is as likely.
+const RIVAL_SHARE: f64 = 0.85;
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Stop {
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    #[error(transparent)]
+    Failed(#[from] CloudError),
+}
+
+fn is_told(told: Told) -> bool {
+    told >= Told::Relief
+}
+
+struct Work<'a> {
+    scans: [&'a Scan; 2],
+    site: Site,
+    /// The area of the smaller scan.
+    smaller_m2: f64,
+    progress: Progress<'a>,
+}
+
+impl Work<'_> {
+    fn spacing_m(&self, stage: usize) -> f64 {
+        let (effort, sparser_m) = (&EFFORTS[stage], self.scans[0].spacing_m.max(self.scans[1].spacing_m));
+        (self.site.area_m2().min(1.5 * self.smaller_m2) / effort.points)
+            .max(self.site.area_m2() / MOST_POINTS)
+            .sqrt()
+            .max(effort.least_spacing_m)
+            .max(sparser_m / 3.0)
+    }
+
+    fn stage(&self, stage: usize) -> Result<Stage<'_>, CloudError> {
+        let read = |side: usize| {
+            let progress = |share: f32| (self.progress)((stage as f32 + 0.7 * share) / EFFORTS.len() as f32);
+            Surface::read(self.scans[side], &self.site, self.spacing_m(stage), &progress)
+        };
+        let (moving, fixed) = rayon::join(|| read(0), || read(1));
+        Ok(Stage { surfaces: [moving?, fixed?], site: &self.site })
+    }
+
+    /// The area in common, if that is enough.
+    fn overlap_m2(&self, stage: &Stage<'_>, pose: &Pose) -> Result<f64, Refusal> {
+        match stage.common_m2(pose) {
+            0.0 => Err(Refusal::Apart),
+            area if area < LEAST_OVERLAP * self.smaller_m2 => Err(Refusal::LittleOverlap(area / self.smaller_m2)),
+            area => Ok(area.min(self.smaller_m2)),
+        }
+    }
+
+    /// The poses that the search leads to, each with its likeness, the best first.
+    fn candidates(&self, stage: &Stage<'_>, still: Pose, reach_m: f64) -> Vec<(Pose, f64)> {
+        let try_from = |start: Pose| {
+            let probes = stage.probes(&start, EFFORTS[0].probes);
+            let (pose, _) = stage.refined(stage.levelled(start, &probes), &probes, DMat3::IDENTITY, stage.spacing_m());
+            self.overlap_m2(stage, &pose).ok().map(|_| (pose, stage.likeness(&pose)))
+        };
+        let starts = [search::starts(stage, reach_m, still), vec![still]].concat();
+        let mut tried: Vec<_> = starts.into_par_iter().filter_map(try_from).collect();
+        tried.sort_by(|a, b| b.1.total_cmp(&a.1));
+
+        tried
+    }
+}
+
+/// The scan as it lies, about the middle of its points.
+fn unmoved(points: &[DVec3]) -> Option<Pose> {
+    let pivot = Some(points.iter().sum::<DVec3>() / points.len() as f64).filter(|_| !points.is_empty())?;
+    let spread =
+        points.iter().map(|point| (*point - pivot).truncate().length_squared()).sum::<f64>() / points.len() as f64;
+    Some(Pose { rotation: DQuat::IDENTITY, shift: DVec3::ZERO, pivot, radius_m: spread.sqrt().max(1.0) })
+}
+
+/// On the ground that has stayed, which shows better the closer the scans lie.
+fn refined(stage: &Stage<'_>, pose: Pose, free: DMat3, effort: &Effort) -> (Pose, Sums) {
+    let probes = stage.probes(&pose, effort.probes);
+    let (mut pose, mut sums) = stage.refined(pose, &probes, free, 0.1 * stage.spacing_m());
+    for _ in 0..3 {
+        let (level, stayed) = steadied(stage, pose, &probes);
+        if stayed.len() == probes.len() {
+            break;
+        }
+        (pose, sums) = stage.refined(level, &stayed, free, 0.0);
+    }
+    (pose, sums)
+}
+
+fn judged(stage: &Stage<'_>, pose: &Pose) -> Verdict {
+    Verdict::of(stage, pose, &stage.probes(pose, JUDGED_PROBES))
+}
+
+fn loose(directions: &Directions) -> Vec<Loose> {
+    let loose =
+        Vec::from_iter(directions.0.iter().filter(|(_, told)| !is_told(*told)).map(|(direction, _)| *direction));
+    let turns = loose.iter().map(|direction| direction.z * direction.z).sum::<f64>() > 0.5;
+    let along = |direction: DVec3| Loose::Along(direction.x.atan2(direction.y).to_degrees().rem_euclid(180.0));
+    let shifts = match (loose.len() - usize::from(turns), loose.as_slice()) {
+        (0, _) => None,
+        (1, [only]) => Some(along(*only)),
+        (1, [a, b]) => Some(along(*a * b.z - *b * a.z)),
+        _ => Some(Loose::Sideways),
+    };
+    shifts.into_iter().chain(turns.then_some(Loose::Heading)).collect()
+}
+
+fn distance_m(stage: &Stage<'_>, pose: &Pose, probes: &[Probe]) -> f64 {
+    let pairs = stage.pairs(pose, probes);
+    (pairs.iter().map(|pair| pair.gap.width_m.powi(2)).sum::<f64>() / pairs.len().max(1) as f64).sqrt()
+}
+
+pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result<Fit, Stop> {
+    let [own, other] = [moving, fixed].map(|scan| scan.bounds.widened(GREATEST_SHIFT_M));
+    let common = own.common(&other).ok_or(Refusal::Apart)?;
+    let turned_m = |place| (GREATEST_TURN * moving.bounds.centre().distance_m(place)).min(4.0 * GREATEST_SHIFT_M);
+    let site = Site::local(common.widened(common.corners().map(turned_m).into_iter().fold(0.0, f64::max)));
+    let work = Work {
+        scans: [moving, fixed],
+        site,
+        smaller_m2: moving.footprint.area_m2().min(fixed.footprint.area_m2()).max(1.0),
+        progress,
+    };
+
+    let (middle, coarse) = rayon::join(|| moving.middle(), || work.stage(0));
+    let ((pivot, height_m), coarse) = (middle?, coarse?);
+    let still = unmoved(&coarse.surfaces[0].points).ok_or(Refusal::Apart)?;
+    // Scans that only touch can be slid over each other, and then fit nowhere.
+    let refusal = |why| work.overlap_m2(&coarse, &still).err().unwrap_or(why);
+    let candidates = work.candidates(&coarse, still, GREATEST_SHIFT_M + turned_m(common.centre()));
+    let &(best, likeness) = candidates.first().ok_or_else(|| refusal(Refusal::NoFit(0.0)))?;
+
+    let (coarse_verdict, stage) = rayon::join(|| judged(&coarse, &best), || work.stage(1));
+    let mut stage = stage?;
+    let (mut pose, mut sums) = refined(&stage, best, DMat3::IDENTITY, &EFFORTS[1]);
+    let mut verdict = judged(&stage, &pose);
+    // Gentle slopes show through noise on the coarse points, and small things only on the fine ones.
+    let worth =
+        |verdict: &&Verdict| (verdict.directions.count(is_told), verdict.directions.count(|told| told == Told::Planes));
+    let mut directions =
+        [&coarse_verdict, &verdict].into_iter().max_by_key(worth).map_or(verdict.directions, |it| it.directions);
+    let firm_share = verdict.firm_share.max(coarse_verdict.firm_share);
+    let has_rival = candidates.iter().any(|(other, its)| {
+        let apart_m = (directions.free(is_told) * (other.sideways() - best.sideways())).length();
+        *its > RIVAL_SHARE * likeness && apart_m > 2.0 * coarse.spacing_m()
+    });
+    let is_mismatch = directions.count(|told| told == Told::Mismatch) > 0;
+    if has_rival {
+        directions.0.iter_mut().for_each(|(_, told)| *told = Told::Nothing);
+    }
+
+    let free = directions.free(|told| told == Told::Planes);
+    if directions.count(|told| told != Told::Planes) > 0 && !is_mismatch {
+        pose = pose.stepped(directions.free(is_told) * pose.sideways() - pose.sideways(), DVec3::ZERO);
+        let probes = coarse.probes(&pose, EFFORTS[0].probes);
+        (pose, _) = coarse.refined(coarse.levelled(pose, &probes), &probes, free, coarse.spacing_m());
+        if directions.count(|told| told == Told::Relief) > 0 {
+            pose = stage.refined_by_relief(pose, directions.free(|told| told == Told::Relief));
+        }
+        (pose, sums) = refined(&stage, pose, free, &EFFORTS[1]);
+        verdict = judged(&stage, &pose);
+    }
+    let common_m2 = work.overlap_m2(&stage, &pose)?;
+    let fault = match () {
+        _ if stage.probes(&pose, LEAST_PROBES).len() < LEAST_PROBES => Some(Refusal::FewPoints),
+        _ if firm_share < LEAST_FIRM_SHARE => Some(Refusal::NoSurface),
+        _ if has_rival && verdict.directions.count(|told| told == Told::Mismatch) > 0 && !is_mismatch => {
+            Some(Refusal::Ambiguous)
+        }
+        _ if verdict.fitting_share < LEAST_FITTING_SHARE => Some(Refusal::NoFit(verdict.fitting_share)),
+        _ => is_mismatch.then_some(Refusal::Mismatch),
+    };
+    if let Some(why) = fault {
+        return Err(refusal(why).into());
+    }
+
+    let in_site = |place, height_m| work.site.flat(place).unwrap_or_default().extend(height_m);
+    let uncertainty_m = |pose: &Pose, sums: &Sums| {
+        let at_corners =
+            moving.bounds.corners().map(|corner| sums.error_m(pose, free, pose.moved(in_site(corner, height_m))));
+        3.0 * at_corners.into_iter().max_by(f64::total_cmp).unwrap_or(f64::NAN)
+    };
+    let relief_doubt_m =
+        RELIEF_DOUBT_CELLS * stage.relief_cell_m() * f64::from(directions.count(|told| told == Told::Relief) > 0);
+    let has_finer = work.spacing_m(2).max(moving.spacing_m.min(fixed.spacing_m)) < 0.8 * work.spacing_m(1);
+    if uncertainty_m(&pose, &sums) > GOOD_ENOUGH_M && has_finer {
+        stage = work.stage(2)?;
+        (pose, sums) = refined(&stage, pose, free, &EFFORTS[2]);
+        verdict.fitting = judged(&stage, &pose).fitting;
+    }
+    let uncertainty_m =
+        (uncertainty_m(&pose, &sums) * error_factor(&stage, &pose, &verdict.fitting)).hypot(relief_doubt_m);
+    if uncertainty_m.is_nan() || uncertainty_m > GREATEST_UNCERTAINTY_M.max(0.25 * stage.spacing_m()) + relief_doubt_m {
+        return Err(Refusal::Uncertain(uncertainty_m).into());
+    }
+    let middle = in_site(pivot, height_m);
+    Ok(Fit {
+        motion: Motion::new(pivot, height_m, pose.rotation, pose.moved(middle) - middle),
+        before_m: distance_m(&stage, &still, &verdict.fitting),
+        after_m: distance_m(&stage, &pose, &verdict.fitting),
+        uncertainty_m,
+        common_m2,
+        fitting_share: verdict.fitting_share,
+        loose: loose(&directions),
+    })
+}
