@@ -117,11 +117,12 @@ fn ground_that_has_slid_does_not_tilt_the_fit() {
 #[test]
 fn even_ground_corrects_only_what_it_can_tell() {
     let flat_roofs = |at| if roofs(&HOUSES, at) > 0.0 { 106.0 } else { 100.0 };
-    let grounds: [(&dyn Fn([f64; 2]) -> f64, _, _, &[&str]); 4] = [
-        (&|_| 100.0, [0.0, 0.0, -20.0], 0.01, &["its position sideways", "its heading"]),
-        (&|[x, _]| 0.25 * x, [0.0, 0.0, -19.0], 0.01, &["its position sideways", "its heading"]),
-        (&|[x, _]| 0.3 * (x - 60.0).abs(), [-4.0, 0.0, -20.0], 0.05, &["its position from north to south"]),
-        (&flat_roofs, [-4.0, -3.0, -20.0], 0.3, &[]),
+    type Ground = fn([f64; 2]) -> f64;
+    let grounds: [(Ground, _, _, &[&str]); 4] = [
+        (|_| 100.0, [0.0, 0.0, -20.0], 0.01, &["its position sideways", "its heading"]),
+        (|[x, _]| 0.25 * x, [0.0, 0.0, -19.0], 0.01, &["its position sideways", "its heading"]),
+        (|[x, _]| 0.3 * (x - 60.0).abs(), [-4.0, 0.0, -20.0], 0.05, &["its position from north to south"]),
+        (flat_roofs, [-4.0, -3.0, -20.0], 0.3, &[]),
     ];
     for (ground, expected, tolerance, left_alone) in grounds {
         let home = Home::new();

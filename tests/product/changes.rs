@@ -4,6 +4,7 @@ use muster_agent::{Agent, Config};
 use serde_json::{Value, json};
 
 use crate::{
+    geotiff::GeoTiff,
     landscapes::{HOUSES, SEA_LEVEL, area, has_place, heap, hills, lon_lat, moved, place, roofs, scan},
     support::{Home, RUNTIME, assert_about, assert_says, eventually},
 };
@@ -139,6 +140,17 @@ fn a_cloud_is_compared_with_an_elevation_model_either_way() {
     let (found, said) = home.warned(&["compare", "model", "after"]);
     assert_changes(&found);
     assert!(said.contains("bare ground") && !said.contains("unaligned"), "{said}");
+    let coarse = GeoTiff { north_west: Some([500_000.0, 6_472_120.0]), cell: 5.0, ..GeoTiff::of([25, 24]) };
+    home.write(
+        "coarse.tif",
+        coarse.heights(|[column, row]| hills([2.5 + 5.0 * f64::from(column), 117.5 - 5.0 * f64::from(row)]) as f32),
+    );
+    home.json(&["import", "coarse.tif"]);
+    let found = home.json(&["compare", "coarse", "after"]);
+    let losses =
+        Vec::from_iter(found["changes"].as_array().unwrap().iter().filter(|it| it["volume_m3"].as_f64() < Some(0.0)));
+    assert_eq!(losses.len(), 1, "{found}");
+    assert_about(&losses[0]["volume_m3"], -1500.0, 150.0);
     assert_about(&home.json(&["compare", "after", "model"])["changes"][0]["volume_m3"], 2016.0, 100.0);
 }
 

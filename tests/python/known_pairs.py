@@ -35,11 +35,17 @@ def halves(xyz, rng):
 
 
 def overlapping(xyz, rng, bearing_degrees, common=0.2):
-    """Two parts of equal size, side by side along a bearing. Each has this share of its ground in common with the other."""
+    """Two parts of equal size, side by side along a bearing. Each has this share of its ground in common with the other.
+
+    There each has half of the points, and elsewhere 65%. So of the scene each has a million.
+    """
     along = xyz[:, :2] @ [np.sin(np.radians(bearing_degrees)), np.cos(np.radians(bearing_degrees))]
     low, high = np.quantile(along, [1 - 1 / (2 - common), 1 / (2 - common)])
     is_first = rng.random(len(xyz)) < 0.5
-    return xyz[is_first & (along < high)], xyz[~is_first & (along > low)]
+    is_kept = (along > low) & (along < high) | (rng.random(len(xyz)) < 0.65)
+    return xyz[is_kept & (along < high) & (is_first | (along <= low))], xyz[
+        is_kept & (along > low) & (~is_first | (along >= high))
+    ]
 
 
 def moved(xyz, shift_m, axis_degrees):

@@ -21,8 +21,8 @@ from known_pairs import Home, halves, moved, overlapping, read, with_heap, write
 
 ROUNDS = 5
 THREADS = os.cpu_count()
-# Each level's voxel, and its greatest distance between partners. They were the fastest of those tried that are as exact.
-LEVELS = [(4, 20), (4, 6), (2, 2), (1, 0.7)]
+# Each level's voxel, and its greatest distance between partners. Of seven series that come within 5 cm, it is the fastest.
+LEVELS = [(4, 15), (2, 2)]
 
 muster, scene_path = sys.argv[1:]
 crs, scene = read(scene_path)

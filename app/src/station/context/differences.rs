@@ -38,7 +38,7 @@ impl Differences {
 
     /// `None` for no change.
     pub(crate) fn colour(&self, metres: f32) -> Option<Color32> {
-        let (weak, strong) = if metres < 0.0 { (CHANGES[1], CHANGES[0]) } else { (CHANGES[3], CHANGES[4]) };
+        let (weak, strong) = if metres < 0.0 { (CHANGES[1], CHANGES[0]) } else { (CHANGES[2], CHANGES[3]) };
         let share = ((metres.abs() - self.least_m) / (self.limit_m - self.least_m)).min(1.0);
         (share > 0.0).then(|| weak.lerp_to_gamma(strong, share))
     }

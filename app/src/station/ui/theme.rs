@@ -79,8 +79,13 @@ pub(crate) const CLASSES: [Color32; 9] = [
 pub(crate) const CLOUD_COLOURS: [Color32; 7] =
     [rgb(0x56b4e9), rgb(0xe69f00), rgb(0x009e73), rgb(0xcc79a7), rgb(0xf0e442), rgb(0x0072b2), rgb(0xd55e00)];
 
-/// From the greatest loss of height, through no change, to the greatest gain. They are the same in both themes.
-pub(crate) const CHANGES: [Color32; 5] = [rgb(0xc4161c), rgb(0xf7a04a), rgb(0xe8e8e4), rgb(0x6cc0ea), rgb(0x1c56c8)];
+/// In both themes: a great and a small loss of height, and a small and a great gain.
+pub(crate) const CHANGES: [Color32; 4] = [rgb(0xc4161c), rgb(0xf7a04a), rgb(0x6cc0ea), rgb(0x1c56c8)];
+/// Over the map's ground that has not changed. Ground that is unknown is left as it is.
+pub(crate) const UNCHANGED_VEIL: Color32 = translucent(0xa8a8a8, 190);
+/// Points on ground that has not changed, and on ground that is unknown.
+pub(crate) const UNCHANGED: Color32 = rgb(0xb9b9b9);
+pub(crate) const UNKNOWN: Color32 = rgb(0x464646);
 
 pub const DARK: Palette = Palette {
     ground: rgb(0x0f1114),

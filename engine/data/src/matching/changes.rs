@@ -34,6 +34,8 @@ pub struct Changes {
     pub sides: [Vec<String>; 2],
     /// The largest volume first.
     pub changes: Vec<Change>,
+    /// A smaller difference in height is no change.
+    pub least_m: f64,
     /// Whether the two sides looked unaligned, or one has been moved since. The changes may then be false.
     pub is_in_doubt: bool,
 }
@@ -70,18 +72,19 @@ impl Datasets {
         &self,
         comparison: &Dataset,
         sides: [&[Dataset]; 2],
-        found: &[matching::Change],
+        found: &matching::Comparison,
         (placing, is_unaligned): (String, bool),
     ) -> Result<()> {
         let (iri, index) = (NamedNode::new_unchecked(&comparison.iri), self.knowledge.index());
         let mut facts = vec![triple(&iri, &aiics("placing"), &Literal::from(placing))];
+        facts.push(triple(&iri, &aiics("least_change_m"), &Literal::from(found.least_m)));
         facts.extend(is_unaligned.then(|| triple(&iri, &aiics("unaligned"), &Literal::from(true))));
         for (side, datasets) in SIDES.into_iter().zip(sides) {
             facts.extend(
                 datasets.iter().map(|dataset| triple(&iri, &aiics(side), &NamedNode::new_unchecked(&dataset.iri))),
             );
         }
-        for (change, number) in found.iter().zip(1..) {
+        for (change, number) in found.changes.iter().zip(1..) {
             let own = NamedNode::new_unchecked(format!("urn:muster:change:{}:{number}", comparison.id));
             let tenths = |number: f64| Literal::from((number * 10.0).round() / 10.0);
             facts.extend([
@@ -118,6 +121,11 @@ impl Datasets {
         let mut changes = Vec::from_iter(index.subjects(&aiics("found_in"), &iri).iter().filter_map(read));
         changes.sort_by(|a, b| b.volume_m3.abs().total_cmp(&a.volume_m3.abs()));
         let ids = |side: Vec<NamedNode>| side.iter().map(|iri| vocab::dataset_id(iri).to_owned()).collect();
-        Ok(Changes { sides: sides(&index, &iri).map(ids), changes, is_in_doubt: is_in_doubt(&index, &iri) })
+        Ok(Changes {
+            sides: sides(&index, &iri).map(ids),
+            changes,
+            least_m: index.value(&iri, "least_change_m").filter(|metres| (0.0..1e4).contains(metres)).unwrap_or(0.0),
+            is_in_doubt: is_in_doubt(&index, &iri),
+        })
     }
 }

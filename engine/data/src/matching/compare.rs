@@ -20,6 +20,8 @@ use crate::{Dataset, DatasetKind, Datasets, Description, Origin};
 const STEPS: [f32; 2] = [0.75, 0.9];
 /// With more of the ground changed or unclear, two scans that have no good fit are more likely far apart.
 const SUSPECT_SHARE: f64 = 0.25;
+/// A model with larger cells can hide a house.
+const COARSE_MODEL_M: f64 = 1.9;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Compared {
@@ -58,6 +60,15 @@ fn notes(comparison: &Comparison, [before, after]: &[Vec<Dataset>; 2]) -> Vec<St
     if is_model(before) != is_model(after) && !comparison.changes.is_empty() {
         let (model, shown_as) = if is_model(before) { (before, "gains") } else { (after, "losses") };
         notes.push(format!("if {} is of the bare ground, then houses and trees show as {shown_as}", names(model)));
+    }
+    for model in before.iter().chain(after) {
+        if let Some(cell_m) = model.resolution_m.filter(|metres| *metres > COARSE_MODEL_M) {
+            notes.push(format!(
+                "the cells of {} are {cell_m:.0} m across, so a change under {:.0} m across may not show",
+                model.name,
+                5.0 * cell_m
+            ));
+        }
     }
     if comparison.is_coarsened {
         notes.push(format!(
@@ -117,8 +128,9 @@ impl Datasets {
                 Ok(fit) => {
                     let common = moving.bbox.zip(fixed.bbox).and_then(|(a, b)| a.common(&b));
                     let apart_m = common.map_or(0.0, |bounds| fit.motion.farthest_m(bounds));
-                    // The fit is less sure of the far corners than of the ground in common, but they are all that it tells of.
-                    (apart_m > comparison.least_m.max(fit.uncertainty_m)).then(|| format!("by up to {apart_m:.1} m"))
+
+                    (apart_m > comparison.least_m.max(comparison.slip_m).max(fit.uncertainty_m))
+                        .then(|| format!("by up to {apart_m:.1} m"))
                 }
                 Err(Refusal::Mismatch) => Some("or all that stands there has changed".into()),
                 Err(_) => is_suspect.then(|| "or much of the ground has changed".into()),
@@ -194,8 +206,7 @@ impl Datasets {
         let report_rest = |share| report(STEPS[1] + share * (1.0 - STEPS[1]));
         let dataset = self.publish_raster(description, make, origin.area.as_ref(), report_rest).await?;
         let placed = placing(&index, all().map(|dataset| NamedNode::new_unchecked(&dataset.iri)));
-        self.record_changes(&dataset, [&sides[0], &sides[1]], &comparison.changes, (placed, !unaligned.is_empty()))
-            .await?;
+        self.record_changes(&dataset, [&sides[0], &sides[1]], &comparison, (placed, !unaligned.is_empty())).await?;
         self.measure_buildings(&dataset).await?;
         Ok(Compared {
             changes: self.changes(&dataset.id)?.changes,

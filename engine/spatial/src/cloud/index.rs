@@ -65,6 +65,20 @@ impl CloudIndex {
         Ok(self.cloud_of(self.stored_records(node, bytes)?))
     }
 
+    /// Those of its points that are neither noise nor withheld.
+    pub(crate) fn open_positions(&self, node: usize, bytes: &[u8]) -> Result<Vec<[f64; 3]>, CloudError> {
+        let records = patch::decompress_positions(&patch::items(&self.schema)?, bytes, self.points_in(node)?)?;
+        let cloud = self.cloud_of(records);
+        let sound = cloud.records().filter(|record| !self.schema.is_noise(record));
+        let mut positions = Vec::with_capacity(cloud.len());
+        positions.extend(sound.map(|record| self.schema.position(record)));
+        Ok(positions)
+    }
+
+    fn points_in(&self, node: usize) -> Result<usize, CloudError> {
+        Ok(self.nodes.get(node).ok_or_else(|| CloudError::Damaged(format!("it has no patch {node}")))?.points as usize)
+    }
+
     fn cloud_of(&self, mut records: Vec<u8>) -> Cloud {
         if let Some(moved) = &self.moved {
             moved.apply(&mut records);
@@ -73,8 +87,7 @@ impl CloudIndex {
     }
 
     fn stored_records(&self, node: usize, bytes: &[u8]) -> Result<Vec<u8>, CloudError> {
-        let node = self.nodes.get(node).ok_or_else(|| CloudError::Damaged(format!("it has no patch {node}")))?;
-        patch::decompress(&patch::items(&self.schema)?, bytes, node.points as usize)
+        patch::decompress(&patch::items(&self.schema)?, bytes, self.points_in(node)?)
     }
 
     /// One cloud of the points that now lie in a region, as they are stored. Each patch comes with its node's number.

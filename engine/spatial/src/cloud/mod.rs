@@ -215,11 +215,6 @@ impl Cloud {
         self.schema.position(&self.records[point * self.schema.record_bytes()..])
     }
 
-    /// Of the points that are neither noise nor withheld.
-    pub(crate) fn sound_positions(&self) -> impl Iterator<Item = [f64; 3]> {
-        self.records().filter(|record| !self.schema.is_noise(record)).map(|record| self.schema.position(record))
-    }
-
     fn records(&self) -> std::slice::ChunksExact<'_, u8> {
         self.records.chunks_exact(self.schema.record_bytes())
     }

@@ -3,7 +3,7 @@
 use std::{cell::Cell, io::Cursor, panic::AssertUnwindSafe};
 
 use laz::{
-    LazItem, LazItemRecordBuilder, LazItemType,
+    DecompressionSelection, LazItem, LazItemRecordBuilder, LazItemType,
     record::{
         LayeredPointRecordCompressor, LayeredPointRecordDecompressor, RecordCompressor, RecordDecompressor,
         SequentialPointRecordCompressor, SequentialPointRecordDecompressor,
@@ -75,11 +75,26 @@ pub(super) fn decompress(items: &Vec<LazItem>, bytes: &[u8], points: usize) -> R
     decompress_some(items, bytes, points).map(|(records, _)| records)
 }
 
+/// Records in which only the position, the class and the flags need be right. That is quicker in the formats of LAS 1.4.
+pub(super) fn decompress_positions(items: &Vec<LazItem>, bytes: &[u8], points: usize) -> Result<Vec<u8>, CloudError> {
+    let selection = DecompressionSelection::base().decompress_z().decompress_classification().decompress_flags();
+    decompress_selected(items, bytes, points, selection).map(|(records, _)| records)
+}
+
 /// The first points of a chunk, and whether it has more.
 pub(super) fn decompress_some(
     items: &Vec<LazItem>,
     bytes: &[u8],
     points: usize,
+) -> Result<(Vec<u8>, bool), CloudError> {
+    decompress_selected(items, bytes, points, DecompressionSelection::all())
+}
+
+fn decompress_selected(
+    items: &Vec<LazItem>,
+    bytes: &[u8],
+    points: usize,
+    selection: DecompressionSelection,
 ) -> Result<(Vec<u8>, bool), CloudError> {
     /// An encoder ends with a few bytes that are not needed.
     const SPARE_BYTES: u64 = 8;
@@ -98,6 +113,7 @@ pub(super) fn decompress_some(
             Box::new(SequentialPointRecordDecompressor::new(Cursor::new(bytes)))
         };
         decompressor.set_fields_from(items)?;
+        decompressor.set_selection(selection);
         decompressor.decompress_many(&mut records)?;
         Ok(decompressor.get().position())
     };

@@ -9,7 +9,7 @@ pub(super) fn outer(a: DVec3, b: DVec3) -> DMat3 {
 /// Each eigenvalue with its unit vector, the least first.
 pub(super) fn eigen(matrix: DMat3) -> [(f64, DVec3); 3] {
     let (mut a, mut vectors) = (matrix.to_cols_array_2d(), [DVec3::X, DVec3::Y, DVec3::Z]);
-    let negligible = 1e-9 * (a[0][0].abs() + a[1][1].abs() + a[2][2].abs());
+    let negligible = 1e-6 * (a[0][0].abs() + a[1][1].abs() + a[2][2].abs());
     for (p, q, other) in [(0, 1, 2), (0, 2, 1), (1, 2, 0)].into_iter().cycle().take(18) {
         if a[p][q].abs() <= negligible {
             continue;

@@ -8,6 +8,6 @@ mod scan;
 mod site;
 
 pub use align::{Fit, Loose, Refusal, fit};
-pub use change::{Change, Comparison, compare, least_change_m};
+pub use change::{Change, Comparison, compare};
 pub use motion::{Correction, Motion};
 pub use scan::{Progress, Scan};

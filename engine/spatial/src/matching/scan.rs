@@ -86,7 +86,7 @@ impl Scan {
     pub(super) fn middle(&self) -> Result<(LonLat, f64), CloudError> {
         let (site, mut sum, mut count) = (Site::local(self.bounds.widened(1.0)), DVec3::ZERO, 0);
         if !self.is_model() {
-            self.read(&site, site.half.max_element() / 32.0, &|_| Ok(()), &mut |points| {
+            self.read(&site, site.half.max_element() / 32.0, None, &|_| Ok(()), &mut |points| {
                 (sum, count) = (sum + points.iter().sum::<DVec3>(), count + points.len());
             })?;
         }
@@ -95,10 +95,12 @@ impl Scan {
     }
 
     /// Gives its points in a site, always in the same order. They are about `spacing_m` apart where it has so many, or closer.
+    /// A cloud leaves out those that it has given for the coarser spacing `given_m`.
     pub(super) fn read(
         &self,
         site: &Site,
         spacing_m: f64,
+        given_m: Option<f64>,
         progress: Progress<'_>,
         take: &mut dyn FnMut(&[DVec3]),
     ) -> Result<(), CloudError> {
@@ -111,8 +113,8 @@ impl Scan {
         let heights = (z_range_m[0] - MARGIN_M) / unit_m..=(z_range_m[1] + MARGIN_M) / unit_m;
         let is_needed = |number: &usize| {
             let node = &nodes[*number];
-            let is_coarse = node.level == 0 || f64::from(node.spacing_m) > 0.7 * spacing_m;
-            held[*number] && is_coarse && node.bounds.meets(&site.bounds)
+            let serves = |spacing_m: f64| node.level == 0 || f64::from(node.spacing_m) > 0.7 * spacing_m;
+            held[*number] && serves(spacing_m) && !given_m.is_some_and(serves) && node.bounds.meets(&site.bounds)
         };
         let needed = Vec::from_iter((0..nodes.len()).filter(is_needed));
         let mut rest = needed.iter().copied().peekable();
@@ -124,8 +126,10 @@ impl Scan {
                 group.push(node);
             }
             let open = |node: &usize| {
-                let cloud = index.open(*node, &load(*node)?)?;
-                let sound = cloud.sound_positions().filter(|position| heights.contains(&position[2]));
+                let sound = index
+                    .open_positions(*node, &load(*node)?)?
+                    .into_iter()
+                    .filter(|position| heights.contains(&position[2]));
                 Ok(Vec::from_iter(sound.filter_map(|position| flattener.position(position))))
             };
             let patches = group.par_iter().with_max_len(1).map(open).collect::<Result<Vec<_>, CloudError>>()?;

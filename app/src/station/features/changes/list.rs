@@ -44,6 +44,12 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, comparisons: &Comparisons) {
                     cx.send(ChangeCommand::Turn(side));
                 }
             }
+            if shown.found.is_in_doubt
+                && cx.shared.region.is_some()
+                && widgets::button(ui, icons::SYNC, "Compare again").clicked()
+            {
+                cx.send(ChangeCommand::CompareDrawn);
+            }
             if cx.shared.can_fetch(&shown.dataset)
                 && widgets::button(ui, icons::DOWNLOAD, "Fetch its colours").clicked()
             {

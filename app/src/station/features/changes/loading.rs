@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use eframe::egui::{Color32, ColorImage, TextureHandle, TextureOptions};
 use muster_agent::{Changes, Dataset, Holding};
-use muster_spatial::{Bounds, matching::least_change_m, raster::Sheet};
+use muster_spatial::{Bounds, raster::Sheet};
 use tokio::task::block_in_place;
 
 use crate::station::{
@@ -13,9 +13,6 @@ use crate::station::{
 };
 
 const MOST_SIDE_PIXELS: f64 = 2048.0;
-/// On the map, ground that has not changed is veiled, and unknown ground is left as it is.
-pub(super) const UNCHANGED: Color32 =
-    Color32::from_rgba_unmultiplied_const(theme::CHANGES[2].r(), theme::CHANGES[2].g(), theme::CHANGES[2].b(), 150);
 /// The scale ends at the first of these that few differences pass.
 const LIMITS_M: [f32; 6] = [1.0, 2.0, 5.0, 10.0, 20.0, 50.0];
 
@@ -40,12 +37,12 @@ fn sheet(bounds: Bounds, cell_m: f64) -> Sheet {
     Sheet { lons, lats: between(bounds.north, bounds.south, south_west.distance_m(north_west)) }
 }
 
-async fn differences(job: &Job, dataset: &Dataset) -> anyhow::Result<Option<Differences>> {
+async fn differences(job: &Job, dataset: &Dataset, least_m: f32) -> anyhow::Result<Option<Differences>> {
     let Some((bounds, cell_m)) = dataset.bbox.zip(dataset.resolution_m).filter(|_| dataset.held != Holding::None)
     else {
         return Ok(None);
     };
-    let (sheet, least_m) = (sheet(bounds, cell_m), least_change_m(cell_m) as f32);
+    let sheet = sheet(bounds, cell_m);
     let raster = job.agent.terrain_of(std::slice::from_ref(dataset), &ground::area(&sheet)).await?;
     Ok(Some(block_in_place(|| {
         let metres = Vec::from_iter(
@@ -60,16 +57,21 @@ async fn differences(job: &Job, dataset: &Dataset) -> anyhow::Result<Option<Diff
 }
 
 pub(super) async fn load(job: &Job, dataset: Dataset) -> anyhow::Result<Loaded> {
-    let differences = differences(job, &dataset).await?;
+    let found = block_in_place(|| job.agent.changes(&dataset.id))?;
+    let differences = differences(job, &dataset, found.least_m as f32).await?;
     block_in_place(|| {
         let picture = differences.as_ref().map(|differences| {
             let colour = |metres: &f32| {
-                if metres.is_nan() { Color32::TRANSPARENT } else { differences.colour(*metres).unwrap_or(UNCHANGED) }
+                if metres.is_nan() {
+                    Color32::TRANSPARENT
+                } else {
+                    differences.colour(*metres).unwrap_or(theme::UNCHANGED_VEIL)
+                }
             };
             let image = ColorImage::new(differences.size, differences.metres.iter().map(colour).collect());
             job.egui.load_texture("differences", image, TextureOptions::LINEAR)
         });
-        let found = job.agent.changes(&dataset.id)?;
+
         let shapes = found.changes.iter().map(|change| change.outline.clone().into()).collect();
         Ok(Loaded { dataset, found, shapes, differences: differences.map(Arc::new), picture })
     })

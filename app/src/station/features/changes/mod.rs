@@ -122,7 +122,7 @@ impl Feature for Comparisons {
             (Level::Coverage, Some((differences, picture))) => canvas.picture(differences.bounds, picture),
             (Level::Vehicles, Some((differences, _))) if differences.bounds.meets(&canvas.bounds()) => {
                 let room = canvas.view().shrink(8.0).with_min_y(canvas.view().top() + 48.0);
-                widgets::legend(map.ui, room, &differences.legend(loading::UNCHANGED, Color32::TRANSPARENT));
+                widgets::legend(map.ui, room, &differences.legend(theme::UNCHANGED_VEIL, Color32::TRANSPARENT));
             }
             (Level::Areas, _) => {
                 let view = canvas.bounds();
@@ -154,7 +154,7 @@ impl Feature for Comparisons {
 }
 
 fn colour_of(volume_m3: f64) -> Color32 {
-    theme::CHANGES[if volume_m3 < 0.0 { 0 } else { 4 }]
+    theme::CHANGES[if volume_m3 < 0.0 { 0 } else { 3 }]
 }
 
 enum ChangeCommand {

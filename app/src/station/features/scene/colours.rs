@@ -17,10 +17,6 @@ use crate::station::{
     ui::{theme, widgets},
 };
 
-/// The greys of ground that has not changed, and of ground that was not compared, at the middle of their range.
-const UNCHANGED: Color32 = Color32::from_gray(185);
-const UNKNOWN: Color32 = Color32::from_gray(70);
-
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) enum Colouring {
     #[default]
@@ -140,10 +136,9 @@ impl ColourScale {
                         )
                     };
                     let metres = differences.at(frame.lon_lat_from([east, north]));
-                    packed(
-                        metres
-                            .map_or(shaded(UNKNOWN), |metres| differences.colour(metres).unwrap_or(shaded(UNCHANGED))),
-                    )
+                    packed(metres.map_or(shaded(theme::UNKNOWN), |metres| {
+                        differences.colour(metres).unwrap_or(shaded(theme::UNCHANGED))
+                    }))
                 };
                 patch.points().map(colour).collect()
             }
@@ -166,7 +161,7 @@ impl ColourScale {
             Self::Height([low, high]) => ramp(height_colour, &|share| format!("{:.1} m", low + (high - low) * share)),
             Self::Intensity(0) => vec![("No intensity was recorded".into(), cx.colours.muted)],
             Self::Intensity(bright) => ramp(grey, &|share| format!("{:.0}", f64::from(*bright) * share)),
-            Self::Change(differences, _) => differences.legend(UNCHANGED, UNKNOWN),
+            Self::Change(differences, _) => differences.legend(theme::UNCHANGED, theme::UNKNOWN),
             Self::Class => {
                 let found = BTreeMap::from_iter(
                     draw_list.draws.iter().flat_map(|draw| &draw.patch.classes).map(|number| class(*number)),

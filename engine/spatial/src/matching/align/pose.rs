@@ -51,6 +51,14 @@ pub(super) struct Gap {
     pub(super) width_m: f64,
 }
 
+impl Gap {
+    /// For a small step from a pose.
+    pub(super) fn follow(&mut self, pose: &Pose, [sideways, upright]: [DVec3; 2]) {
+        let effects = pose.effects(self.at, self.normal);
+        self.width_m += effects[0].dot(sideways) + effects[1].dot(upright);
+    }
+}
+
 /// The weighted sums from which a step follows.
 pub(super) struct Sums {
     sideways: DMat3,

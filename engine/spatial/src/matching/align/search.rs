@@ -16,10 +16,14 @@ const SAMPLES: usize = 1200;
 const MOST_SHIFT_STEPS: f64 = 16.0;
 const MOST_TURN_STEPS: f64 = 5.0;
 const STARTS: usize = 3;
+/// Beside a start with this likeness, only those with this share of it are tried.
+const PLAIN_LIKENESS: f32 = 30.0;
+const RIVAL_SHARE: f32 = 0.6;
 /// Starts lie at least this many cells apart.
 const APART_CELLS: f64 = 2.5;
 
-/// The likeliest few. Their heights and tilts are still to be found.
+/// The likeliest few, and unless one of them is plainly right, the pose in which the scan lies. Their heights and tilts are
+/// still to be found.
 pub(super) fn starts(stage: &Stage<'_>, reach_m: f64, still: Pose) -> Vec<Pose> {
     let least_cell_m = (1.4 * stage.spacing_m()).max(reach_m / MOST_SHIFT_STEPS);
     let [own, other] =
@@ -58,11 +62,13 @@ pub(super) fn starts(stage: &Stage<'_>, reach_m: f64, still: Pose) -> Vec<Pose> 
     });
     let mut tries: Vec<_> = tries.filter(|(likeness, _)| *likeness > 0.0).collect();
     tries.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let mut starts = Vec::<Pose>::new();
-    for (_, pose) in tries {
+    let (mut starts, best) = (Vec::<Pose>::new(), tries.first().map_or(0.0, |(likeness, _)| *likeness));
+    let least = if best > PLAIN_LIKENESS { RIVAL_SHARE * best } else { 0.0 };
+    for (_, pose) in tries.into_iter().take_while(|(likeness, _)| *likeness > least) {
         if starts.len() < STARTS && starts.iter().all(|start| start.shift.distance(pose.shift) > APART_CELLS * cell_m) {
             starts.push(pose);
         }
     }
+    starts.extend((best <= PLAIN_LIKENESS).then_some(still));
     starts
 }

@@ -15,6 +15,8 @@ use crate::matching::site::Site;
 
 const MOST_STEPS: usize = 24;
 const LEVELLING_STEPS: usize = 4;
+/// Until the scan has moved this far, each probe keeps its partner.
+const REPAIRING_SPACINGS: f64 = 0.1;
 const RELIEF_STEPS: usize = 10;
 const LEAST_TOLERANCE_M: f64 = 0.003;
 /// The side of a relief's cells.
@@ -34,6 +36,12 @@ pub(super) struct Pair {
     pub(super) plane: Plane,
     /// Whether the plane reaches as far as the probe.
     pub(super) is_over: bool,
+}
+
+pub(super) struct Refined {
+    pub(super) pose: Pose,
+    pub(super) sums: Sums,
+    pub(super) pairs: Vec<Pair>,
 }
 
 /// The moving scan and the fixed one, at one spacing.
@@ -57,7 +65,7 @@ impl Stage<'_> {
     /// As many of each scan, on the ground that both have.
     pub(super) fn probes(&self, pose: &Pose, most_each: usize) -> Vec<Probe> {
         let common = [0, 1].map(|side| {
-            let probes = evenly(self.surfaces[side].points.len(), 8 * most_each).map(|point| Probe { side, point });
+            let probes = evenly(self.surfaces[side].points.len(), 4 * most_each).map(|point| Probe { side, point });
             Vec::from_iter(probes.filter(|probe| self.surfaces[1 - side].has_seen(self.across(pose, *probe))))
         });
         let count = most_each.min(common[0].len()).min(common[1].len());
@@ -148,6 +156,9 @@ impl Stage<'_> {
             let sums = Self::sums(&pose, &pairs, 0.0, |_| true);
             let [sideways, upright] = sums.step(DMat3::ZERO);
             pose = pose.stepped(sideways, upright);
+            if upright.length() < 0.2 * self.spacing_m() {
+                break;
+            }
         }
         pose
     }
@@ -164,19 +175,25 @@ impl Stage<'_> {
     }
 
     /// The tolerance starts at `tolerance_m`, so that roofs and walls pull although the level ground already fits.
-    pub(super) fn refined(&self, mut pose: Pose, probes: &[Probe], free: DMat3, mut tolerance_m: f64) -> (Pose, Sums) {
-        let mut steps = 0;
+    pub(super) fn refined(&self, mut pose: Pose, probes: &[Probe], free: DMat3, mut tolerance_m: f64) -> Refined {
+        let (mut pairs, mut moved_m, mut steps) = (self.pairs(&pose, probes), 0.0, 0);
         loop {
-            let sums = Self::sums(&pose, &self.pairs(&pose, probes), tolerance_m, |pair| pair.is_over);
-            let [sideways, upright] = sums.step(free);
+            let sums = Self::sums(&pose, &pairs, tolerance_m, |pair| pair.is_over);
+            let step @ [sideways, upright] = sums.step(free);
             let length_m = sideways.length() + upright.length();
             if !length_m.is_finite() {
-                return (pose, sums);
+                return Refined { pose, sums, pairs };
+            }
+            moved_m += length_m;
+            if moved_m > REPAIRING_SPACINGS * self.spacing_m() {
+                (pairs, moved_m) = (self.pairs(&pose.stepped(sideways, upright), probes), 0.0);
+            } else {
+                pairs.iter_mut().for_each(|pair| pair.gap.follow(&pose, step));
             }
             pose = pose.stepped(sideways, upright);
             steps += 1;
             if steps == MOST_STEPS || tolerance_m.max(10.0 * length_m) < 0.03 * self.spacing_m() {
-                return (pose, sums);
+                return Refined { pose, sums, pairs };
             }
             tolerance_m = (0.4 * tolerance_m).max(length_m).min(tolerance_m);
         }

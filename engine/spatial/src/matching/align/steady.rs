@@ -10,7 +10,7 @@ use glam::{DMat3, DVec3};
 use super::{
     evenly, median,
     pose::Pose,
-    stage::{Probe, Stage},
+    stage::{Pair, Probe, Stage},
 };
 
 const BLOCKS: f64 = 250.0;
@@ -20,10 +20,9 @@ const TRIES: usize = 200;
 /// A block has moved if it lies this many times the usual distance from the others' plane, and further than this.
 const MOVED: (f64, f64) = (6.0, 0.08);
 
-/// The pose levelled on the ground that has stayed, and the probes on that ground.
-pub(super) fn steadied(stage: &Stage<'_>, pose: Pose, probes: &[Probe]) -> (Pose, Vec<Probe>) {
-    let pairs = stage.pairs(&pose, probes);
-    let side_m = (stage.common_m2(&pose) / BLOCKS.min(pairs.len() as f64 / 30.0)).sqrt().max(3.0 * stage.spacing_m());
+/// The pose levelled on the ground that has stayed, and the probes on that ground. `None` if all has stayed.
+pub(super) fn steadied(stage: &Stage<'_>, pose: Pose, pairs: &[Pair], common_m2: f64) -> Option<(Pose, Vec<Probe>)> {
+    let side_m = (common_m2 / BLOCKS.min(pairs.len() as f64 / 30.0)).sqrt().max(3.0 * stage.spacing_m());
     let block_of = |at: DVec3| (at.truncate() / side_m).floor().as_ivec2().to_array();
     let mut rises = BTreeMap::<_, (DVec3, Vec<f64>)>::new();
     for gap in pairs.iter().map(|pair| pair.gap).filter(|gap| gap.normal.z > 0.5) {
@@ -37,7 +36,7 @@ pub(super) fn steadied(stage: &Stage<'_>, pose: Pose, probes: &[Probe]) -> (Pose
     });
     let blocks = Vec::from_iter(blocks);
     if blocks.len() < LEAST_BLOCKS {
-        return (pose, probes.to_vec());
+        return None;
     }
 
     let miss_m = |step: DVec3, (_, upright, rise_m): &([i32; 2], DVec3, f64)| (rise_m + upright.dot(step)).abs();
@@ -52,20 +51,21 @@ pub(super) fn steadied(stage: &Stage<'_>, pose: Pose, probes: &[Probe]) -> (Pose
     let moved = Vec::from_iter(
         blocks.iter().filter(|block| miss_m(step, block) > (MOVED.0 * usual_m).max(MOVED.1)).map(|block| block.0),
     );
-    if moved.is_empty() {
-        return (pose, probes.to_vec());
+    // A few blocks cannot tilt the rest, and their pairs count for little.
+    if moved.len() < blocks.len() / 25 + 1 {
+        return None;
     }
     let stayed = pairs.iter().filter(|pair| moved.binary_search(&block_of(pair.gap.at)).is_err());
-    (pose.stepped(DVec3::ZERO, step), stayed.map(|pair| pair.probe).collect())
+    Some((pose.stepped(DVec3::ZERO, step), stayed.map(|pair| pair.probe).collect()))
 }
 
 /// How many times larger the fit's error is than if every gap were independent. Where the ground has been reshaped or a scan is
 /// bent, neighbouring gaps go the same way, and do not cancel.
-pub(super) fn error_factor(stage: &Stage<'_>, pose: &Pose, probes: &[Probe]) -> f64 {
+pub(super) fn error_factor(stage: &Stage<'_>, pairs: &[Pair], common_m2: f64) -> f64 {
     const AREAS: f64 = 30.0;
-    let side_m = (stage.common_m2(pose) / AREAS).sqrt().max(stage.spacing_m());
+    let side_m = (common_m2 / AREAS).sqrt().max(stage.spacing_m());
     let (mut sums, mut squares) = (BTreeMap::<_, f64>::new(), 1e-12);
-    for pair in stage.pairs(pose, probes) {
+    for pair in pairs {
         let width_m = pair.gap.width_m * pair.plane.firmness() * pair.gap.normal.z;
         *sums.entry((pair.gap.at.truncate() / side_m).floor().as_ivec2().to_array()).or_default() += width_m;
         squares += width_m * width_m;

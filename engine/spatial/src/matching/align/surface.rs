@@ -45,6 +45,8 @@ pub(super) struct Surface {
     /// Column by column.
     pub(super) points: Vec<DVec3>,
     pub(super) spacing_m: f64,
+    /// The spacing that was asked for, and the points that came, before they were thinned.
+    read: (f64, Vec<DVec3>),
     /// Where each column's points start, row by row, and then their end.
     starts: Vec<u32>,
     size: [i64; 2],
@@ -54,21 +56,43 @@ pub(super) struct Surface {
 }
 
 impl Surface {
-    pub(super) fn read(scan: &Scan, site: &Site, wanted_m: f64, progress: Progress<'_>) -> Result<Self, CloudError> {
-        let (spacing_m, cube_m) = (wanted_m.max(scan.spacing_m), 0.7 * wanted_m);
-        let (mut points, mut taken) = (Vec::new(), HashSet::default());
-        scan.read(site, if scan.is_model() { spacing_m } else { wanted_m }, progress, &mut |more| {
-            points.extend(more.iter().filter(|point| taken.insert((**point / cube_m).floor().as_ivec3().to_array())));
+    /// It goes on from the points that were read for a `coarser` one.
+    pub(super) fn read(
+        scan: &Scan,
+        site: &Site,
+        wanted_m: f64,
+        coarser: Option<&Self>,
+        progress: Progress<'_>,
+    ) -> Result<Self, CloudError> {
+        let (spacing_m, cubes_per_m) = (wanted_m.max(scan.spacing_m), 1.0 / (0.7 * wanted_m));
+        let (given_m, mut read) = coarser.filter(|_| !scan.is_model()).map(|it| it.read.clone()).unzip();
+        let read = read.get_or_insert_default();
+        scan.read(site, if scan.is_model() { spacing_m } else { wanted_m }, given_m, progress, &mut |more| {
+            read.extend(more)
         })?;
-        Ok(Self::new(points, spacing_m, site))
+        let mut taken = HashSet::with_capacity_and_hasher(read.len(), Default::default());
+        let cube = |point: &DVec3| {
+            let [x, y, z] = (*point * cubes_per_m + 1e6).as_u64vec3().to_array();
+            x << 42 ^ y << 21 ^ z
+        };
+        let points = read.iter().filter(|point| taken.insert(cube(point))).copied().collect();
+        Ok(Self { read: (wanted_m, std::mem::take(read)), ..Self::new(points, spacing_m, site) })
     }
 
     fn new(unsorted: Vec<DVec3>, spacing_m: f64, site: &Site) -> Self {
         let column_m = (COLUMN_SPACINGS * spacing_m).max((site.area_m2() / MOST_COLUMNS).sqrt());
         let size = (2.0 * site.half / column_m).to_array().map(|columns| columns as i64 + 1);
         let planes = vec![OnceLock::new(); unsorted.len()];
-        let mut surface =
-            Self { points: unsorted.clone(), spacing_m, starts: Vec::new(), size, half: site.half, column_m, planes };
+        let mut surface = Self {
+            points: unsorted.clone(),
+            spacing_m,
+            read: Default::default(),
+            starts: Vec::new(),
+            size,
+            half: site.half,
+            column_m,
+            planes,
+        };
         let number = |point: &DVec3| {
             let [column, row] = surface.column_of(*point);
             (row.clamp(0, size[1] - 1) * size[0] + column.clamp(0, size[0] - 1)) as usize
@@ -85,11 +109,8 @@ impl Surface {
     }
 
     fn column_of(&self, at: DVec3) -> [i64; 2] {
-        ((at.truncate() + self.half) / self.column_m)
-            .floor()
-            .clamp(DVec2::splat(-9.0), DVec2::splat(1e9))
-            .as_i64vec2()
-            .to_array()
+        // A cast rounds towards zero, and is much quicker than `floor`.
+        ((at.truncate() + self.half) / self.column_m + 4.0).to_array().map(|columns| i64::from(columns as u32) - 4)
     }
 
     /// The numbers of the points in a place's column and the eight around it.
@@ -137,18 +158,19 @@ impl Surface {
     }
 
     fn fit_plane(&self, at: DVec3) -> Option<[f32; 5]> {
+        // The bits of a distance sort as it does.
         let mut near = Vec::with_capacity(64);
-        self.each_near(at, |number, squared| near.push((squared as f32, number as u32)));
+        self.each_near(at, |number, squared| near.push(u64::from((squared as f32).to_bits()) << 32 | number as u64));
         if near.len() > NEIGHBOURS {
-            near.select_nth_unstable_by(NEIGHBOURS - 1, |a, b| a.0.total_cmp(&b.0));
+            near.select_nth_unstable(NEIGHBOURS - 1);
             near.truncate(NEIGHBOURS);
         }
         if near.len() < LEAST_NEIGHBOURS {
             return None;
         }
         let (mut sum, mut squares, count) = (DVec3::ZERO, DMat3::ZERO, near.len() as f64);
-        for (_, number) in &near {
-            let offset = self.points[*number as usize] - at;
+        for entry in &near {
+            let offset = self.points[*entry as u32 as usize] - at;
             (sum, squares) = (sum + offset, squares + outer(offset, offset));
         }
         let [(thin, normal), (narrow, _), (long, _)] = eigen((squares - outer(sum, sum / count)) / (count - 3.0));

@@ -96,7 +96,7 @@ pub(super) struct Verdict {
     pub(super) fitting_share: f64,
     /// Of the probes, the share that lies on firm ground.
     pub(super) firm_share: f64,
-    pub(super) fitting: Vec<Probe>,
+    pub(super) fitting: Vec<Pair>,
 }
 
 impl Verdict {
@@ -141,7 +141,7 @@ impl Verdict {
             directions: Directions(directions),
             fitting_share: (firm_fitting[0] / firm[0]).max(firm_fitting[1] / firm[1]),
             firm_share: 2.0 * firm[0].min(firm[1]) / probes.len().max(1) as f64,
-            fitting: pairs.iter().filter(|pair| fits(pair)).map(|pair| pair.probe).collect(),
+            fitting: pairs.into_iter().filter(fits).collect(),
         }
     }
 }

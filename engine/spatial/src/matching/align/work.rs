@@ -7,7 +7,7 @@ use super::{
     Fit, GREATEST_SHIFT_M, GREATEST_TURN, LEAST_OVERLAP, Loose, Refusal,
     pose::{Pose, Sums},
     search,
-    stage::{Probe, Stage},
+    stage::{Pair, Refined, Stage},
     steady::{error_factor, steadied},
     surface::Surface,
     verdict::{Directions, Told, Verdict},
@@ -28,18 +28,18 @@ struct Effort {
 
 const EFFORTS: [Effort; 3] = [
     Effort { points: 12e3, least_spacing_m: 0.5, probes: 1500 },
-    Effort { points: 60e3, least_spacing_m: 0.2, probes: 10_000 },
-    Effort { points: 400e3, least_spacing_m: 0.1, probes: 50_000 },
+    Effort { points: 60e3, least_spacing_m: 0.2, probes: 7000 },
+    Effort { points: 400e3, least_spacing_m: 0.1, probes: 30_000 },
 ];
 /// Of a scan that fills the site, when the other is only a strip across it.
 const MOST_POINTS: f64 = 2e6;
 /// With an uncertainty under this, the last stage is left out.
-const GOOD_ENOUGH_M: f64 = 0.04;
+const GOOD_ENOUGH_M: f64 = 0.035;
 /// What the reliefs tell is good to this share of a cell.
 const RELIEF_DOUBT_CELLS: f64 = 0.25;
 /// With sparse points it may be more.
 const GREATEST_UNCERTAINTY_M: f64 = 0.35;
-const JUDGED_PROBES: usize = 4000;
+const JUDGED_PROBES: usize = 2500;
 const LEAST_PROBES: usize = 100;
 const LEAST_FITTING_SHARE: f64 = 0.5;
 const LEAST_FIRM_SHARE: f64 = 0.08;
@@ -76,10 +76,16 @@ impl Work<'_> {
             .max(sparser_m / 3.0)
     }
 
-    fn stage(&self, stage: usize) -> Result<Stage<'_>, CloudError> {
+    fn stage(&self, stage: usize, coarser: Option<&Stage<'_>>) -> Result<Stage<'_>, CloudError> {
         let read = |side: usize| {
             let progress = |share: f32| (self.progress)((stage as f32 + 0.7 * share) / EFFORTS.len() as f32);
-            Surface::read(self.scans[side], &self.site, self.spacing_m(stage), &progress)
+            Surface::read(
+                self.scans[side],
+                &self.site,
+                self.spacing_m(stage),
+                coarser.map(|it| &it.surfaces[side]),
+                &progress,
+            )
         };
         let (moving, fixed) = rayon::join(|| read(0), || read(1));
         Ok(Stage { surfaces: [moving?, fixed?], site: &self.site })
@@ -98,10 +104,10 @@ impl Work<'_> {
     fn candidates(&self, stage: &Stage<'_>, still: Pose, reach_m: f64) -> Vec<(Pose, f64)> {
         let try_from = |start: Pose| {
             let probes = stage.probes(&start, EFFORTS[0].probes);
-            let (pose, _) = stage.refined(stage.levelled(start, &probes), &probes, DMat3::IDENTITY, stage.spacing_m());
+            let pose = stage.refined(stage.levelled(start, &probes), &probes, DMat3::IDENTITY, stage.spacing_m()).pose;
             self.overlap_m2(stage, &pose).ok().map(|_| (pose, stage.likeness(&pose)))
         };
-        let starts = [search::starts(stage, reach_m, still), vec![still]].concat();
+        let starts = search::starts(stage, reach_m, still);
         let mut tried: Vec<_> = starts.into_par_iter().filter_map(try_from).collect();
         tried.sort_by(|a, b| b.1.total_cmp(&a.1));
 
@@ -118,17 +124,15 @@ fn unmoved(points: &[DVec3]) -> Option<Pose> {
 }
 
 /// On the ground that has stayed, which shows better the closer the scans lie.
-fn refined(stage: &Stage<'_>, pose: Pose, free: DMat3, effort: &Effort) -> (Pose, Sums) {
+fn refined(stage: &Stage<'_>, pose: Pose, free: DMat3, effort: &Effort, common_m2: f64) -> Refined {
     let probes = stage.probes(&pose, effort.probes);
-    let (mut pose, mut sums) = stage.refined(pose, &probes, free, 0.1 * stage.spacing_m());
-    for _ in 0..3 {
-        let (level, stayed) = steadied(stage, pose, &probes);
-        if stayed.len() == probes.len() {
-            break;
-        }
-        (pose, sums) = stage.refined(level, &stayed, free, 0.0);
+    let mut best = stage.refined(pose, &probes, free, 0.1 * stage.spacing_m());
+    for round in 0..3 {
+        let pairs = if round == 0 { &best.pairs } else { &stage.pairs(&best.pose, &probes) };
+        let Some((level, stayed)) = steadied(stage, best.pose, pairs, common_m2) else { break };
+        best = stage.refined(level, &stayed, free, 0.0);
     }
-    (pose, sums)
+    best
 }
 
 fn judged(stage: &Stage<'_>, pose: &Pose) -> Verdict {
@@ -149,8 +153,7 @@ fn loose(directions: &Directions) -> Vec<Loose> {
     shifts.into_iter().chain(turns.then_some(Loose::Heading)).collect()
 }
 
-fn distance_m(stage: &Stage<'_>, pose: &Pose, probes: &[Probe]) -> f64 {
-    let pairs = stage.pairs(pose, probes);
+fn distance_m(pairs: &[Pair]) -> f64 {
     (pairs.iter().map(|pair| pair.gap.width_m.powi(2)).sum::<f64>() / pairs.len().max(1) as f64).sqrt()
 }
 
@@ -166,7 +169,7 @@ pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result
         progress,
     };
 
-    let (middle, coarse) = rayon::join(|| moving.middle(), || work.stage(0));
+    let (middle, coarse) = rayon::join(|| moving.middle(), || work.stage(0, None));
     let ((pivot, height_m), coarse) = (middle?, coarse?);
     let still = unmoved(&coarse.surfaces[0].points).ok_or(Refusal::Apart)?;
     // Scans that only touch can be slid over each other, and then fit nowhere.
@@ -174,9 +177,10 @@ pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result
     let candidates = work.candidates(&coarse, still, GREATEST_SHIFT_M + turned_m(common.centre()));
     let &(best, likeness) = candidates.first().ok_or_else(|| refusal(Refusal::NoFit(0.0)))?;
 
-    let (coarse_verdict, stage) = rayon::join(|| judged(&coarse, &best), || work.stage(1));
+    let (coarse_verdict, stage) = rayon::join(|| judged(&coarse, &best), || work.stage(1, Some(&coarse)));
     let mut stage = stage?;
-    let (mut pose, mut sums) = refined(&stage, best, DMat3::IDENTITY, &EFFORTS[1]);
+    let common_m2 = work.overlap_m2(&coarse, &best)?;
+    let Refined { mut pose, mut sums, .. } = refined(&stage, best, DMat3::IDENTITY, &EFFORTS[1], common_m2);
     let mut verdict = judged(&stage, &pose);
     // Gentle slopes show through noise on the coarse points, and small things only on the fine ones.
     let worth =
@@ -197,11 +201,11 @@ pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result
     if directions.count(|told| told != Told::Planes) > 0 && !is_mismatch {
         pose = pose.stepped(directions.free(is_told) * pose.sideways() - pose.sideways(), DVec3::ZERO);
         let probes = coarse.probes(&pose, EFFORTS[0].probes);
-        (pose, _) = coarse.refined(coarse.levelled(pose, &probes), &probes, free, coarse.spacing_m());
+        pose = coarse.refined(coarse.levelled(pose, &probes), &probes, free, coarse.spacing_m()).pose;
         if directions.count(|told| told == Told::Relief) > 0 {
             pose = stage.refined_by_relief(pose, directions.free(|told| told == Told::Relief));
         }
-        (pose, sums) = refined(&stage, pose, free, &EFFORTS[1]);
+        Refined { pose, sums, .. } = refined(&stage, pose, free, &EFFORTS[1], common_m2);
         verdict = judged(&stage, &pose);
     }
     let common_m2 = work.overlap_m2(&stage, &pose)?;
@@ -228,20 +232,20 @@ pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result
         RELIEF_DOUBT_CELLS * stage.relief_cell_m() * f64::from(directions.count(|told| told == Told::Relief) > 0);
     let has_finer = work.spacing_m(2).max(moving.spacing_m.min(fixed.spacing_m)) < 0.8 * work.spacing_m(1);
     if uncertainty_m(&pose, &sums) > GOOD_ENOUGH_M && has_finer {
-        stage = work.stage(2)?;
-        (pose, sums) = refined(&stage, pose, free, &EFFORTS[2]);
+        stage = work.stage(2, Some(&stage))?;
+        Refined { pose, sums, .. } = refined(&stage, pose, free, &EFFORTS[2], common_m2);
         verdict.fitting = judged(&stage, &pose).fitting;
     }
     let uncertainty_m =
-        (uncertainty_m(&pose, &sums) * error_factor(&stage, &pose, &verdict.fitting)).hypot(relief_doubt_m);
+        (uncertainty_m(&pose, &sums) * error_factor(&stage, &verdict.fitting, common_m2)).hypot(relief_doubt_m);
     if uncertainty_m.is_nan() || uncertainty_m > GREATEST_UNCERTAINTY_M.max(0.25 * stage.spacing_m()) + relief_doubt_m {
         return Err(Refusal::Uncertain(uncertainty_m).into());
     }
     let middle = in_site(pivot, height_m);
     Ok(Fit {
         motion: Motion::new(pivot, height_m, pose.rotation, pose.moved(middle) - middle),
-        before_m: distance_m(&stage, &still, &verdict.fitting),
-        after_m: distance_m(&stage, &pose, &verdict.fitting),
+        before_m: distance_m(&stage.pairs(&still, &Vec::from_iter(verdict.fitting.iter().map(|pair| pair.probe)))),
+        after_m: distance_m(&verdict.fitting),
         uncertainty_m,
         common_m2,
         fitting_share: verdict.fitting_share,

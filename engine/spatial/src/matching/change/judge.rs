@@ -33,10 +33,10 @@ pub(super) struct Limits {
     pub(super) cell_m: f32,
     /// The least change on smooth, level ground.
     pub(super) least_m: f32,
-    /// How far sideways the two may lie apart, in cells.
-    pub(super) sideways: f32,
-    /// How many times its roughness a change must be. A model may hold the top of what a cloud shows through and through.
-    pub(super) roughnesses: f32,
+    /// How far sideways the two may lie apart.
+    pub(super) slip_m: f32,
+    /// The side that has the coarsest elevation model, if either has one.
+    pub(super) model: Option<usize>,
 }
 
 impl Difference {
@@ -48,16 +48,18 @@ impl Difference {
         let (own_m, smooth_m) = (after.own_m - before.own_m, after.smooth_m - before.smooth_m);
         let error_m = (before.roughness_m.powi(2) / before.count + after.roughness_m.powi(2) / after.count).sqrt();
         let roughness_m = before.roughness_m.max(after.roughness_m);
-        let slipped_m = limits.sideways * before.slope.length().min(after.slope.length());
+        // A model makes a ramp of a cliff, and may hold the top of what a cloud shows through and through.
+        let slopes = [before, after].map(|side| side.slope.length() / limits.cell_m);
+        let (slope, roughnesses) = limits.model.map_or((slopes[0].min(slopes[1]), 1.0), |side| (slopes[side], 2.0));
+        let slipped_m = limits.slip_m * slope;
         let (size_m, own_size_m) = (smooth_m.abs(), own_m * smooth_m.signum());
 
-        let is_above_noise = size_m > limits.least_m + slipped_m + limits.roughnesses * roughness_m + 2.0 * error_m;
+        let is_above_noise = size_m > limits.least_m + slipped_m + roughnesses * roughness_m + 2.0 * error_m;
         // However rough both are, one may stand above all that the other has nearby, as a tree does over its stump.
         let (higher, lower) = if smooth_m > 0.0 { (after, before) } else { (before, after) };
         let stands_clear =
             lower.is_surrounded && higher.own_m.min(higher.smooth_m) > lower.top_m + 2.0 * limits.least_m + slipped_m;
-        let likely_m =
-            0.3 * limits.least_m + 0.5 * slipped_m + (limits.roughnesses - 1.0) * roughness_m + 2.5 * error_m;
+        let likely_m = 0.3 * limits.least_m + 0.5 * slipped_m + (roughnesses - 1.0) * roughness_m + 2.5 * error_m;
         let is_rim = || {
             let reach = (RIM_M / limits.cell_m).ceil() as usize;
             let nearby_m = sides[usize::from(smooth_m < 0.0)].top_within(

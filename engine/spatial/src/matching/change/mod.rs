@@ -26,11 +26,16 @@ use crate::{
 /// A cell's side is the first of these, times a power of ten, that holds a few points of the sparser scan.
 const CELLS_M: [f64; 8] = [0.5, 0.75, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0];
 const CELL_SPACINGS: f64 = 1.8;
+/// Or it is this share of a model's cell.
+const MODEL_CELLS: f64 = 0.5;
 /// A cell takes about 110 bytes.
 const MOST_CELLS: f64 = 5e6;
 const LEAST_CHANGE_M: f64 = 0.25;
 /// Coarse data has larger errors: this share of a cell's side.
 const LEAST_CHANGE_CELLS: f64 = 0.15;
+/// How far sideways two scans may lie apart: this share of a metre or of a larger cell, or else of a model's cell.
+const SLIP: f64 = 0.2;
+const MODEL_SLIP: f64 = 0.6;
 const LEAST_VOLUME_M3: f64 = 2.0;
 /// Outlines go to the whole team.
 const MOST_CHANGES: usize = 500;
@@ -53,6 +58,8 @@ pub struct Comparison {
     pub is_coarsened: bool,
     /// The least difference that can count.
     pub least_m: f64,
+    /// How far sideways the two may lie apart with no false change.
+    pub slip_m: f64,
     /// The ground that both have, and the parts of it that have changed and that are too rough to tell.
     pub compared_m2: f64,
     pub changed_m2: f64,
@@ -70,11 +77,6 @@ impl Comparison {
             |[column, row]: [u32; 2]| Some(self.differences_m[((rows - 1 - row) * columns + column) as usize]);
         build_heights(self.grid.clone(), &difference, sink)
     }
-}
-
-/// The least difference in height that counts, in a comparison with cells of this side.
-pub fn least_change_m(cell_m: f64) -> f64 {
-    LEAST_CHANGE_M.max(LEAST_CHANGE_CELLS * cell_m)
 }
 
 fn round_cell_m(least_m: f64) -> f64 {
@@ -173,8 +175,9 @@ fn find_changes(sides: [&[Scan]; 2], ground: &Region, progress: Progress<'_>) ->
     const READING: f32 = 0.8;
     let bounds = ground.bounds().ok_or_else(|| CloudError::Unsuited("they have no ground in common".into()))?;
     let scans = || sides.into_iter().rev().flatten();
-    let finest_m =
-        scans().map(|scan| scan.spacing_m * if scan.is_model() { 1.0 } else { CELL_SPACINGS }).fold(0.0, f64::max);
+    let finest_m = scans()
+        .map(|scan| scan.spacing_m * if scan.is_model() { MODEL_CELLS } else { CELL_SPACINGS })
+        .fold(0.0, f64::max);
     let cell_m = round_cell_m(finest_m.max((Site::local(bounds).area_m2() / MOST_CELLS).sqrt()));
     let layout = Layout::new(&system(scans(), bounds.centre())?, bounds.widened(cell_m), cell_m)?;
 
@@ -190,16 +193,20 @@ fn find_changes(sides: [&[Scan]; 2], ground: &Region, progress: Progress<'_>) ->
             if number > 0 {
                 cells.close();
             }
-            scan.read(&layout.site, cell_m / 2.0, &report, &mut |points| cells.add(points))?;
+            scan.read(&layout.site, cell_m / 2.0, None, &report, &mut |points| cells.add(points))?;
         }
         Ok::<_, CloudError>(cells)
     };
     let (before, after) = rayon::join(|| read(0), || read(1));
     let (before, after, mask) = (before?, after?, layout.mask(ground));
 
-    let (least_m, has_model) = (least_change_m(cell_m), scans().any(Scan::is_model));
-    let (sideways, roughnesses) = if has_model { (0.7, 2.0) } else { (0.2 / cell_m.min(1.0) as f32, 1.0) };
-    let limits = Limits { cell_m: cell_m as f32, least_m: least_m as f32, sideways, roughnesses };
+    let models_m =
+        sides.map(|side| side.iter().filter(|scan| scan.is_model()).map(|scan| scan.spacing_m).fold(0.0, f64::max));
+    let model_m = models_m[0].max(models_m[1]);
+    let least_m = LEAST_CHANGE_M.max(LEAST_CHANGE_CELLS * cell_m.max(model_m));
+    let slip_m = (SLIP * cell_m.max(1.0)).max(MODEL_SLIP * model_m);
+    let model = (model_m > 0.0).then_some(usize::from(models_m[1] > models_m[0]));
+    let limits = Limits { cell_m: cell_m as f32, least_m: least_m as f32, slip_m: slip_m as f32, model };
     let difference = |cell: usize| Difference::at(cell, [&before, &after], &limits);
     let differences =
         mask.par_iter().enumerate().map(|(cell, is_inside)| is_inside.then(|| difference(cell)).flatten());
@@ -237,6 +244,7 @@ fn find_changes(sides: [&[Scan]; 2], ground: &Region, progress: Progress<'_>) ->
         cell_m,
         is_coarsened: cell_m > round_cell_m(finest_m).max(1.0),
         least_m,
+        slip_m,
         compared_m2,
         changed_m2: cell_m2 * found.iter().map(|(_, cells, _)| cells.len()).sum::<usize>() as f64,
         unclear_m2: compared_m2 - cell_m2 * differences_m.iter().filter(|metres| !metres.is_nan()).count() as f64,
