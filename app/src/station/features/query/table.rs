@@ -129,8 +129,9 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, query: &Query, results: &Result
                         &FontId::proportional(13.0),
                         if row.lacking { cx.colours.muted } else { cx.colours.text },
                     );
-                    let response = widgets::named(response, Role::Button, &format!("Result: {}", texts.join(", ")))
-                        .on_hover_text(texts.join("\n"));
+                    let filled = Vec::from_iter(texts.into_iter().filter(|text| !text.is_empty()));
+                    let response = widgets::named(response, Role::Button, &format!("Result: {}", filled.join(", ")))
+                        .on_hover_text(filled.join("\n"));
                     if response.clicked() {
                         cx.send(Command::Select(selection));
                     }
