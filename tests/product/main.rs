@@ -18,6 +18,7 @@ mod coordinates;
 mod cot;
 mod coverage;
 mod crashes;
+mod dji;
 mod documents;
 mod e57_files;
 mod events;

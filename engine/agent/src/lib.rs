@@ -66,10 +66,7 @@ pub use {
         DeltaText, Log, LogEntry,
         sparql::{AnswerFormat, syntax},
     },
-    muster_links::{
-        aircraft::{Aircraft, Firmware, MODELS},
-        qgc::{ExportedPlan, PlanFile},
-    },
+    muster_links::plans::{Aircraft, ExportedPlan, Firmware, PlanFormat},
     muster_mission::{Camera, FlightReview, KeepOut, Reason, Recalled, actions, tree},
     muster_net::{Traffic, Transport},
     muster_proto::flight::{Activity, Cause, Condition, Hold},

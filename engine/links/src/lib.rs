@@ -2,9 +2,8 @@
 //!
 //! This crate is internal to the engine; programs use `muster-agent`.
 
-pub mod aircraft;
+pub mod plans;
 pub mod program;
-pub mod qgc;
 pub mod ros;
 pub mod tak;
 pub mod watch;

@@ -78,7 +78,7 @@ enum TaskCommand {
         #[arg(long, conflicts_with = "dry_run")]
         detach: bool,
     },
-    /// Write a task's flights as a QGroundControl plan, for an aircraft that runs no agent
+    /// Write a task's flights for QGroundControl or DJI Pilot 2, for an aircraft that runs no agent
     Export(ExportArgs),
     /// List the team's tasks
     List,

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context as _, Result, bail};
+use anyhow::{Context as _, Result};
 use clap::{Args, ValueEnum};
-use muster_agent::{Aircraft, Firmware, Task, control::requests::TaskExport};
+use muster_agent::{Aircraft, Firmware, PlanFormat, Task, control::requests::TaskExport};
 use muster_spatial::{LonLat, draft};
 use serde::Serialize;
 
@@ -17,8 +17,8 @@ use crate::{
 #[derive(Args)]
 pub(super) struct ExportArgs {
     file: PathBuf,
-    /// Several sorties become OUT-1.plan, OUT-2.plan and so on
-    #[arg(short, long, value_name = "OUT.plan")]
+    /// A .plan for QGroundControl, or a .kmz for DJI Pilot 2. Several sorties become OUT-1, OUT-2 and so on
+    #[arg(short, long, value_name = "OUT.plan|OUT.kmz")]
     output: PathBuf,
     /// Whose flights, when the task names several drones
     #[arg(long, value_name = "AGENT")]
@@ -26,7 +26,7 @@ pub(super) struct ExportArgs {
     /// Where it takes off. The height above sea level counts where the terrain is not known [default: under its first flight]
     #[arg(long, value_name = "LON,LAT[,ALT]", allow_hyphen_values = true, value_parser = start)]
     start: Option<(LonLat, Option<f64>)>,
-    /// Take the camera and the speed of this aircraft: m3e, m3m, m3t, m30 or m30t
+    /// Take the camera and the speed of this aircraft: m3e, m3m, m3t, m30, m30t, m300 or m350
     #[arg(long, value_name = "MODEL")]
     aircraft: Option<String>,
     /// How long a battery lasts. Each sortie gets a file, and leaves a tenth of it
@@ -73,12 +73,6 @@ struct Exported {
 
 impl Run for ExportArgs {
     fn run(self, cx: &Context) -> Result<()> {
-        if self.output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("kmz")) {
-            bail!(
-                "{}: missions for DJI Pilot 2 cannot be written; name a .plan file for QGroundControl",
-                self.output.display()
-            );
-        }
         cx.open_home()?;
         let mut aircraft = Aircraft::default();
         aircraft.drone = self.drone;
@@ -93,11 +87,11 @@ impl Run for ExportArgs {
             Autopilot::Px4 => Firmware::Px4,
             Autopilot::Ardupilot => Firmware::ArduPilot,
         };
-        let request = TaskExport { task: Task::read(&self.file)?, aircraft };
+        let request = TaskExport { task: Task::read(&self.file)?, aircraft, format: PlanFormat::of(&self.output) };
         let plan = cx.request(request).with_context(|| self.file.display().to_string())?;
         let files = Vec::from_iter((1..=plan.files.len()).map(|number| plan.path_of(number, &self.output)));
         for (file, path) in plan.files.iter().zip(&files) {
-            draft::write(path, &file.text).with_context(|| path.display().to_string())?;
+            draft::write(path, &file.bytes).with_context(|| path.display().to_string())?;
         }
         let mut warnings = plan.review.warnings.clone();
         let others = [self.output.clone(), plan.path_of(files.len() + 1, &self.output)];

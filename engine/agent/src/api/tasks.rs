@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use muster_spatial::Region;
 
 use crate::{
-    Agent, Aircraft, Error, ExportedPlan, KeepOut, Plan, Proposal, Recalled, Result, Task, TaskControl, TaskStatus,
-    Telemetry,
+    Agent, Aircraft, Error, ExportedPlan, KeepOut, Plan, PlanFormat, Proposal, Recalled, Result, Task, TaskControl,
+    TaskStatus, Telemetry,
 };
 
 impl Agent {
@@ -49,9 +49,9 @@ impl Agent {
 
 #[doc(hidden)]
 impl Agent {
-    /// A task's flights, one after the other, as a QGroundControl plan for each sortie. Other nodes are left out.
-    pub async fn export_task(&self, task: &Task, aircraft: &Aircraft) -> Result<ExportedPlan> {
-        muster_links::qgc::export(&self.0.mission, task, aircraft).await
+    /// A task's flights, one after the other, as a file for each sortie. Other nodes are left out.
+    pub async fn export_task(&self, task: &Task, aircraft: &Aircraft, format: PlanFormat) -> Result<ExportedPlan> {
+        muster_links::plans::export(&self.0.mission, task, aircraft, format).await
     }
 
     /// [`Self::control_task`], with the drones that a resume releases, or the one that flies a retry.

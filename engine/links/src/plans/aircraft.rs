@@ -7,12 +7,9 @@ use muster_mission::{Airframe, Camera, ExportedFlights, Mission, Task, actions::
 use muster_spatial::LonLat;
 use serde::{Deserialize, Serialize};
 
-const DEFAULT_SPEED_M_PER_S: f64 = 10.0;
+use super::models::{self, Model};
 
-/// Known aircraft, each with the width in pixels of its wide camera's usual picture. All have a lens like 24 mm, and fly
-/// missions at up to 15 m/s.
-pub const MODELS: [(&str, u32); 5] = [("m3e", 5280), ("m3m", 5280), ("m3t", 4000), ("m30", 4000), ("m30t", 4000)];
-const MODEL_SPEED_M_PER_S: f64 = 15.0;
+const DEFAULT_SPEED_M_PER_S: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub enum Firmware {
@@ -28,7 +25,7 @@ pub struct Aircraft {
     pub drone: Option<String>,
     /// Where it takes off, and perhaps that ground's height above sea level. By default under its first flight.
     pub start: Option<(LonLat, Option<f64>)>,
-    /// One of [`MODELS`]. The figures below take the place of its own.
+    /// A known aircraft, such as `m3e`. The figures below take the place of its own.
     pub model: Option<String>,
     /// The width of ground that its sensor covers. By default that which its camera sees.
     pub swath_m: Option<f64>,
@@ -61,24 +58,23 @@ fn gather(task: &Task, mut pilot: Option<String>, legs: &mut Vec<Assigned>) -> R
 }
 
 impl Aircraft {
+    fn model(&self) -> Result<Option<&'static Model>> {
+        self.model.as_deref().map(Model::named).transpose()
+    }
+
     fn airframe(&self) -> Result<Airframe> {
-        let unknown = |name| {
-            let known = MODELS.map(|(name, _)| name).join(", ");
-            Error::refused(format_args!("there is no aircraft called {name}; those known are {known}"))
-        };
-        let find = |name: &String| {
-            MODELS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).ok_or_else(|| unknown(name.clone()))
-        };
-        let model = self.model.as_ref().map(find).transpose()?;
-        let pixels_across = self.pixels.or(model.map(|(_, pixels)| *pixels));
-        let usual_speed = if model.is_some() { MODEL_SPEED_M_PER_S } else { DEFAULT_SPEED_M_PER_S };
+        let model = self.model()?;
+        let pixels_across = self.pixels.or(model.map(|model| model.pixels));
+        let usual_speed = if model.is_some() { models::SPEED_M_PER_S } else { DEFAULT_SPEED_M_PER_S };
         let airframe = Airframe {
             start: self.start,
             max_speed_m_per_s: self.max_speed_m_per_s.unwrap_or(usual_speed),
             endurance_secs: self.endurance_minutes.map(|minutes| 60.0 * minutes),
             camera: self
                 .fov_degrees
+                .or(model.map(|model| model.fov_degrees))
                 .map_or(Camera { pixels_across, ..Camera::USUAL }, |fov| Camera::seeing(fov, pixels_across)),
+            photo_interval_secs: model.map(|model| model.photo_interval_secs),
             swath_m: self.swath_m,
         };
         let figures = [self.swath_m, self.max_speed_m_per_s, self.endurance_minutes];
@@ -94,7 +90,7 @@ impl Aircraft {
     }
 
     /// A task's flights, one after the other. Other nodes are left out.
-    pub(crate) async fn flights(&self, mission: &Mission, task: &Task) -> Result<ExportedFlights> {
+    pub(super) async fn flights(&self, mission: &Mission, task: &Task) -> Result<ExportedFlights> {
         task.check().map_err(Error::Refused)?;
         let airframe = self.airframe()?;
         let (mut goals, mut legs) = (Vec::new(), Vec::new());
@@ -116,6 +112,14 @@ impl Aircraft {
             let whose = self.drone.as_ref().map(|drone| format!(" for {drone}")).unwrap_or_default();
             return Err(Error::refused(format_args!("it has no flight{whose}, so there is nothing to put in a plan")));
         }
-        mission.export_flights(actions, airframe).await
+        let mut flights = mission.export_flights(actions, airframe).await?;
+        let minutes = flights.sorties.iter().map(|sortie| sortie.secs / 60.0).fold(0.0, f64::max).ceil();
+        if let Some(model) = self.model()?.filter(|model| self.endurance_minutes.is_none() && minutes > model.minutes) {
+            flights.review.warnings.push(format!(
+                "it takes {minutes} min, and the battery of a {} lasts about {}; with an endurance it is cut into sorties",
+                model.title, model.minutes
+            ));
+        }
+        Ok(flights)
     }
 }

@@ -1,14 +1,11 @@
-//! A task's flights as QGroundControl plans, for an aircraft that runs no agent.
-
-use std::path::{Path, PathBuf};
+//! Plans for QGroundControl.
 
 use muster_base::{Error, Result};
-use muster_mission::{FlightReview, Item, KeepOut, Mission, Sortie, Task};
+use muster_mission::{Item, KeepOut, Mission, Sortie, Task};
 use muster_spatial::LonLat;
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::aircraft::{Aircraft, Firmware};
+use super::{Aircraft, ExportedPlan, Firmware, PlanFile};
 
 // MAVLink's commands and frames.
 const WAYPOINT: u16 = 16;
@@ -26,32 +23,6 @@ const MAX_ITEMS: usize = 65_535;
 const SAFE_ITEMS: usize = 500;
 /// An autopilot has room for only so many corners of fences.
 const FENCE_CORNERS: usize = 24;
-
-#[derive(Serialize, Deserialize)]
-pub struct PlanFile {
-    pub text: String,
-    /// The number of mission items.
-    pub items: usize,
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct ExportedPlan {
-    /// One for each sortie, since PX4 rejects a mission with a second take-off.
-    pub files: Vec<PlanFile>,
-    pub review: FlightReview,
-}
-
-impl ExportedPlan {
-    /// One file keeps the name. Several are numbered from 1.
-    pub fn path_of(&self, number: usize, path: &Path) -> PathBuf {
-        if (number, self.files.len()) == (1, 1) {
-            return path.to_owned();
-        }
-        let mut name = path.file_stem().unwrap_or_default().to_owned();
-        name.push(format!("-{number}"));
-        path.with_file_name(name).with_added_extension(path.extension().unwrap_or_default())
-    }
-}
 
 #[derive(Default)]
 struct Items(Vec<Value>);
@@ -122,7 +93,6 @@ fn plan_file(sortie: &Sortie, zones: &[KeepOut], aircraft: &Aircraft) -> Result<
     if items.len() > MAX_ITEMS {
         return Err(Error::refused(format_args!("the plan would have more than {MAX_ITEMS} items")));
     }
-    let speed = sortie.items.iter().find_map(|item| if let Item::Speed(speed) = item { Some(*speed) } else { None });
     let plan = json!({
         "fileType": "Plan",
         "version": 1,
@@ -132,18 +102,18 @@ fn plan_file(sortie: &Sortie, zones: &[KeepOut], aircraft: &Aircraft) -> Result<
             "firmwareType": match aircraft.firmware { Firmware::Px4 => 12, Firmware::ArduPilot => 3 },
             "vehicleType": QUADROTOR,
             // These only feed QGroundControl's estimate of the time.
-            "cruiseSpeed": speed.unwrap_or(1.0),
-            "hoverSpeed": speed.unwrap_or(1.0),
+            "cruiseSpeed": sortie.first_speed_m_per_s(),
+            "hoverSpeed": sortie.first_speed_m_per_s(),
             "plannedHomePosition": [sortie.take_off.lat, sortie.take_off.lon, sortie.ground_m.unwrap_or(0.0)],
             "items": items,
         },
         "geoFence": { "version": 2, "circles": [], "polygons": fences(zones) },
         "rallyPoints": { "version": 2, "points": [] },
     });
-    Ok(PlanFile { text: format!("{plan:#}\n"), items: items.len() })
+    Ok(PlanFile { bytes: format!("{plan:#}\n").into(), items: items.len() })
 }
 
-pub async fn export(mission: &Mission, task: &Task, aircraft: &Aircraft) -> Result<ExportedPlan> {
+pub(super) async fn export(mission: &Mission, task: &Task, aircraft: &Aircraft) -> Result<ExportedPlan> {
     let flights = aircraft.flights(mission, task).await?;
     let files = flights.sorties.iter().map(|sortie| plan_file(sortie, &flights.zones, aircraft));
     let mut plan = ExportedPlan { files: files.collect::<Result<_>>()?, review: flights.review };

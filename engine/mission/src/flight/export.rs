@@ -13,7 +13,7 @@ use crate::{
     Mission, Platform, Task,
     actions::{Action, Land, Leg, SearchArea, Sequence},
     bidding::{Bidder, Flown},
-    tree::{Area, Constraints},
+    tree::{Area, Constraints, Speed},
 };
 
 /// Stands for a battery that never ends.
@@ -34,6 +34,8 @@ pub struct Airframe {
     /// Without it, there is one sortie however long.
     pub endurance_secs: Option<f64>,
     pub camera: Camera,
+    /// The least time between two pictures. A search is flown slowly enough for it.
+    pub photo_interval_secs: Option<f64>,
     /// The width of its lanes' ground, in place of what the camera sees.
     pub swath_m: Option<f64>,
 }
@@ -55,6 +57,18 @@ pub struct Sortie {
     pub ground_m: Option<f64>,
     pub items: Vec<Item>,
     pub ends_at_home: bool,
+    /// From take-off to landing.
+    pub secs: f64,
+}
+
+impl Sortie {
+    /// 1 for one that only goes up and down.
+    pub fn first_speed_m_per_s(&self) -> f64 {
+        self.items
+            .iter()
+            .find_map(|item| if let Item::Speed(speed) = item { Some(*speed) } else { None })
+            .unwrap_or(1.0)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -135,7 +149,7 @@ impl Exporter<'_> {
         let items = items(&std::mem::take(&mut self.flights), ground_m).ok_or(
             "has terrain under its path, and none where it takes off, so heights above that place cannot be worked out",
         )?;
-        self.sorties.push(Sortie { take_off, ground_m, items, ends_at_home });
+        self.sorties.push(Sortie { take_off, ground_m, items, ends_at_home, secs: self.state.secs - self.start.secs });
         self.state = self.state.made_ready();
         self.start = self.state.clone();
         Ok(())
@@ -211,6 +225,18 @@ fn items(flights: &[(Course, Option<f64>)], ground_m: Option<f64>) -> Option<Vec
     Some(items)
 }
 
+/// Slows a search whose pictures would come faster than the camera can take them, since it would then leave some out.
+fn keep_to_camera(action: &mut Action, platform: &Platform, interval_secs: f64) {
+    let spacing_m = action.leg().and_then(|leg| platform.photo_spacing_m(&leg));
+    if let (Action::SearchArea(scan), Some(spacing_m)) = (action, spacing_m) {
+        // Files give the spacing in whole decimetres.
+        let most = ((spacing_m - 0.1) / interval_secs).max(0.1);
+        if platform.speed(scan.speed) > most {
+            scan.speed = Some(Speed::MaxSpeed((most * 10.0).floor() / 10.0));
+        }
+    }
+}
+
 /// Under the first flight. If the terrain is not known there and is elsewhere in the first area, it is the nearest such place.
 fn default_start(actions: &[Action], bounds: Bounds, around: &Surroundings) -> Option<LonLat> {
     let place = |action: &Action| {
@@ -235,7 +261,7 @@ fn default_start(actions: &[Action], bounds: Bounds, around: &Surroundings) -> O
 
 impl Mission {
     /// Plans flying actions, one after the other, over this home's terrain and round its keep-out zones.
-    pub async fn export_flights(&self, actions: Vec<Action>, airframe: Airframe) -> Result<ExportedFlights> {
+    pub async fn export_flights(&self, mut actions: Vec<Action>, airframe: Airframe) -> Result<ExportedFlights> {
         let nowhere = || Error::refused("none of its flights says where").with(Remedy::GiveTakeOffPlace);
         let named = bounds_of(&Task::new(Sequence {}, actions.iter().cloned().map(Task::leaf).collect()));
         let places = named.iter().flat_map(Bounds::corners).chain(airframe.start.map(|(place, _)| place));
@@ -269,6 +295,9 @@ impl Mission {
         platform.sensor_range_m = f64::INFINITY;
         platform.camera = Some(airframe.camera);
         platform.swath_rule = airframe.swath_m.map_or(SwathRule::Camera, SwathRule::Metres);
+        if let Some(interval_secs) = airframe.photo_interval_secs {
+            actions.iter_mut().for_each(|action| keep_to_camera(action, &platform, interval_secs));
+        }
 
         blocking(move || {
             around.draw_chart(bounds);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use muster_agent::{Aircraft, Source, Task};
+use muster_agent::{Aircraft, PlanFormat, Source, Task};
 use muster_spatial::{Region, draft};
 
 use super::{board::Board, commands::TaskCommand};
@@ -58,11 +58,12 @@ impl Message for SaveDraft {
 
 async fn export(job: Job, task: Task, path: PathBuf) -> anyhow::Result<()> {
     let unsaved = || format!("{} is not saved", path.file_name().unwrap_or_default().display());
-    let plan = job.agent.export_task(&task, &Aircraft::default()).await.with_context(unsaved)?;
+    let plan =
+        job.agent.export_task(&task, &Aircraft::default(), PlanFormat::QGroundControl).await.with_context(unsaved)?;
     let mut saved = Vec::new();
     for (file, number) in plan.files.iter().zip(1..) {
         let path = plan.path_of(number, &path);
-        tokio::task::block_in_place(|| draft::write(&path, &file.text)).with_context(unsaved)?;
+        tokio::task::block_in_place(|| draft::write(&path, &file.bytes)).with_context(unsaved)?;
         saved.push(path.display().to_string());
     }
     job.notify(format!("Saved {}. Its heights are above the take-off place.", saved.join(", ")));

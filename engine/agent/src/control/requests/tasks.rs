@@ -1,11 +1,10 @@
 //! Requests about tasks.
 
-use muster_links::qgc;
 use muster_spatial::Region;
 use serde::{Deserialize, Serialize};
 
 use super::{Report, Request};
-use crate::{Agent, Aircraft, ExportedPlan, Plan, Result, Task, TaskControl, TaskStatus};
+use crate::{Agent, Aircraft, ExportedPlan, Plan, PlanFormat, Result, Task, TaskControl, TaskStatus};
 
 #[derive(Serialize, Deserialize)]
 pub struct TaskPlan {
@@ -45,13 +44,14 @@ impl Request for TaskStart {
 pub struct TaskExport {
     pub task: Task,
     pub aircraft: Aircraft,
+    pub format: PlanFormat,
 }
 
 impl Request for TaskExport {
     type Reply = ExportedPlan;
 
     async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
-        qgc::export(&agent.0.mission, &self.task, &self.aircraft).await
+        agent.export_task(&self.task, &self.aircraft, self.format).await
     }
 }
 
