@@ -131,6 +131,16 @@ fn unaligned_scans_get_a_warning_and_say_nothing_of_buildings_until_they_are_lin
 }
 
 #[test]
+fn a_wood_in_which_little_can_be_told_gets_a_warning() {
+    let (home, wood) = (Home::new(), |[x, y]: [f64; 2]| 100.0 + if x < 80.0 { (x * y * 1e4) % 20.0 } else { 0.0 });
+    home.add_scan("before", &scan(1, [0.0, 100.0], 2.0, wood), &[]);
+    home.add_scan("after", &scan(2, [0.0, 100.0], 2.0, wood), &[]);
+    let (found, said) = home.warned(&["compare", "before", "after"]);
+    assert!(found["changes"].as_array().unwrap().is_empty(), "{found}");
+    assert_says(&said, &["% of the ground is too rough to tell"]);
+}
+
+#[test]
 fn a_cloud_is_compared_with_an_elevation_model_either_way() {
     let home = Home::new();
     home.add_scan("survey", &scan(1, [0.0, 125.0], 16.0, before), &SEA_LEVEL);

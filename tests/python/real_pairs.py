@@ -3,6 +3,7 @@
 Usage: real_pairs.py MUSTER SCENE PAIRS
 """
 
+import json
 import sys
 import tempfile
 from pathlib import Path
@@ -49,6 +50,24 @@ with tempfile.TemporaryDirectory() as folder:
     assert error < 0.2
     found = home.run("compare", "706", "707")
     assert sum(change["area_m2"] for change in found["changes"]) < 12, "only a car has come or gone"
+
+    # Gardens, with a strip of 10 to 20 m in common that a heap has partly buried. It may refuse, but must not mislead.
+    gardens, fitted = read(pairs.parent / "clouds" / "ign_870000_6618000.laz")[1], 0
+    for trial in range(16):
+        fixed, truth = overlapping(gardens, rng, 90, 0.2 + 0.1 * (trial % 2))
+        truth = with_heap(truth, truth[truth[:, 0] < fixed[:, 0].max(), :2][trial * 97], 6, 150)
+        moving = moved(truth, [*rng.uniform(-7, 7, 2), 60], [0, 0, 3])
+        home.add(f"fixed {trial}", pyproj.CRS(2154), fixed[:: 1 + 3 * (trial % 4 // 2)])
+        home.add(f"moving {trial}", pyproj.CRS(2154), moving)
+        done = home.attempt("align", f"moving {trial}", "--to", f"fixed {trial}")
+        assert done.returncode == 0 or "cannot be lined up" in done.stderr, done.stderr
+        if done.returncode == 0:
+            found, error = json.loads(done.stdout), home.worst_error_m(f"moving {trial}", truth)
+            before = np.linalg.norm((moving - truth)[:, :2], axis=1).max()
+            assert error < (before if found["left_alone"] else 2 * found["uncertainty_m"]), (trial, error, found)
+            fitted += not found["left_alone"]
+    print(f"gardens: {fitted} of 16 fitted")
+    assert fitted >= 5
 
     home.run("import", pairs / "gicp_source.ply", pairs / "gicp_target.ply", "--origin", "15,58,0")
     home.run("export", "gicp_source", "-o", "sweep.las")

@@ -20,6 +20,8 @@ use crate::{Dataset, DatasetKind, Datasets, Description, Origin};
 const STEPS: [f32; 2] = [0.75, 0.9];
 /// With more of the ground changed or unclear, two scans that have no good fit are more likely far apart.
 const SUSPECT_SHARE: f64 = 0.25;
+/// With more of the ground too rough to tell, an empty list of changes would mislead.
+const UNCLEAR_SHARE: f64 = 0.15;
 /// A model with larger cells can hide a house.
 const COARSE_MODEL_M: f64 = 1.9;
 
@@ -69,6 +71,13 @@ fn notes(comparison: &Comparison, [before, after]: &[Vec<Dataset>; 2]) -> Vec<St
                 5.0 * cell_m
             ));
         }
+    }
+    let unclear_share = comparison.unclear_m2 / comparison.compared_m2;
+    if unclear_share > UNCLEAR_SHARE {
+        notes.push(format!(
+            "{:.0}% of the ground is too rough to tell, as trees and cliffs are, so a change there may not show",
+            100.0 * unclear_share
+        ));
     }
     if comparison.is_coarsened {
         notes.push(format!(

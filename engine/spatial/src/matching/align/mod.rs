@@ -3,6 +3,7 @@
 //! A search over slopes gives a few starts. Each is refined on coarse points, and the best again on finer ones. Directions
 //! that the ground cannot tell are then put back as they were.
 
+mod doubt;
 mod pose;
 mod relief;
 mod search;
@@ -59,6 +60,8 @@ pub enum Refusal {
     Mismatch,
     #[error("there is no good fit: the ground repeats itself, and fits in more than one place")]
     Ambiguous,
+    #[error("there is no good fit: the ground in common is too narrow, even or changed to tell where it lies")]
+    Vague,
     #[error("there is no good fit: the ground in common is foliage or noise, with no firm surface")]
     NoSurface,
     #[error(

@@ -107,12 +107,13 @@ impl Sums {
         [sideways, -(self.damped_inverse(self.upright) * (self.pulls[1] + self.mixed.transpose() * sideways))]
     }
 
-    /// The standard error of where a place is put.
-    pub(super) fn error_m(&self, pose: &Pose, free: DMat3, at: DVec3) -> f64 {
+    /// The standard error of where a place is put. Only `true_share` of the planes' slopes holds the scan sideways.
+    pub(super) fn error_m(&self, pose: &Pose, free: DMat3, true_share: f64, at: DVec3) -> f64 {
         let variance = |direction: DVec3| {
             let [sideways, upright] = pose.effects(at, direction);
             let own = sideways - self.coupling() * upright;
-            own.dot(self.sideways_inverse(free) * own) + upright.dot(self.damped_inverse(self.upright) * upright)
+            own.dot(self.sideways_inverse(free) * own) / true_share.powi(2)
+                + upright.dot(self.damped_inverse(self.upright) * upright)
         };
         (DVec3::AXES.map(variance).iter().sum::<f64>() * self.squares / self.weight).sqrt()
     }

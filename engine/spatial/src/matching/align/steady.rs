@@ -58,17 +58,3 @@ pub(super) fn steadied(stage: &Stage<'_>, pose: Pose, pairs: &[Pair], common_m2:
     let stayed = pairs.iter().filter(|pair| moved.binary_search(&block_of(pair.gap.at)).is_err());
     Some((pose.stepped(DVec3::ZERO, step), stayed.map(|pair| pair.probe).collect()))
 }
-
-/// How many times larger the fit's error is than if every gap were independent. Where the ground has been reshaped or a scan is
-/// bent, neighbouring gaps go the same way, and do not cancel.
-pub(super) fn error_factor(stage: &Stage<'_>, pairs: &[Pair], common_m2: f64) -> f64 {
-    const AREAS: f64 = 30.0;
-    let side_m = (common_m2 / AREAS).sqrt().max(stage.spacing_m());
-    let (mut sums, mut squares) = (BTreeMap::<_, f64>::new(), 1e-12);
-    for pair in pairs {
-        let width_m = pair.gap.width_m * pair.plane.firmness() * pair.gap.normal.z;
-        *sums.entry((pair.gap.at.truncate() / side_m).floor().as_ivec2().to_array()).or_default() += width_m;
-        squares += width_m * width_m;
-    }
-    (sums.values().map(|sum| sum * sum).sum::<f64>() / squares).sqrt().max(1.0)
-}

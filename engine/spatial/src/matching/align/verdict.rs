@@ -20,6 +20,8 @@ const LEAST_STANDARD_ERRORS: f64 = 3.5;
 /// Noise does not give slopes like this. If both scans have them and they do not agree, the scans do not fit.
 const PLAIN_SLOPE: f64 = 0.1;
 
+const LEAST_TRUE_SHARE: f64 = 0.1;
+
 /// What tells a direction.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) enum Told {
@@ -97,9 +99,22 @@ pub(super) struct Verdict {
     /// Of the probes, the share that lies on firm ground.
     pub(super) firm_share: f64,
     pub(super) fitting: Vec<Pair>,
+    planes: Slopes,
 }
 
 impl Verdict {
+    /// Of the squared slopes where the scans fit, along the directions that `free` projects onto, the share that both show and
+    /// so is no noise. In foliage it is small.
+    pub(super) fn true_share(&self, free: DMat3) -> f64 {
+        let (mut both, mut own) = (1e-12, 1e-12);
+        for term in self.planes.0.iter().filter(|term| term.is_shared) {
+            let [a, b] = term.sides.map(|side| free * side);
+            both += term.weight * a.dot(b);
+            own += term.weight * (a.length_squared() + b.length_squared()) / 2.0;
+        }
+        (both / own).max(LEAST_TRUE_SHARE)
+    }
+
     pub(super) fn of(stage: &Stage<'_>, pose: &Pose, probes: &[Probe]) -> Self {
         let tolerance_m = 0.08 + 0.04 * stage.spacing_m();
         let fits = |pair: &Pair| {
@@ -139,6 +154,7 @@ impl Verdict {
         });
         Self {
             directions: Directions(directions),
+            planes,
             fitting_share: (firm_fitting[0] / firm[0]).max(firm_fitting[1] / firm[1]),
             firm_share: 2.0 * firm[0].min(firm[1]) / probes.len().max(1) as f64,
             fitting: pairs.into_iter().filter(fits).collect(),

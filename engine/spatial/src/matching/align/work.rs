@@ -5,10 +5,11 @@ use rayon::prelude::*;
 
 use super::{
     Fit, GREATEST_SHIFT_M, GREATEST_TURN, LEAST_OVERLAP, Loose, Refusal,
-    pose::{Pose, Sums},
+    doubt::Doubt,
+    pose::Pose,
     search,
     stage::{Pair, Refined, Stage},
-    steady::{error_factor, steadied},
+    steady::steadied,
     surface::Surface,
     verdict::{Directions, Told, Verdict},
 };
@@ -35,16 +36,19 @@ const EFFORTS: [Effort; 3] = [
 const MOST_POINTS: f64 = 2e6;
 /// With an uncertainty under this, the last stage is left out.
 const GOOD_ENOUGH_M: f64 = 0.035;
-/// What the reliefs tell is good to this share of a cell.
-const RELIEF_DOUBT_CELLS: f64 = 0.25;
-/// With sparse points it may be more.
-const GREATEST_UNCERTAINTY_M: f64 = 0.35;
 const JUDGED_PROBES: usize = 2500;
 const LEAST_PROBES: usize = 100;
 const LEAST_FITTING_SHARE: f64 = 0.5;
 const LEAST_FIRM_SHARE: f64 = 0.08;
+/// Of the slopes that hold a scan in only some directions, both scans must show this share.
+const LEAST_TRUE_SHARE: f64 = 0.33;
 /// A second place with this share of the best one's likeness is as likely.
 const RIVAL_SHARE: f64 = 0.85;
+
+/// A peak has at least this likeness, and so many cells away there is less than this share of it.
+const PEAK_LIKENESS: f64 = 8.0;
+const PEAK_CELLS: f64 = 4.0;
+const PEAK_SHARE: f64 = 0.7;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Stop {
@@ -102,15 +106,11 @@ impl Work<'_> {
 
     /// The poses that the search leads to, each with its likeness, the best first.
     fn candidates(&self, stage: &Stage<'_>, still: Pose, reach_m: f64) -> Vec<(Pose, f64)> {
-        let try_from = |start: Pose| {
-            let probes = stage.probes(&start, EFFORTS[0].probes);
-            let pose = stage.refined(stage.levelled(start, &probes), &probes, DMat3::IDENTITY, stage.spacing_m()).pose;
-            self.overlap_m2(stage, &pose).ok().map(|_| (pose, stage.likeness(&pose)))
-        };
+        let try_from =
+            |start: Pose| Some(settled(stage, start)).filter(|(pose, _)| self.overlap_m2(stage, pose).is_ok());
         let starts = search::starts(stage, reach_m, still);
         let mut tried: Vec<_> = starts.into_par_iter().filter_map(try_from).collect();
         tried.sort_by(|a, b| b.1.total_cmp(&a.1));
-
         tried
     }
 }
@@ -121,6 +121,29 @@ fn unmoved(points: &[DVec3]) -> Option<Pose> {
     let spread =
         points.iter().map(|point| (*point - pivot).truncate().length_squared()).sum::<f64>() / points.len() as f64;
     Some(Pose { rotation: DQuat::IDENTITY, shift: DVec3::ZERO, pivot, radius_m: spread.sqrt().max(1.0) })
+}
+
+/// A start, refined on coarse points, with its likeness.
+fn settled(stage: &Stage<'_>, start: Pose) -> (Pose, f64) {
+    let (probes, scored) = (stage.probes(&start, EFFORTS[0].probes), |pose: Pose| (pose, stage.likeness(&pose)));
+    let level = stage.levelled(start, &probes);
+    let plain = scored(stage.refined(level, &probes, DMat3::IDENTITY, stage.spacing_m()).pose);
+    if plain.1 >= stage.likeness(&level) {
+        return plain;
+    }
+    // On gentle ground, a heap or a pit that only one scan has can drag it from a good start.
+    let pairs = stage.pairs(&level, &probes);
+    let (level, stayed) = steadied(stage, level, &pairs, stage.common_m2(&level)).unwrap_or((level, probes));
+    let careful = stage.refined(level, &stayed, DMat3::IDENTITY, 0.0).pose;
+    [scored(level), scored(careful)].into_iter().fold(plain, |best, other| if other.1 > best.1 { other } else { best })
+}
+
+/// Whether the scans are plainly less alike a few cells to either side along a direction. That shows what the slopes alone do
+/// not, where the ground in common is narrow or much of it has changed.
+fn is_peak(stage: &Stage<'_>, pose: &Pose, direction: DVec3) -> bool {
+    let (own, step) = (stage.likeness(pose), direction * PEAK_CELLS * stage.relief_cell_m());
+    own > PEAK_LIKENESS
+        && [step, -step].iter().all(|step| stage.likeness(&pose.stepped(*step, DVec3::ZERO)) < PEAK_SHARE * own)
 }
 
 /// On the ground that has stayed, which shows better the closer the scans lie.
@@ -157,6 +180,19 @@ fn distance_m(pairs: &[Pair]) -> f64 {
     (pairs.iter().map(|pair| pair.gap.width_m.powi(2)).sum::<f64>() / pairs.len().max(1) as f64).sqrt()
 }
 
+/// By the better of two verdicts on a pose. Gentle slopes show through noise on the coarse points, and small things only on
+/// the fine ones.
+fn directions_told(coarse: &Stage<'_>, pose: &Pose, [on_coarse, on_fine]: [&Verdict; 2]) -> Directions {
+    let worth = |directions: &Directions| (directions.count(is_told), directions.count(|told| told == Told::Planes));
+    let mut directions = std::cmp::max_by_key(on_coarse.directions, on_fine.directions, worth);
+    for (direction, told) in directions.0.iter_mut().filter(|(_, told)| !is_told(*told)) {
+        if is_peak(coarse, pose, *direction) {
+            *told = Told::Planes;
+        }
+    }
+    directions
+}
+
 pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result<Fit, Stop> {
     let [own, other] = [moving, fixed].map(|scan| scan.bounds.widened(GREATEST_SHIFT_M));
     let common = own.common(&other).ok_or(Refusal::Apart)?;
@@ -182,15 +218,13 @@ pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result
     let common_m2 = work.overlap_m2(&coarse, &best)?;
     let Refined { mut pose, mut sums, .. } = refined(&stage, best, DMat3::IDENTITY, &EFFORTS[1], common_m2);
     let mut verdict = judged(&stage, &pose);
-    // Gentle slopes show through noise on the coarse points, and small things only on the fine ones.
-    let worth =
-        |verdict: &&Verdict| (verdict.directions.count(is_told), verdict.directions.count(|told| told == Told::Planes));
-    let mut directions =
-        [&coarse_verdict, &verdict].into_iter().max_by_key(worth).map_or(verdict.directions, |it| it.directions);
+    let mut directions = directions_told(&coarse, &pose, [&coarse_verdict, &verdict]);
     let firm_share = verdict.firm_share.max(coarse_verdict.firm_share);
     let has_rival = candidates.iter().any(|(other, its)| {
         let apart_m = (directions.free(is_told) * (other.sideways() - best.sideways())).length();
-        *its > RIVAL_SHARE * likeness && apart_m > 2.0 * coarse.spacing_m()
+        let is_as_plain =
+            || judged(&coarse, other).directions.count(is_told) >= coarse_verdict.directions.count(is_told);
+        *its > RIVAL_SHARE * likeness && apart_m > 2.0 * coarse.spacing_m() && is_as_plain()
     });
     let is_mismatch = directions.count(|told| told == Told::Mismatch) > 0;
     if has_rival {
@@ -198,7 +232,9 @@ pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result
     }
 
     let free = directions.free(|told| told == Told::Planes);
+    let mut is_spoilt = false;
     if directions.count(|told| told != Told::Planes) > 0 && !is_mismatch {
+        let best_likeness = coarse.likeness(&pose);
         pose = pose.stepped(directions.free(is_told) * pose.sideways() - pose.sideways(), DVec3::ZERO);
         let probes = coarse.probes(&pose, EFFORTS[0].probes);
         pose = coarse.refined(coarse.levelled(pose, &probes), &probes, free, coarse.spacing_m()).pose;
@@ -207,6 +243,9 @@ pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result
         }
         Refined { pose, sums, .. } = refined(&stage, pose, free, &EFFORTS[1], common_m2);
         verdict = judged(&stage, &pose);
+        // Ground that truly cannot tell a direction fits as well once that is put back.
+        is_spoilt = best_likeness > PEAK_LIKENESS && coarse.likeness(&pose) < PEAK_SHARE * best_likeness
+            || verdict.true_share(free).max(judged(&coarse, &pose).true_share(free)) < LEAST_TRUE_SHARE;
     }
     let common_m2 = work.overlap_m2(&stage, &pose)?;
     let fault = match () {
@@ -216,39 +255,35 @@ pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result
             Some(Refusal::Ambiguous)
         }
         _ if verdict.fitting_share < LEAST_FITTING_SHARE => Some(Refusal::NoFit(verdict.fitting_share)),
-        _ => is_mismatch.then_some(Refusal::Mismatch),
+        _ if is_mismatch => Some(Refusal::Mismatch),
+        _ => is_spoilt.then_some(Refusal::Vague),
     };
     if let Some(why) = fault {
         return Err(refusal(why).into());
     }
 
     let in_site = |place, height_m| work.site.flat(place).unwrap_or_default().extend(height_m);
-    let uncertainty_m = |pose: &Pose, sums: &Sums| {
-        let at_corners =
-            moving.bounds.corners().map(|corner| sums.error_m(pose, free, pose.moved(in_site(corner, height_m))));
-        3.0 * at_corners.into_iter().max_by(f64::total_cmp).unwrap_or(f64::NAN)
-    };
-    let relief_doubt_m =
-        RELIEF_DOUBT_CELLS * stage.relief_cell_m() * f64::from(directions.count(|told| told == Told::Relief) > 0);
+    let corners = moving.bounds.corners().map(|corner| in_site(corner, height_m));
+    let fitting_share = verdict.fitting_share;
     let has_finer = work.spacing_m(2).max(moving.spacing_m.min(fixed.spacing_m)) < 0.8 * work.spacing_m(1);
-    if uncertainty_m(&pose, &sums) > GOOD_ENOUGH_M && has_finer {
+    if has_finer && Doubt::of_planes_m(&pose, &sums, free, 1.0, corners) > GOOD_ENOUGH_M {
         stage = work.stage(2, Some(&stage))?;
         Refined { pose, sums, .. } = refined(&stage, pose, free, &EFFORTS[2], common_m2);
-        verdict.fitting = judged(&stage, &pose).fitting;
+        verdict = judged(&stage, &pose);
     }
-    let uncertainty_m =
-        (uncertainty_m(&pose, &sums) * error_factor(&stage, &verdict.fitting, common_m2)).hypot(relief_doubt_m);
-    if uncertainty_m.is_nan() || uncertainty_m > GREATEST_UNCERTAINTY_M.max(0.25 * stage.spacing_m()) + relief_doubt_m {
-        return Err(Refusal::Uncertain(uncertainty_m).into());
+    verdict.directions = directions;
+    let doubt = Doubt::of(&stage, (&pose, &sums), &verdict, corners, common_m2);
+    if doubt.is_too_great() {
+        return Err(Refusal::Uncertain(doubt.likely_m).into());
     }
     let middle = in_site(pivot, height_m);
     Ok(Fit {
         motion: Motion::new(pivot, height_m, pose.rotation, pose.moved(middle) - middle),
         before_m: distance_m(&stage.pairs(&still, &Vec::from_iter(verdict.fitting.iter().map(|pair| pair.probe)))),
         after_m: distance_m(&verdict.fitting),
-        uncertainty_m,
+        uncertainty_m: doubt.likely_m,
         common_m2,
-        fitting_share: verdict.fitting_share,
+        fitting_share,
         loose: loose(&directions),
     })
 }
