@@ -230,3 +230,15 @@ fn a_region_is_saved_as_geojson_or_kml_and_its_name_stays_text() {
     home.fails(&["region", text, "-o", "out.shp"], &["out.shp", ".geojson or .kml"]);
     home.fails(&["import", "OUT.KML"], &["OUT.KML", "--region"]);
 }
+
+#[test]
+fn a_sliver_does_not_hold_the_rest_of_the_earth_and_most_of_the_earth_is_no_sliver() {
+    // Its long edge is straight in degrees. As a geodesic it would pass on the other side of the third corner.
+    let sliver = "(15 58, 15.2 58, 15.1 58.00001, 15 58)";
+    assert_area(format!("POLYGON({sliver})"), 1, 6587.0);
+    let around = "(14.99 57.99, 15.21 57.99, 15.21 58.01, 14.99 58.01, 14.99 57.99)";
+    assert_area(format!("POLYGON({around}, {sliver})"), 1, 28_972_000.0);
+    let home = Home::new();
+    let belt = home.json(&["region", "-180,-60,180,60"])["area_m2"].as_f64().unwrap();
+    assert!((belt / 4.412e14 - 1.0).abs() < 0.002, "{belt}");
+}

@@ -64,6 +64,24 @@ fn coord(place: LonLat) -> Coord {
     Coord { x: place.lon, y: place.lat }
 }
 
+fn ring_area_m2(ring: &geo::LineString) -> f64 {
+    /// No ring with less holds half of the Earth.
+    const HALF_EARTH_SQUARE_DEGREES: f64 = 20_000.0;
+    // The library joins corners by geodesics, which stray from a long edge that is straight in degrees.
+    let inside =
+        Polygon::new(geo::Densify::densify(&geo::Euclidean, ring, 0.25), Vec::new()).orient(Direction::Default);
+    let signed_m2 = inside.geodesic_area_signed();
+    if signed_m2 >= 0.0 {
+        return signed_m2;
+    }
+    if geo::Area::unsigned_area(&inside) > HALF_EARTH_SQUARE_DEGREES {
+        return inside.geodesic_area_unsigned();
+    }
+    // Geodesics can turn a sliver inside out, and it would then hold all the rest of the Earth.
+    let frame = crate::LocalFrame::at(place(ring[0]));
+    geo::Area::unsigned_area(&geo::MapCoords::map_coords(&inside, |at| frame.local_from(place(at)).into()))
+}
+
 impl Region {
     /// The inside of one outline.
     pub fn from_outline(corners: &[LonLat]) -> Result<Self, RegionError> {
@@ -139,10 +157,10 @@ impl Region {
 
     /// On the WGS84 ellipsoid.
     pub fn area_m2(&self) -> f64 {
-        // The library joins corners by geodesics, which stray from a long edge that is straight in degrees.
-        let dense =
-            |polygon: &Polygon| geo::Densify::densify(&geo::Euclidean, polygon, 0.25).orient(Direction::Default);
-        self.0.iter().map(|polygon| dense(polygon).geodesic_area_unsigned()).sum()
+        let area_m2 = |polygon: &Polygon| {
+            (ring_area_m2(polygon.exterior()) - polygon.interiors().iter().map(ring_area_m2).sum::<f64>()).max(0.0)
+        };
+        self.0.iter().map(area_m2).sum()
     }
 
     pub fn bounds(&self) -> Option<Bounds> {
