@@ -22,6 +22,11 @@ impl Agent {
         self.0.datasets.disagreement(dataset).await
     }
 
+    /// It differs after any correction or undo.
+    pub fn corrections_version(&self) -> String {
+        self.0.datasets.corrections_version().to_string()
+    }
+
     pub async fn apply_alignment(&self, alignment: &Alignment) -> Result<()> {
         self.0.datasets.apply_alignment(alignment).await
     }

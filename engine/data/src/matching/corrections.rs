@@ -199,6 +199,13 @@ impl Datasets {
         Ok(())
     }
 
+    /// It differs after any correction or undo, even if that leaves all as it was before.
+    pub fn corrections_version(&self) -> BlobHash {
+        let mut records = self.knowledge.index().subjects(rdf::TYPE, &aiics("Correction"));
+        records.sort();
+        BlobHash::of(String::from_iter(records.iter().map(NamedNode::as_str)).as_bytes())
+    }
+
     /// Moves the boxes in the table `PointCloud` to where corrections have put their clouds. It is quick if none has moved.
     pub async fn follow_corrections(&self) {
         let (mut tabulated, index) = (self.tabulated_corrections.lock().await, self.knowledge.index());

@@ -3,7 +3,6 @@
 use std::{cmp::Reverse, collections::HashMap, sync::Arc, time::Duration};
 
 use muster_agent::{Alignment, Dataset, DatasetKind, Holding};
-use muster_spatial::matching::Correction;
 use tokio::sync::watch;
 
 use super::LineUpCommand;
@@ -15,14 +14,18 @@ const MOST_CHECKED: usize = 24;
 const SETTLING: Duration = Duration::from_millis(500);
 
 /// The clouds around one, itself included, as they were when it was checked.
-type Surroundings = Vec<(String, Holding, Option<Correction>)>;
+type Surroundings = Vec<(String, Holding)>;
 
 pub(super) async fn keep_checked(job: Job, mut catalogue: watch::Receiver<Arc<Catalogue>>) -> anyhow::Result<()> {
     let mut checked = HashMap::<String, (Surroundings, Option<Alignment>)>::new();
-    let mut offered = Vec::new();
+    let (mut offered, mut version) = (Vec::new(), String::new());
     loop {
         catalogue.changed().await?;
         tokio::time::sleep(SETTLING).await;
+        // A check sees the corrections as they are, which the catalogue may not show yet.
+        if std::mem::replace(&mut version, job.agent.corrections_version()) != version {
+            checked.clear();
+        }
         let known = catalogue.borrow_and_update().clone();
         let is_here = |dataset: &&Dataset| {
             dataset.kind == DatasetKind::PointCloud && !dataset.is_union && dataset.held != Holding::None
@@ -33,13 +36,16 @@ pub(super) async fn keep_checked(job: Job, mut catalogue: watch::Receiver<Arc<Ca
         let mut earlier = std::mem::take(&mut checked);
         for cloud in newest.into_iter().take(MOST_CHECKED) {
             let near = clouds.iter().filter(|other| other.bbox.zip(cloud.bbox).is_some_and(|(a, b)| a.meets(&b)));
-            let around = Vec::from_iter(near.map(|other| (other.id.clone(), other.held, other.correction())));
+            let around = Vec::from_iter(near.map(|other| (other.id.clone(), other.held)));
             let offer = match earlier.remove(&cloud.id) {
                 Some((then, offer)) if then == around => offer,
                 _ if around.len() < 2 => None,
                 _ => job.agent.disagreement(cloud).await,
             };
             checked.insert(cloud.id.clone(), (around, offer));
+        }
+        if job.agent.corrections_version() != version {
+            continue;
         }
         let mut offers = Vec::from_iter(checked.values().filter_map(|(_, offer)| offer.clone()));
         offers.sort_by(|a, b| a.name.cmp(&b.name));
