@@ -26,7 +26,11 @@ pub(crate) fn added_to(message: &str, remedy: Option<&Remedy>) -> String {
         Remedy::ListViews => "`muster view list` shows them",
         Remedy::ListZones => "`muster keep-out list` shows them",
         Remedy::ChooseWhomToRelease => "name each that is clear to fly with `task resume --drone`",
-        Remedy::Fetch(dataset) => return format!("{message}; get it with `muster fetch {dataset}`"),
+        Remedy::Fetch(dataset) => {
+            // The name may be a peer's, and the command may be pasted into a shell.
+            let dataset = shlex::try_quote(dataset).unwrap_or("DATASET".into());
+            return format!("{message}; get it with `muster fetch {dataset}`");
+        }
         Remedy::DropLastCopy => "to lose it for good, pass --force",
         Remedy::ImportDocument => "use `muster doc import`",
         Remedy::PlaceBag => "say where its world frame starts with --origin LON,LAT,ALT",

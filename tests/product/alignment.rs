@@ -202,6 +202,9 @@ fn corrections_made_out_of_contact_settle_alike_and_a_part_gives_a_first_answer(
     assert_shift(&first, [-3.0, -2.0, -5.0], 0.1);
     assert_says(&said, &["first answer"]);
     op.fails(&["compare", "a", "b"], &["is not held here", "muster fetch"]);
+    drone.json(&["derive", "c; rm $HOME", "a", "--region", &area([60.0, 60.0], [70.0, 70.0])]);
+    eventually("OP knows of it", || op.dataset_names().len() == 3);
+    op.fails(&["export", "c; rm $HOME", "-o", "c.las"], &["`muster fetch 'c; rm $HOME'`"]);
     op.json(&["fetch", "a", "b"]);
 
     drone.stop();
