@@ -53,11 +53,15 @@ fn tenths(number: f64) -> f64 {
     ((number * 10.0 + 1e-6).floor() / 10.0).max(0.1)
 }
 
-fn heading(xml: &mut Xml, name: &str) {
+/// `is_flown` is set for the waylines, and not for the template.
+fn heading(xml: &mut Xml, name: &str, is_flown: bool) {
     xml.element(name, |xml| {
         xml.value("waypointHeadingMode", "followWayline");
         xml.value("waypointHeadingAngle", 0);
         xml.value("waypointPoiPoint", "0.000000,0.000000,0.000000");
+        if is_flown {
+            xml.value("waypointHeadingAngleEnable", 0);
+        }
         xml.value("waypointHeadingPathMode", "followBadArc");
         xml.value("waypointHeadingPoiIndex", 0);
     });
@@ -165,7 +169,7 @@ impl Document<'_> {
     }
 
     /// `own` writes what differs between the two files.
-    fn placemarks(&self, xml: &mut Xml, own: impl Fn(&mut Xml, &Waypoint)) {
+    fn placemarks(&self, xml: &mut Xml, is_flown: bool, own: impl Fn(&mut Xml, &Waypoint)) {
         for (index, waypoint) in self.route.waypoints.iter().enumerate() {
             let place = waypoint.place;
             xml.element("Placemark", |xml| {
@@ -173,7 +177,7 @@ impl Document<'_> {
                 xml.value("index", index);
                 own(xml, waypoint);
                 xml.value("waypointSpeed", tenths(waypoint.speed_m_per_s));
-                heading(xml, "wpml:waypointHeadingParam");
+                heading(xml, "wpml:waypointHeadingParam", is_flown);
                 xml.element("wpml:waypointTurnParam", |xml| {
                     xml.value("waypointTurnMode", waypoint.damping_m.map_or(STOP, |_| PASS));
                     xml.value("waypointTurnDampingDist", waypoint.damping_m.map_or(0.0, tenths));
@@ -198,10 +202,10 @@ impl Document<'_> {
             xml.value("globalHeight", self.first().height_m);
             xml.value("caliFlightEnable", 0);
             xml.value("gimbalPitchMode", "manual");
-            heading(xml, "wpml:globalWaypointHeadingParam");
+            heading(xml, "wpml:globalWaypointHeadingParam", false);
             xml.value("globalWaypointTurnMode", STOP);
             xml.value("globalUseStraightLine", 1);
-            self.placemarks(xml, |xml, waypoint| {
+            self.placemarks(xml, false, |xml, waypoint| {
                 // In a relative mission, Pilot 2 itself writes the relative height in both.
                 xml.value("ellipsoidHeight", waypoint.height_m);
                 xml.value("height", waypoint.height_m);
@@ -236,7 +240,7 @@ impl Document<'_> {
                 xml.value("distance", self.route.length_m().ceil());
                 xml.value("duration", self.sortie.secs.ceil());
                 xml.value("autoFlightSpeed", tenths(self.first().speed_m_per_s));
-                self.placemarks(xml, |xml, waypoint| xml.value("executeHeight", waypoint.height_m));
+                self.placemarks(xml, true, |xml, waypoint| xml.value("executeHeight", waypoint.height_m));
             });
         })
     }
