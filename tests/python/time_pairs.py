@@ -5,6 +5,7 @@ Usage: time_pairs.py MUSTER SCENE
 
 import json
 import os
+import select
 import shutil
 import subprocess
 import sys
@@ -19,7 +20,7 @@ import small_gicp
 
 from known_pairs import Home, halves, moved, overlapping, read, with_heap, write
 
-ROUNDS = 5
+ROUNDS = 7
 THREADS = os.cpu_count()
 # Each level's voxel, and its greatest distance between partners. Of seven series that come within 5 cm, it is the fastest.
 LEVELS = [(4, 15), (2, 2)]
@@ -41,11 +42,13 @@ def timed_command(home, *args):
     began, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile() as answer:
         child = subprocess.Popen([muster, "--home", "home", "--json", *args], cwd=home.folder, stdout=answer)
-        while child.poll() is None:
+        ended = os.pidfd_open(child.pid)
+        while not select.select([ended], [], [], 0.02)[0]:
             with open(f"/proc/{child.pid}/status") as status:
                 peak = max([peak, *(int(line.split()[1]) for line in status if line.startswith("VmHWM"))])
-            time.sleep(0.005)
         seconds = time.perf_counter() - began
+        os.close(ended)
+        assert child.wait() == 0
         answer.seek(0)
         return seconds, json.load(answer), peak / 1024
 

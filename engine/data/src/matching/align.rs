@@ -3,7 +3,7 @@
 use muster_base::{Error, Remedy, Result};
 use muster_knowledge::rdf::vocab;
 use muster_spatial::{
-    Datum,
+    Datum, Region,
     matching::{self, Correction, Fit, Motion, Refusal},
     text::listed,
 };
@@ -85,7 +85,9 @@ impl Datasets {
     /// The oldest overlapping cloud with a known datum, or else the oldest, of those that pass a test.
     async fn default_target(&self, moving: &Dataset, is_allowed: impl Fn(&Dataset) -> bool) -> Result<Dataset> {
         let index = self.knowledge.index();
-        let near = self.search_kinds(&moving.footprint.widened(REACH_M), DatasetKind::is_terrain).await?;
+        let around =
+            moving.bbox.and_then(|bounds| Region::from_bounds(bounds.widened(REACH_M)).ok()).unwrap_or_default();
+        let near = self.search_kinds(&around, DatasetKind::is_terrain).await?;
         let (clouds, models): (Vec<_>, Vec<_>) =
             near.into_iter().filter(|other| !other.is_union).partition(|other| other.kind == DatasetKind::PointCloud);
         let is_related = |other: &Dataset| other.includes.contains(&moving.id) || moving.includes.contains(&other.id);
@@ -96,11 +98,17 @@ impl Datasets {
                 && !is_related(other)
                 && !corrections::follows(&index, &iri(other), &iri(moving))
         };
-        let order = |other: &Dataset| (common_share(moving, other) < FAIR_OVERLAP, seniority(other));
-        let best = tokio::task::block_in_place(|| clouds.into_iter().filter(can_serve).min_by_key(order));
+        let mut clouds = Vec::from_iter(clouds.into_iter().filter(can_serve));
+        clouds.sort_by_key(seniority);
+        let reach = std::cell::LazyCell::new(|| moving.footprint.widened(REACH_M));
+        let is_in_reach = |other: &&Dataset| !reach.intersection(&other.footprint).is_empty();
+        let best = tokio::task::block_in_place(|| {
+            let fair = clouds.iter().find(|other| common_share(moving, other) >= FAIR_OVERLAP);
+            fair.or_else(|| clouds.iter().find(is_in_reach)).cloned()
+        });
         best.ok_or_else(|| {
             let none = format!("there is no overlapping cloud to line {} up with", moving.name);
-            match models.first() {
+            match models.iter().find(is_in_reach) {
                 Some(model) => {
                     Error::refused(format_args!("{none}, but the elevation model {} has that ground", model.name))
                         .with(Remedy::ChooseTarget)

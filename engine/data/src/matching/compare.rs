@@ -6,7 +6,7 @@ use muster_base::{Error, Result};
 use muster_spatial::{
     Region,
     capture::{Capture, CaptureSource},
-    matching::{self, Comparison, Refusal},
+    matching::{self, Comparison, Fit, Refusal},
     raster::TileSink,
     text::{counted, listed},
 };
@@ -16,8 +16,8 @@ use serde::{Deserialize, Serialize};
 use super::{Change, changes::placing, scans::watched};
 use crate::{Dataset, DatasetKind, Datasets, Description, Origin};
 
-/// The shares of the work that are done once the sides are compared, and once their alignment is checked.
-const STEPS: [f32; 2] = [0.75, 0.9];
+/// The share of the work that is done once the sides are compared. The rest makes the raster.
+const COMPARING: f32 = 0.9;
 /// With more of the ground changed or unclear, two scans that have no good fit are more likely far apart.
 const SUSPECT_SHARE: f64 = 0.25;
 /// With more of the ground too rough to tell, an empty list of changes would mislead.
@@ -94,6 +94,34 @@ fn notes(comparison: &Comparison, [before, after]: &[Vec<Dataset>; 2]) -> Vec<St
     notes
 }
 
+/// What lining one side up with the other would give.
+struct Trial<'a> {
+    moving: &'a Dataset,
+    fixed: &'a Dataset,
+    fit: Result<Fit, Refusal>,
+}
+
+impl Trial<'_> {
+    /// `None` if the two look aligned.
+    fn warning(&self, comparison: &Comparison) -> Option<String> {
+        let Self { moving, fixed, fit } = self;
+        let is_suspect = comparison.changed_m2 + comparison.unclear_m2 > SUSPECT_SHARE * comparison.compared_m2;
+        let how = match fit {
+            Ok(fit) => {
+                let apart_m = fit.motion.farthest_m(moving.bbox?.common(&fixed.bbox?)?);
+                (apart_m > comparison.least_m.max(comparison.slip_m).max(fit.uncertainty_m))
+                    .then(|| format!("by up to {apart_m:.1} m"))?
+            }
+            Err(Refusal::Mismatch) => "or all that stands there has changed".into(),
+            Err(_) => is_suspect.then(|| "or much of the ground has changed".into())?,
+        };
+        Some(format!(
+            "{} and {} look unaligned, {how}, so changes may be false; align them, and compare again",
+            moving.name, fixed.name
+        ))
+    }
+}
+
 impl Datasets {
     /// The datasets of each side that have some of the ground in common, the newest first, and that ground.
     async fn sides(&self, named: [&[String]; 2], region: Option<&Region>) -> Result<([Vec<Dataset>; 2], Region)> {
@@ -123,35 +151,18 @@ impl Datasets {
         })
     }
 
-    /// A warning for each dataset from after that would have to move to lie on the one from before that it overlaps most.
-    async fn misalignments(&self, comparison: &Comparison, [before, after]: &[Vec<Dataset>; 2]) -> Result<Vec<String>> {
-        let is_suspect = comparison.changed_m2 + comparison.unclear_m2 > SUSPECT_SHARE * comparison.compared_m2;
-        let mut warnings = Vec::new();
+    /// Tries each dataset from after on the one from before that it overlaps most.
+    async fn trials<'a>(&self, [before, after]: &'a [Vec<Dataset>; 2]) -> Result<Vec<Trial<'a>>> {
+        let mut trials = Vec::new();
         for new in after {
             let shared = |old: &&Dataset| {
                 if before.len() > 1 { old.footprint.intersection(&new.footprint).area_m2() as u64 } else { 0 }
             };
             let Some(old) = before.iter().max_by_key(shared) else { continue };
             let (moving, fixed) = if new.kind == DatasetKind::PointCloud { (new, old) } else { (old, new) };
-            let how = match self.fit(moving, fixed, |_| {}).await? {
-                Ok(fit) => {
-                    let common = moving.bbox.zip(fixed.bbox).and_then(|(a, b)| a.common(&b));
-                    let apart_m = common.map_or(0.0, |bounds| fit.motion.farthest_m(bounds));
-
-                    (apart_m > comparison.least_m.max(comparison.slip_m).max(fit.uncertainty_m))
-                        .then(|| format!("by up to {apart_m:.1} m"))
-                }
-                Err(Refusal::Mismatch) => Some("or all that stands there has changed".into()),
-                Err(_) => is_suspect.then(|| "or much of the ground has changed".into()),
-            };
-            warnings.extend(how.map(|how| {
-                format!(
-                    "{} and {} look unaligned, {how}, so changes may be false; align them, and compare again",
-                    moving.name, fixed.name
-                )
-            }));
+            trials.push(Trial { moving, fixed, fit: self.fit(moving, fixed, |_| {}).await? });
         }
-        Ok(warnings)
+        Ok(trials)
     }
 
     /// A name that no dataset has.
@@ -191,15 +202,17 @@ impl Datasets {
         }
         let common = ground.clone();
         let work = move |progress: matching::Progress<'_>| matching::compare([&scans[0], &scans[1]], &common, progress);
-        let comparison = Arc::new(watched(|share| report(share * STEPS[0]), work).await?);
+        let (comparison, trials) =
+            tokio::try_join!(watched(|share| report(share * COMPARING), work), self.trials(&sides))?;
+        let comparison = Arc::new(comparison);
         if comparison.compared_m2 <= comparison.unclear_m2 {
             let (before, after) = (names(&sides[0]), names(&sides[1]));
             return Err(Error::refused(format_args!(
                 "{before} and {after} have too few points in common to be compared"
             )));
         }
-        let unaligned = self.misalignments(&comparison, &sides).await?;
-        report(STEPS[1]);
+        let unaligned = Vec::from_iter(trials.iter().filter_map(|trial| trial.warning(&comparison)));
+        report(COMPARING);
 
         let all = || sides.iter().flatten();
         let origin = Origin {
@@ -212,7 +225,7 @@ impl Datasets {
         };
         let (description, made) = (self.describe(&name, DatasetKind::Change, &origin)?, comparison.clone());
         let make = move |sink: TileSink<'_>| made.raster(sink);
-        let report_rest = |share| report(STEPS[1] + share * (1.0 - STEPS[1]));
+        let report_rest = |share| report(COMPARING + share * (1.0 - COMPARING));
         let dataset = self.publish_raster(description, make, origin.area.as_ref(), report_rest).await?;
         let placed = placing(&index, all().map(|dataset| NamedNode::new_unchecked(&dataset.iri)));
         self.record_changes(&dataset, [&sides[0], &sides[1]], &comparison, (placed, !unaligned.is_empty())).await?;

@@ -65,13 +65,23 @@ impl CloudIndex {
         Ok(self.cloud_of(self.stored_records(node, bytes)?))
     }
 
-    /// Those of its points that are neither noise nor withheld.
-    pub(crate) fn open_positions(&self, node: usize, bytes: &[u8]) -> Result<Vec<[f64; 3]>, CloudError> {
+    /// What `place` makes of those of its points that are neither noise nor withheld.
+    pub(crate) fn open_positions<T>(
+        &self,
+        node: usize,
+        bytes: &[u8],
+        place: impl Fn([f64; 3]) -> Option<T>,
+    ) -> Result<Vec<T>, CloudError> {
         let records = patch::decompress_positions(&patch::items(&self.schema)?, bytes, self.points_in(node)?)?;
         let cloud = self.cloud_of(records);
-        let sound = cloud.records().filter(|record| !self.schema.is_noise(record));
         let mut positions = Vec::with_capacity(cloud.len());
-        positions.extend(sound.map(|record| self.schema.position(record)));
+        for record in cloud.records() {
+            if !self.schema.is_noise(record)
+                && let Some(position) = place(self.schema.position(record))
+            {
+                positions.push(position);
+            }
+        }
         Ok(positions)
     }
 

@@ -126,11 +126,9 @@ impl Scan {
                 group.push(node);
             }
             let open = |node: &usize| {
-                let sound = index
-                    .open_positions(*node, &load(*node)?)?
-                    .into_iter()
-                    .filter(|position| heights.contains(&position[2]));
-                Ok(Vec::from_iter(sound.filter_map(|position| flattener.position(position))))
+                index.open_positions(*node, &load(*node)?, |position| {
+                    if heights.contains(&position[2]) { flattener.position(position) } else { None }
+                })
             };
             let patches = group.par_iter().with_max_len(1).map(open).collect::<Result<Vec<_>, CloudError>>()?;
             patches.iter().for_each(|points| take(points));

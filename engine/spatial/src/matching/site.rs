@@ -23,6 +23,11 @@ fn lattice() -> [DVec2; 9] {
     std::array::from_fn(|number| DVec2::new((number % 3) as f64, (number / 3) as f64) - 1.0)
 }
 
+/// The factors of 1, t and t² that give these values at -1, 0 and 1.
+fn parabola([a, b, c]: [DVec3; 3]) -> [DVec3; 3] {
+    [b, (c - a) / 2.0, (a + c) / 2.0 - b]
+}
+
 impl Site {
     /// With east and north as its axes.
     pub(super) fn local(bounds: Bounds) -> Self {
@@ -74,7 +79,16 @@ impl Site {
                 let sea_level = if crs.datum() == Datum::Ellipsoid { geoid.above_ellipsoid_m(place) } else { 0.0 };
                 *node = self.flat(place)?.extend(-sea_level);
             }
-            Some(Flattener { middle, reach, near_lon, nodes, z_unit_m: crs.metres_per_z_unit(), half: self.half })
+            let rows = [0, 3, 6].map(|first| parabola([0, 1, 2].map(|column| nodes[first + column])));
+            let terms = [0, 1, 2].map(|power| parabola(rows.map(|row| row[power])));
+            Some(Flattener {
+                middle,
+                per_reach: reach.recip(),
+                near_lon,
+                terms,
+                z_unit_m: crs.metres_per_z_unit(),
+                half: self.half,
+            })
         };
         make().ok_or_else(|| CloudError::misplaced(crs))
     }
@@ -85,10 +99,11 @@ impl Site {
 pub(super) struct Flattener {
     /// Of the box around the site, in the cloud's system.
     middle: DVec2,
-    reach: DVec2,
+    per_reach: DVec2,
     /// Set if that system is in degrees.
     near_lon: Option<f64>,
-    nodes: [DVec3; 9],
+    /// By the power of x, and then of y.
+    terms: [[DVec3; 3]; 3],
     z_unit_m: f64,
     half: DVec2,
 }
@@ -97,13 +112,13 @@ impl Flattener {
     /// `None` outside the site.
     #[inline]
     pub(super) fn position(&self, [x, y, z]: [f64; 3]) -> Option<DVec3> {
-        let at = (DVec2::new(self.near_lon.map_or(x, |near| lon_near(x, near)), y) - self.middle) / self.reach;
+        let at = (DVec2::new(self.near_lon.map_or(x, |near| lon_near(x, near)), y) - self.middle) * self.per_reach;
         if at.abs().max_element() > 1.0 {
             return None;
         }
-        let parabola = |t: f64, [a, b, c]: [DVec3; 3]| b + (c - a) * (t / 2.0) + (a + c - 2.0 * b) * (t * t / 2.0);
-        let rows = [0, 3, 6].map(|first| parabola(at.x, [0, 1, 2].map(|column| self.nodes[first + column])));
-        let position = parabola(at.y, rows) + DVec3::Z * z * self.z_unit_m;
+        let along_y = |[a, b, c]: &[DVec3; 3]| *a + (*b + *c * at.y) * at.y;
+        let [a, b, c] = &self.terms;
+        let position = along_y(a) + (along_y(b) + along_y(c) * at.x) * at.x + DVec3::Z * (z * self.z_unit_m);
         position.truncate().abs().cmplt(self.half).all().then_some(position)
     }
 }

@@ -68,7 +68,7 @@ impl Surface {
         let heights = self.z_range_m[0] - MARGIN_M..=self.z_range_m[1] + MARGIN_M;
         let unit_m = self.index.schema().crs().metres_per_z_unit();
         let tops = patches.par_iter().try_fold(Tile::<f32>::unknown, |mut tile, (node, bytes)| {
-            for [x, y, z] in self.index.open_positions(*node, bytes)? {
+            for [x, y, z] in self.index.open_positions(*node, bytes, Some)? {
                 let at @ [column, row] = in_tile(self.grid.position([x, y]));
                 if at.iter().all(|cells| (0.0..SIDE as f64).contains(cells)) && heights.contains(&(z * unit_m)) {
                     let top = &mut tile.cells[row as usize * SIDE + column as usize];

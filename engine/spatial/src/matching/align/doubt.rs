@@ -54,6 +54,11 @@ impl Doubt {
         Self { least_m, likely_m, limit_m: GREATEST_UNCERTAINTY_M.max(0.25 * stage.spacing_m()) + 1.5 * relief_m }
     }
 
+    /// For another answer, which is as likely and lies so far away.
+    pub(super) fn allow_for(&mut self, apart_m: f64) {
+        (self.least_m, self.likely_m) = (self.least_m.max(apart_m), self.likely_m.max(apart_m));
+    }
+
     pub(super) fn is_too_great(&self) -> bool {
         self.least_m.is_nan() || self.least_m > self.limit_m || self.likely_m > LIKELY_LIMITS * self.limit_m
     }

@@ -122,7 +122,7 @@ impl Verdict {
                 && pair.gap.width_m.abs()
                     < 2.5 * pair.plane.thickness_m.min(0.15 * pair.plane.radius_m).hypot(tolerance_m)
         };
-        let pairs = stage.pairs(pose, probes);
+        let (relief_gaps, pairs) = rayon::join(|| stage.relief_gaps(pose), || stage.pairs(pose, probes));
         let own: Vec<_> = pairs.par_iter().with_min_len(512).map(|pair| stage.own_plane(pose, pair.probe)).collect();
         let (mut places, mut firm, mut firm_fitting) = (Vec::new(), [1e-9; 2], [0.0; 2]);
         for (pair, own) in pairs.iter().zip(own).filter_map(|(pair, own)| Some((pair, own?))) {
@@ -134,10 +134,8 @@ impl Verdict {
             firm_fitting[side] += own.firmness() * f64::from(fits(pair));
         }
         let planes = Slopes::new(pose, places);
-        let relief = Slopes::new(
-            pose,
-            stage.relief_gaps(pose).into_iter().map(|(gap, normals)| (gap, normals, 1.0, true)).collect(),
-        );
+        let relief =
+            Slopes::new(pose, relief_gaps.into_iter().map(|(gap, normals)| (gap, normals, 1.0, true)).collect());
 
         let shared = planes.shared() + relief.shared();
         let directions = eigen(shared + shared.transpose()).map(|(_, direction)| {

@@ -210,10 +210,14 @@ pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result
     let still = unmoved(&coarse.surfaces[0].points).ok_or(Refusal::Apart)?;
     // Scans that only touch can be slid over each other, and then fit nowhere.
     let refusal = |why| work.overlap_m2(&coarse, &still).err().unwrap_or(why);
-    let candidates = work.candidates(&coarse, still, GREATEST_SHIFT_M + turned_m(common.centre()));
-    let &(best, likeness) = candidates.first().ok_or_else(|| refusal(Refusal::NoFit(0.0)))?;
-
-    let (coarse_verdict, stage) = rayon::join(|| judged(&coarse, &best), || work.stage(1, Some(&coarse)));
+    let search = || {
+        let candidates = work.candidates(&coarse, still, GREATEST_SHIFT_M + turned_m(common.centre()));
+        let verdict = candidates.first().map(|(best, _)| judged(&coarse, best));
+        (candidates, verdict)
+    };
+    let ((candidates, coarse_verdict), stage) = rayon::join(search, || work.stage(1, Some(&coarse)));
+    let (&(best, likeness), coarse_verdict) =
+        candidates.first().zip(coarse_verdict).ok_or_else(|| refusal(Refusal::NoFit(0.0)))?;
     let mut stage = stage?;
     let common_m2 = work.overlap_m2(&coarse, &best)?;
     let Refined { mut pose, mut sums, .. } = refined(&stage, best, DMat3::IDENTITY, &EFFORTS[1], common_m2);
@@ -232,7 +236,7 @@ pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result
     }
 
     let free = directions.free(|told| told == Told::Planes);
-    let mut is_spoilt = false;
+    let (mut is_spoilt, by_planes) = (false, pose);
     if directions.count(|told| told != Told::Planes) > 0 && !is_mismatch {
         let best_likeness = coarse.likeness(&pose);
         pose = pose.stepped(directions.free(is_told) * pose.sideways() - pose.sideways(), DVec3::ZERO);
@@ -272,7 +276,11 @@ pub(super) fn fit(moving: &Scan, fixed: &Scan, progress: Progress<'_>) -> Result
         verdict = judged(&stage, &pose);
     }
     verdict.directions = directions;
-    let doubt = Doubt::of(&stage, (&pose, &sums), &verdict, corners, common_m2);
+    let mut doubt = Doubt::of(&stage, (&pose, &sums), &verdict, corners, common_m2);
+    // Planes that tell the other directions tell something of this one too, and a change can mislead the reliefs.
+    if free != DMat3::ZERO && directions.count(|told| told == Told::Relief) > 0 && directions.count(is_told) == 3 {
+        doubt.allow_for(corners.map(|at| pose.moved(at).distance(by_planes.moved(at))).into_iter().fold(0.0, f64::max));
+    }
     if doubt.is_too_great() {
         return Err(Refusal::Uncertain(doubt.likely_m).into());
     }

@@ -53,9 +53,10 @@ impl Cells {
     /// Positions are from the middle of all cells.
     pub(super) fn add(&mut self, points: &[DVec3]) {
         let half = DVec2::new(self.size[0] as f64, self.size[1] as f64) / 2.0;
+        let cells_per_m = self.cell_m.recip();
         for point in points {
-            let at = point.truncate() / self.cell_m + half;
-            let [column, row] = [(at.x as usize).min(self.size[0] - 1), (at.y as usize).min(self.size[1] - 1)];
+            let at = point.truncate() * cells_per_m + half;
+            let [column, row] = [0, 1].map(|axis| (at[axis] as u32 as usize).min(self.size[axis] - 1));
             if self.closed[row * self.size[0] + column] {
                 continue;
             }
@@ -78,36 +79,50 @@ impl Cells {
 
     /// Keeps later scans off the ground that has been seen so far. Two that disagree would otherwise blur each other.
     pub(super) fn close(&mut self) {
-        self.closed = (0..self.sums.len()).map(|cell| self.within(cell, 1).count() >= LEAST_CELLS).collect();
+        let is_seen = |cell| {
+            let mut cells = 0;
+            self.each_within(cell, 1, |_, _| cells += 1);
+            cells >= LEAST_CELLS
+        };
+        self.closed = (0..self.sums.len()).map(is_seen).collect();
     }
 
-    /// Those with points within so many cells of one, each with its offset.
-    fn within(&self, cell: usize, reach: usize) -> impl Iterator<Item = (Vec2, &Sums)> {
+    /// Takes those with points within so many cells of one, each with its offset.
+    #[inline]
+    fn each_within(&self, cell: usize, reach: usize, mut take: impl FnMut(Vec2, &Sums)) {
         let ([columns, rows], [column, row]) = (self.size, [cell % self.size[0], cell / self.size[0]]);
-        let near = (row.saturating_sub(reach)..rows.min(row + reach + 1))
-            .flat_map(move |y| (column.saturating_sub(reach)..columns.min(column + reach + 1)).map(move |x| (x, y)));
-        near.map(move |(x, y)| {
-            (Vec2::new(x as f32 - column as f32, y as f32 - row as f32), &self.sums[y * columns + x])
-        })
-        .filter(|(_, sums)| sums.count > 0.0)
+        let (west, east) = (column.saturating_sub(reach), columns.min(column + reach + 1));
+        let (south, north) = (row.saturating_sub(reach), rows.min(row + reach + 1));
+        let first = -Vec2::new((column - west) as f32, (row - south) as f32);
+        let mut offset = first;
+        for y in south..north {
+            for sums in &self.sums[y * columns + west..y * columns + east] {
+                if sums.count > 0.0 {
+                    take(offset, sums);
+                }
+                offset.x += 1.0;
+            }
+            offset = Vec2::new(first.x, offset.y + 1.0);
+        }
     }
 
     /// The highest point within so many cells of one, carried there along a slope.
     pub(super) fn top_within(&self, cell: usize, reach: usize, slope: Vec2) -> f32 {
-        self.within(cell, reach)
-            .map(|(offset, sums)| sums.base_m + sums.top_m - slope.dot(offset))
-            .fold(f32::MIN, f32::max)
+        let mut top_m = f32::MIN;
+        self.each_within(cell, reach, |offset, sums| top_m = top_m.max(sums.base_m + sums.top_m - slope.dot(offset)));
+        top_m
     }
 
     /// `None` where there are too few points.
     pub(super) fn local(&self, cell: usize) -> Option<Local> {
-        let (mut all, mut cells) = (Sums::default(), 0);
-        self.within(cell, 1).for_each(|(offset, sums)| {
+        let (mut all, mut cells, mut top_m) = (Sums::default(), 0, f32::MIN);
+        self.each_within(cell, 1, |offset, sums| {
             if cells == 0 {
                 all.base_m = sums.base_m;
             }
             let rise = sums.base_m - all.base_m;
             cells += 1;
+            top_m = top_m.max(sums.base_m + sums.top_m);
             all.count += sums.count;
             all.z += sums.z + sums.count * rise;
             all.zz += sums.zz + (2.0 * sums.z + sums.count * rise) * rise;
@@ -129,7 +144,7 @@ impl Cells {
         Some(Local {
             own_m: if own.count > 0.0 { own.base_m + (own.z - slope.dot(own.at)) / own.count } else { smooth_m },
             smooth_m,
-            top_m: self.top_within(cell, 1, Vec2::ZERO),
+            top_m,
             slope,
             roughness_m: (variance * all.count / (all.count - 3.0)).sqrt(),
             count: all.count,
