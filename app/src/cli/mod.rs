@@ -85,8 +85,9 @@ fn run(cli: Cli) -> Result<()> {
     };
     cx.close();
     drop(entered);
-    // An import that was interrupted may still be computing, and nothing needs its result.
-    runtime.shutdown_background();
+    // Work that was interrupted may still be computing, and nothing needs its result. It would panic if it found the runtime
+    // shut down, so that is left to end with the process.
+    std::mem::forget(runtime);
     result
 }
 
