@@ -12,17 +12,18 @@ use super::{
 
 /// What the reliefs tell is good to this share of a cell.
 const RELIEF_DOUBT_CELLS: f64 = 0.25;
-/// With sparse points it may be more.
+/// A fit with a greater `least_m` is refused. Sparse points are allowed more.
 const GREATEST_UNCERTAINTY_M: f64 = 0.35;
-/// With the noise in the slopes counted, it may be this many times as much.
+/// So is one whose `likely_m` is over this many times that limit.
 const LIKELY_LIMITS: f64 = 2.5;
 
 /// How far the scan's farthest corner may lie from where it should.
 pub(super) struct Doubt {
-    /// If every plane were true, and with the noise in their slopes.
+    /// Taking the fitted planes as exact.
     least_m: f64,
+    /// Allowing for the noise in their slopes. This is what is reported.
     pub(super) likely_m: f64,
-    /// With more, it is refused.
+    /// The greatest `least_m` that is accepted.
     limit_m: f64,
 }
 

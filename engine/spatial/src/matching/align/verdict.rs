@@ -20,7 +20,8 @@ const LEAST_STANDARD_ERRORS: f64 = 3.5;
 /// Noise does not give slopes like this. If both scans have them and they do not agree, the scans do not fit.
 const PLAIN_SLOPE: f64 = 0.1;
 
-const LEAST_TRUE_SHARE: f64 = 0.1;
+/// Errors are divided by the true share, so it is never given as less than this.
+const TRUE_SHARE_FLOOR: f64 = 0.1;
 
 /// What tells a direction.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -112,7 +113,7 @@ impl Verdict {
             both += term.weight * a.dot(b);
             own += term.weight * (a.length_squared() + b.length_squared()) / 2.0;
         }
-        (both / own).max(LEAST_TRUE_SHARE)
+        (both / own).max(TRUE_SHARE_FLOOR)
     }
 
     pub(super) fn of(stage: &Stage<'_>, pose: &Pose, probes: &[Probe]) -> Self {

@@ -45,9 +45,11 @@ const LEAST_TRUE_SHARE: f64 = 0.33;
 /// A second place with this share of the best one's likeness is as likely.
 const RIVAL_SHARE: f64 = 0.85;
 
-/// A peak has at least this likeness, and so many cells away there is less than this share of it.
+/// A lower likeness may be chance, so a fall from it shows nothing.
 const PEAK_LIKENESS: f64 = 8.0;
+/// How far a scan is moved to see whether its likeness falls.
 const PEAK_CELLS: f64 = 4.0;
+/// The likeness has fallen if less than this share of it is left.
 const PEAK_SHARE: f64 = 0.7;
 
 #[derive(Debug, thiserror::Error)]
