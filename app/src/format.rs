@@ -1,7 +1,9 @@
 //! Numbers with their units, as people read them.
 
 use jiff::{Timestamp, tz::TimeZone};
-use muster_agent::{Figures, FlightReview, Incident, NodeStatus, TaskState, coverage::Ages};
+use muster_agent::{
+    Autopilot, Figures, FlightReview, Incident, LinkStatus, NodeStatus, Step, TaskState, coverage::Ages,
+};
 
 pub(crate) fn bytes(count: u64) -> String {
     match count {
@@ -113,6 +115,51 @@ pub(crate) fn task_state(state: TaskState) -> &'static str {
     }
 }
 
+/// What an aircraft with an autopilot is doing.
+pub(crate) fn step(autopilot: &Autopilot) -> &'static str {
+    match autopilot.step {
+        _ if !autopilot.heard => "Not heard",
+        Step::Idle if autopilot.armed => "Armed",
+        Step::Idle => "Landed",
+        Step::AwaitsDisarming | Step::AwaitsPilot => "Awaits its pilot",
+        Step::Uploading => "Uploading",
+        Step::Flying => "Flying",
+        Step::Holding => "Holding",
+        Step::FlyingHome | Step::Returning => "Coming home",
+        Step::PilotFlies => "Pilot flies",
+    }
+}
+
+pub(crate) fn gps(autopilot: &Autopilot) -> String {
+    let satellites = autopilot.satellites.map(|number| format!(", {}", counted(number, "satellite")));
+    match autopilot.gps_fix.as_deref() {
+        None => "not reported".into(),
+        Some("none") => format!("no fix{}", satellites.unwrap_or_default()),
+        Some(fix) => format!("{fix}{}", satellites.unwrap_or_default()),
+    }
+}
+
+/// All of it in a line.
+pub(crate) fn autopilot(autopilot: &Autopilot) -> String {
+    let Some(age_secs) = autopilot.age_secs else { return "its aircraft has not been heard yet".into() };
+    let Autopilot { description, mode, .. } = autopilot;
+    let armed = if autopilot.armed { "armed" } else { "disarmed" };
+    if !autopilot.heard {
+        return format!("{description}, not heard for {}; it was {armed}, in {mode}", duration(age_secs as u64));
+    }
+    let battery = autopilot.battery.map_or("not reported".into(), |share| format!("{:.0}%", 100.0 * share));
+    let step = step(autopilot).to_lowercase();
+    format!("{description}, {step}; {armed}, in {mode}; battery {battery}; GPS {}", gps(autopilot))
+}
+
+pub(crate) fn link(link: &LinkStatus) -> String {
+    let counts = [(link.unused, "of no use to Muster"), (link.dropped, "malformed and dropped")];
+    let counts = counts.into_iter().filter(|(number, _)| *number > 0);
+    let counts = String::from_iter(counts.map(|(number, what)| format!(", {} {what}", count(number))));
+    let fault = link.fault.as_ref().map(|why| format!("{why}; ")).unwrap_or_default();
+    format!("{fault}{} received{counts}", count(link.received))
+}
+
 /// The start of a hash.
 pub(crate) fn short(hash: &str) -> &str {
     hash.get(..10).unwrap_or(hash)
@@ -187,4 +234,11 @@ pub(crate) fn moves(figures: &Figures) -> Vec<String> {
 /// Such as "1,500 m³ lost".
 pub(crate) fn volume_change(m3: f64) -> String {
     format!("{} m³ {}", count(m3.abs().round() as u64), if m3 < 0.0 { "lost" } else { "gained" })
+}
+
+pub(crate) fn marks_imported(all: usize, added: usize, changed: usize) -> String {
+    let others = [(changed, "changed"), (all - added - changed, "the team had already")];
+    let others =
+        others.into_iter().filter(|(number, _)| *number > 0).map(|(number, what)| format!("; {number} {what}"));
+    format!("Added {}{}", counted(added, "mark"), String::from_iter(others))
 }

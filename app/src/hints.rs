@@ -22,6 +22,9 @@ pub(crate) fn added_to(message: &str, remedy: Option<&Remedy>) -> String {
         Remedy::ListDatasets => "`muster datasets` lists them",
         Remedy::ListDocuments => "`muster doc list` shows what there is",
         Remedy::ListRevisions => "`muster doc log` lists them",
+        Remedy::ListSorties => "`muster sorties` lists them, with their ids",
+        Remedy::ImportMarks => "use `muster marks import`",
+        Remedy::GiveCertificates => "give it with --tak-ca FILE, and this client's certificate with --tak-cert FILE",
         Remedy::ListTasks => "`muster task list` shows what there is",
         Remedy::ListViews => "`muster view list` shows them",
         Remedy::ListZones => "`muster keep-out list` shows them",
@@ -38,7 +41,7 @@ pub(crate) fn added_to(message: &str, remedy: Option<&Remedy>) -> String {
             "name one with --crs EPSG:N, or place a cloud that is in local metres with --origin LON,LAT,ALT"
         }
         Remedy::ChooseTarget => "give that to --to",
-        Remedy::UseAsRegion => "give it to --region, or open it in the station",
+        Remedy::UseAsRegion => "give it to --region or to `muster marks import`, or open it in the station",
         Remedy::GiveTakeOffPlace => "give the take-off place with --start LON,LAT,ALT",
         Remedy::ChooseDrone => return format!("{message} with `task export --drone`"),
     };

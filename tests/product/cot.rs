@@ -57,6 +57,7 @@ fn the_teams_drones_and_markers_arrive_with_heights_above_the_ellipsoid() {
         assert!((event["point.hae"].parse::<f64>().unwrap() - (200.0 + geoid_m)).abs() < 0.2, "{event:?}");
         assert_eq!(event["event.how"], if simulated { "m-s" } else { "m-g" });
         assert_eq!((&*event["contact.callsign"], &*event["track.course"]), (drone.name(), "270.0"));
+        assert!(!event.contains_key("track.speed"), "it is not known, and ATAK would show any number");
         assert!(event["event.uid"].contains(&drone.id()) && event["event.type"].starts_with("a-f-A"));
     }
 

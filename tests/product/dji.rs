@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::{
     geotiff::GeoTiff,
-    support::{Home, assert_says, shared},
+    support::{Home, assert_says, eventually, shared},
     survey::{frame, region},
     tasks::{group, move_to, node},
 };
@@ -227,4 +227,33 @@ fn a_mission_has_only_elements_that_real_ones_have_and_in_their_places() {
             theirs[0].iter().filter(|path| theirs.iter().all(|known| known.contains(*path)) && !ours.contains(*path));
         assert_eq!(Vec::from_iter(missing.filter(|path| !is_optional(path))), [""; 0]);
     }
+}
+
+#[test]
+fn an_exported_sortie_is_planned_for_the_team_until_it_is_cancelled() {
+    let (first, field) = (Home::running("OP", &[]), "15.571,58.393,15.58,58.398");
+    let second = Home::running("Other", &[&first.address]);
+    let export = |home: &Home, file, minutes| {
+        let flags = ["--aircraft", "m3e", "--start", "15.571,58.393", "--endurance", minutes];
+        home.warned(&[&["task", "export", "task.json", "-o", file], &flags[..]].concat()).1
+    };
+    let planned = |home: &Home| home.json(&["sorties"]).as_array().unwrap().clone();
+    first.text(&["task", "plan", "--region", field, "--type", "images", "-o", "task.json"]);
+    export(&first, "whole.kmz", "30");
+    // The same plan again takes its place.
+    assert!(!export(&first, "field.kmz", "8").contains("same ground"));
+    let own = planned(&first);
+    assert!(own.len() > 1 && own[0]["name"] == "field-1.kmz" && own[0]["aircraft"] == "Mavic 3E", "{own:?}");
+    eventually("the team knows", || planned(&second) == own);
+    assert_eq!(second.json(&["coverage", field, "--type", "images"])["covered_m2"], 0.0, "planned is not searched");
+
+    let plan = ["task", "plan", "--region", field, "--type", "images", "-o", "task.json"];
+    assert_says(&second.warned(&plan).1, &["“field-1.kmz”, which OP has planned", "--skip-planned"]);
+    assert_says(&export(&second, "twice.kmz", "30"), &["“field-2.kmz”, which OP has planned"]);
+    second.json(&["sorties", "cancel", "twice.kmz"]);
+    let rest = || second.warned(&[&plan[..], &["--skip-planned"]].concat()).0.to_string();
+    assert!(!rest().contains("search-area"));
+    second.json(&["sorties", "cancel", "field-2.kmz"]);
+    assert!(rest().contains("search-area"));
+    second.fails(&["sorties", "cancel", "field-2.kmz"], &["no planned sortie", "muster sorties"]);
 }

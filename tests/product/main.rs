@@ -36,6 +36,8 @@ mod large_clouds;
 mod las_faults;
 mod left_out;
 mod limits;
+mod mark_files;
+mod mavlink;
 mod mutations;
 #[cfg(target_os = "linux")]
 mod networks;
@@ -60,6 +62,8 @@ mod simulated_drones;
 #[cfg(feature = "gui")]
 mod station;
 #[cfg(feature = "gui")]
+mod station_aircraft;
+#[cfg(feature = "gui")]
 mod station_arrangement;
 #[cfg(feature = "gui")]
 mod station_changes;
@@ -78,6 +82,7 @@ mod station_shell;
 mod station_tasks;
 mod support;
 mod survey;
+mod tak;
 mod tasks;
 mod team;
 mod terrain;

@@ -4,15 +4,19 @@
 //! its input.
 
 use std::{
+    net::UdpSocket,
     panic::{AssertUnwindSafe, catch_unwind},
     sync::Arc,
     time::{Duration, Instant},
 };
 
 use fastrand::Rng;
-use muster_agent::{Agent, Ask, Bundle, Config, DataFile, DatasetKind, Origin, Task, TeamFile, syntax};
+use muster_agent::{
+    Agent, AircraftLink, Ask, Autopilot, Bundle, Config, DataFile, DatasetKind, GroundTeam, MarkFile, Origin, Task,
+    TeamFile, sort_sources, syntax,
+};
 use muster_proto::{
-    BlobHash, Identity, Now,
+    BlobHash, Identity, Now, flight,
     history::{Revision, Triple, root_hash},
     sync::{self, Batch, DocStatus, Message, Node, Part, Stamp, Stamped, Status, Vote},
     task::{self, Desk},
@@ -32,10 +36,13 @@ use crate::{
     clouds::{WEST_ARM, write_sample},
     e57_files::two_scans,
     geotiff::GeoTiff,
+    mark_files::command_posts_map,
+    mavlink::{free_udp_address, log, packets},
     photos::jpeg,
     regions::{SAME_BOX, UTM_33_PRJ, shp, square, zipped},
     sensors::past_a_wall,
     support::{Home, RUNTIME, team_file},
+    tak::{SECTOR, event},
     tasks::scan,
 };
 
@@ -149,6 +156,14 @@ fn wire_messages() {
         Body::Errand(1, Errand::Order { dataset: "survey".into(), region_wkt: None, from: None, timeout_ms: 5 }),
         Body::Delegation(1, task::Message::Question("{}".into())),
         Body::Progress(1, 2, 0.5),
+        Body::Flight(flight::Message::Autopilot(Autopilot { age_secs: Some(1.0), ..Autopilot::default() }.into())),
+        Body::GroundTeams(vec![GroundTeam {
+            id: "a".into(),
+            name: "A".into(),
+            longitude: 1.0,
+            latitude: 2.0,
+            age_secs: 3.0,
+        }]),
     ];
     let syncs = syncs.map(|message| Body::Sync(Stamped { stamp: Stamp { run: 1, sequence: 1 }, message }));
     let bodies = syncs.into_iter().chain(transfers.map(|message| Body::Transfer(1, message))).chain(others);
@@ -175,6 +190,9 @@ fn wire_messages() {
                 receiver.handle(now.ms, message);
                 receiver.poll(now.ms);
                 assert!(receiver.take_verified().iter().all(|(_, bytes)| bytes == b"patch"));
+            }
+            Body::Flight(flight::Message::Autopilot(told)) => {
+                assert!(told.aged(1.0).age_secs.is_none_or(f64::is_finite))
             }
             Body::Delegation(call, _) => drop(desk.handle(now.ms, envelope.from, call)),
             _ => {}
@@ -441,4 +459,81 @@ fn recordings() {
             agent.cloud_from_lidar("cloud", &dataset.id).await
         })
     });
+}
+
+#[test]
+fn files_of_marks() {
+    let (home, agent) = agent();
+    home.write("marks", command_posts_map());
+    RUNTIME.block_on(agent.import_marks(MarkFile::read(&home.path("marks")).unwrap())).unwrap();
+    let exported = ["a.kml", "a.gpx"].map(|name| {
+        RUNTIME.block_on(agent.export_marks(&home.path(name))).unwrap();
+        std::fs::read_to_string(home.path(name)).unwrap()
+    });
+    let circle = event("c", "u-d-c-c", 1, 15.5, "<shape><ellipse major='200' minor='100' angle='30'/></shape>");
+    let events =
+        [event("s", "u-d-f", 1, 15.5, SECTOR), event("m", "a-h-G", 1, 15.5, "<remarks>Note. 1</remarks>"), circle];
+    let mut rounds = 0..;
+    fuzz(3_000, &[&exported[..], &events, &[command_posts_map()]].concat(), |bytes| {
+        home.write("marks", bytes);
+        let Ok(file) = MarkFile::read(&home.path("marks")) else { return false };
+        // Whatever is read can be stored.
+        assert!(rounds.next().unwrap() % 30 != 0 || accepted(agent.import_marks(file)));
+        true
+    });
+}
+
+/// Puts a changed packet's length and checksum right, so that the change reaches what is inside.
+fn sealed_packet(bytes: &[u8]) -> Vec<u8> {
+    let (header, id) = if bytes.first() == Some(&0xfe) { (6, 5) } else { (10, 7) };
+    let mut bytes = bytes[..bytes.len().saturating_sub(2).min(255)].to_vec();
+    bytes.resize(bytes.len().max(header), 0);
+    bytes[1] = (bytes.len() - header) as u8;
+    let seed = [(0, 50), (24, 24), (33, 104), (253, 83)].iter().find(|it| it.0 == bytes[id]).map_or(0, |it| it.1);
+    let step = |crc: u16, _| crc >> 1 ^ (0x8408 * (crc & 1));
+    let crc = bytes[1..].iter().chain([&seed]).fold(u16::MAX, |crc, byte| (0..8).fold(crc ^ u16::from(*byte), step));
+    [bytes, crc.to_le_bytes().into()].concat()
+}
+
+#[test]
+fn telemetry_logs() {
+    let ((home, agent), [heartbeat, position, ..]) = (agent(), packets());
+    let imports = |log: Vec<u8>| {
+        home.write("a.tlog", log);
+        let source = sort_sources(&[home.path("a.tlog")]).remove(0);
+        accepted(agent.import_source(&source, Placement::AsDeclared, |_| {}))
+    };
+    fuzz(150, &[log(&[&heartbeat, &position])], |bytes| imports(bytes.into()));
+    fuzz(150, &[&position], |bytes| imports(log(&[&heartbeat, &sealed_packet(bytes)])));
+}
+
+#[test]
+fn mavlink_packets_and_tak_events() {
+    let (home, addresses) = (Home::new(), [free_udp_address(), free_udp_address()]);
+    let mut config = Config::new(home.path("home"));
+    let address = format!("udp:{}", addresses[0]).parse().unwrap();
+    config.mavlink = Some(AircraftLink { address, profile: Default::default(), system: Some(1) });
+    config.cot_listen = Some(addresses[1].clone());
+    let (agent, socket) = (RUNTIME.block_on(Agent::start(config)).unwrap(), UdpSocket::bind("127.0.0.1:0").unwrap());
+    // A panic would end the link's task, and the sound message that follows would never be counted.
+    let is_taken = |link: usize, bytes: &[u8], sound: &[u8]| {
+        let counts = || RUNTIME.block_on(agent.status()).unwrap().links.swap_remove(link);
+        let before = counts();
+        socket.send_to(bytes, &addresses[link]).unwrap();
+        socket.send_to(sound, &addresses[link]).unwrap();
+        let deadline = Instant::now() + Duration::from_secs(120);
+        while counts().received == before.received {
+            assert!(Instant::now() < deadline, "the link has stopped");
+        }
+        counts().dropped == before.dropped
+    };
+    let (all, mut seals) = (packets(), [true, false].into_iter().cycle());
+    fuzz(2_000, &all, |bytes| {
+        is_taken(0, &if seals.next() == Some(true) { sealed_packet(bytes) } else { bytes.into() }, &all[0])
+    });
+    let person = event("p", "a-f-G-U-C", 1, 15.5, "<contact callsign='A'/>");
+    let as_protobuf = b"\xbf\x01\xbf\x12\x2c\x0a\x05a-f-G\x2a\x01p\x30\xe8\x07\x51\0\0\0\0\0\0\x4d\x40\x7a\x14\x0a\x0b<a b='12'/>\x12\x03\x12\x01A\x1a\0";
+    let seeds = [event("s", "u-d-f", 1, 15.5, SECTOR).into_bytes(), person.clone().into(), as_protobuf.into()];
+    fuzz(2_000, &seeds, |bytes| is_taken(1, bytes, person.as_bytes()));
+    RUNTIME.block_on(agent.stop());
 }

@@ -155,3 +155,19 @@ fn the_wall_is_recorded_live_with_the_dds_bridges_keys() {
 fn a_robot_on_humble_with_no_fix_is_placed_by_an_origin_and_loses_nothing_at_a_stop() {
     fly_live(&["--keys", "humble", "--odom-is-enu", "--without", "/gps/fix"], &ORIGIN, true);
 }
+
+#[test]
+#[ignore = "needs Python with eclipse-zenoh and rosbags"]
+fn a_sensor_that_is_there_but_silent_gets_a_warning() {
+    let (home, address) =
+        (Home::new(), std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string());
+    let mut peer = robot(&home, &["live", &address, "--silent"]);
+    let mut peer = Process(peer.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap());
+    peer.first_line();
+    let log = std::fs::File::create(home.path("log")).unwrap();
+    let _agent =
+        Process(home.command(&["agent", "--ros", &address]).stdout(Stdio::null()).stderr(log).spawn().unwrap());
+    let said = || std::fs::read_to_string(home.path("log")).unwrap();
+    eventually("it warns", || said().contains("/rear/points has a publisher, but has been silent"));
+    assert!(!said().contains("tf_static"), "{}", said());
+}

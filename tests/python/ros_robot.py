@@ -253,7 +253,10 @@ def record(arguments: argparse.Namespace) -> None:
 
 
 def publish(arguments: argparse.Namespace) -> None:
-    """Prints a line once it listens, and flies once every topic has a subscriber and a line has come in."""
+    """Prints a line once it listens, and flies once every topic has a subscriber and a line has come in.
+
+    With rmw_zenoh's keys, a subscriber counts only by its token and its node's, as it does there.
+    """
     messages, expected = flight(arguments.without, arguments.odom_is_enu)
     settings = {
         "mode": "router",
@@ -261,7 +264,7 @@ def publish(arguments: argparse.Namespace) -> None:
         "scouting": {"multicast": {"enabled": False}, "gossip": {"enabled": False}},
     }
     with zenoh.open(zenoh.Config.from_json5(json.dumps(settings))) as session:
-        publishers, tokens = {}, []
+        publishers, tokens, awaited = {}, [], set()
         for topic, name in {topic: message.__msgtype__ for _, topic, message in messages}.items():
             package, _, kind = name.split("/")
             if arguments.keys == "bridge":
@@ -271,15 +274,28 @@ def publish(arguments: argparse.Namespace) -> None:
             else:
                 digest = "TypeHashNotSupported" if arguments.keys == "humble" else TYPES.hash_rihs01(name)
                 key = f"7{topic}/{package}::msg::dds_::{kind}_/{digest}"
+                ending = f"{topic.replace('/', '%')}/{package}::msg::dds_::{kind}_/{digest}/2::,5:,:,:,,"
+                token = f"@ros2_lv/7/{session.zid()}/0/{len(tokens) + 1}/MP/%/%/driver/{ending}"
+                tokens.append(session.liveliness().declare_token(token))
+                awaited |= {f"MS/%/%/muster/{ending}", "NN/%/%/muster"}
             if topic == "/tf_static":
                 # Sent before anyone listens, as on a robot that was switched on first.
                 latch = zenoh.ext.declare_advanced_publisher(session, key, cache=zenoh.ext.CacheConfig(1))
                 latch.put(bytes(TYPES.serialize_cdr(messages[0][2], name)))
             else:
                 publishers[topic] = session.declare_publisher(key, congestion_control=zenoh.CongestionControl.BLOCK)
+
+        def meet(token: zenoh.Sample) -> None:
+            awaited.discard(str(token.key_expr).split("/", 5)[5])
+
+        graph = session.liveliness().declare_subscriber("@ros2_lv/7/**", meet, history=True)
+        tokens.append(graph)
+        if arguments.silent:
+            silent = f"@ros2_lv/7/{session.zid()}/0/99/MP/%/%/driver/%rear%points/sensor_msgs::msg::dds_::PointCloud2_"
+            tokens.append(session.liveliness().declare_token(f"{silent}/TypeHashNotSupported/::,5:,:,:,,"))
         print(json.dumps(expected), flush=True)
         sys.stdin.readline()
-        while not all(publisher.matching_status.matching for publisher in publishers.values()):
+        while awaited or not all(publisher.matching_status.matching for publisher in publishers.values()):
             time.sleep(0.05)
         began = time.monotonic()
         for secs, topic, message in messages:
@@ -322,6 +338,7 @@ def main() -> None:
     bag.add_argument("--compression", choices=["none", "storage", "message", "file", "lz4"], default="none")
     bag.add_argument("--big-endian", action="store_true")
     live.add_argument("address")
+    live.add_argument("--silent", action="store_true", help="announce a sensor that never speaks")
     live.add_argument("--keys", choices=["rmw", "humble", "bridge"], default="rmw")
     arguments = parser.parse_args()
     arguments.run(arguments)

@@ -13,16 +13,18 @@ use muster_data::{
     import::Importers,
     transfer::{self, Transfers},
 };
-use muster_knowledge::{Knowledge, Sightings, name_for_unnamed};
-use muster_links::{program::Started, ros::Recorder};
+use muster_knowledge::{GroundTeams, Knowledge, Sightings, name_for_unnamed};
+use muster_links::{Health, ros::Recorder};
 use muster_mission::{Mission, MissionParts, Pilot};
 use muster_net::{Asked, Calls, Connection, INBOX_MESSAGES, Inbound, Network, NetworkConfig};
 use muster_query::{Endpoint, Queries, Views};
 use muster_store::{ControlAddress, Home, Store};
+use parking_lot::Mutex;
 use tokio::{sync::mpsc, time::Instant};
 
 use crate::{
-    Config, Error, Events, Result, TeamFile, control, importers::IMPORTERS, links, membership, vehicle::VehiclePilot,
+    Config, Error, Events, Result, TeamFile, aircraft::HostedLinks, control, importers::IMPORTERS, links::OpenLinks,
+    membership, vehicle::VehiclePilot,
 };
 
 /// How long a starting agent waits for a command that has its home open.
@@ -45,12 +47,15 @@ pub(crate) struct Parts {
     pub(crate) calls: Arc<Calls>,
     pub(crate) knowledge: Arc<Knowledge>,
     pub(crate) sightings: Arc<Sightings>,
+    pub(crate) ground_teams: Arc<GroundTeams>,
     pub(crate) datasets: Datasets,
     pub(crate) importers: Importers,
     pub(crate) transfers: Arc<Transfers>,
     pub(crate) queries: Queries,
     pub(crate) mission: Arc<Mission>,
     pub(crate) recorder: OnceLock<Recorder>,
+    pub(crate) link_healths: Mutex<Vec<Arc<Health>>>,
+    pub(crate) hosted: HostedLinks,
     pub(crate) sparql_address: OnceLock<SocketAddr>,
 }
 
@@ -84,7 +89,7 @@ impl Agent {
             let closed = Error::Network(format!("links admit only the team {}, and are not open", team.name()));
             closed.with(crate::Remedy::LeaveTeam).warn();
         }
-        let program = links::start_program(&mut config).await?;
+        let links = OpenLinks::open(&mut config).await?;
         // Ports come first, so that one in use leaves the store untouched.
         let endpoint = match &config.http {
             Some(address) => Some(Endpoint::bind(address, config.open).await?),
@@ -107,7 +112,7 @@ impl Agent {
             }
         };
         agent.serve_team(network, inbound, questions);
-        if let Err(error) = agent.begin_work(&config, program, endpoint).await {
+        if let Err(error) = agent.begin_work(&config, links, endpoint).await {
             agent.stop().await;
             return Err(error);
         }
@@ -176,6 +181,7 @@ impl Agent {
                 pilot: config.vehicle.clone().map(pilot),
             });
             Parts {
+                ground_teams: Arc::new(GroundTeams::new(announcer.clone())),
                 background,
                 announcer,
                 home: Arc::new(home),
@@ -191,6 +197,8 @@ impl Agent {
                 queries,
                 mission,
                 recorder: OnceLock::new(),
+                link_healths: Mutex::default(),
+                hosted: HostedLinks::default(),
                 sparql_address: OnceLock::new(),
             }
         });
@@ -216,12 +224,12 @@ impl Agent {
     }
 
     /// Starts the agent's own work, and last of all takes commands.
-    async fn begin_work(&self, config: &Config, program: Option<Started>, endpoint: Option<Endpoint>) -> Result<()> {
+    async fn begin_work(&self, config: &Config, links: OpenLinks, endpoint: Option<Endpoint>) -> Result<()> {
         let Parts { home, knowledge, datasets, transfers, queries, mission, background, sparql_address, .. } = &*self.0;
         membership::remember(home, config)?;
         knowledge.introduce(mission.capabilities()).await?;
         transfers.resume_fetches().await?;
-        self.start_links(config, program).await?;
+        self.start_links(config, links).await?;
         background
             .supervise("upgrading descriptions", datasets.clone(), |datasets| Box::pin(datasets.keep_upgrading()));
         background.supervise("the vehicle", mission.clone(), |mission| Box::pin(mission.clone().supervise_vehicle()));
@@ -265,6 +273,7 @@ impl Agent {
 
     /// Leaves the network and closes the store. Everything that was acknowledged is on disk already.
     pub async fn stop(&self) {
+        self.disconnect_aircraft(None).await;
         self.seal_recording().await;
         let Some(mut running) = self.0.background.close() else { return };
         self.0.home.withdraw_control_address();

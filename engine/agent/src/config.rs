@@ -4,7 +4,7 @@ use std::{path::PathBuf, sync::Arc};
 
 use muster_spatial::LonLat;
 
-use crate::{TeamFile, Vehicle};
+use crate::{AircraftLink, TakServer, TeamFile, Vehicle};
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -36,14 +36,25 @@ pub struct Config {
     pub vehicle: Option<Arc<dyn Vehicle>>,
     /// A program to be the vehicle instead: a file, or a command with its arguments. docs/robots.md has its protocol.
     pub vehicle_program: Option<String>,
+    /// A MAVLink aircraft to be the vehicle instead.
+    #[doc(hidden)]
+    pub mavlink: Option<AircraftLink>,
+    /// A link whose aircraft each become a member of their own.
+    #[doc(hidden)]
+    pub hosted_aircraft: Option<AircraftLink>,
     /// `HOST:PORT` of the zenoh router from which ROS 2 topics are recorded.
     pub ros: Option<String>,
     /// Where the ROS world frame's origin is, and its height, for a robot with no satellite fix.
     pub ros_origin: Option<(LonLat, f64)>,
     /// A folder whose files are imported as they are finished.
     pub watch: Option<PathBuf>,
-    /// `HOST:PORT`, to which drones and markers are sent as Cursor-on-Target by UDP.
+    /// `HOST:PORT`, to which drones, marks and keep-out zones are sent as Cursor-on-Target by UDP.
     pub cot: Option<String>,
+    /// `HOST:PORT`, at which Cursor-on-Target is taken by UDP.
+    #[doc(hidden)]
+    pub cot_listen: Option<String>,
+    #[doc(hidden)]
+    pub tak: Option<TakServer>,
 }
 
 impl Config {
@@ -66,6 +77,10 @@ impl Config {
             ros_origin: None,
             watch: None,
             cot: None,
+            cot_listen: None,
+            tak: None,
+            mavlink: None,
+            hosted_aircraft: None,
         }
     }
 }

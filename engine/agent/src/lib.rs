@@ -16,6 +16,7 @@
 //! ```
 
 mod agent;
+mod aircraft;
 mod api;
 mod config;
 #[doc(hidden)]
@@ -52,6 +53,7 @@ pub use vehicle::Vehicle;
 // What only the station and the command line need. Like every item that is hidden from the docs, it may change.
 #[doc(hidden)]
 pub use {
+    aircraft::AircraftLink,
     importers::sort_sources,
     membership::leave_team,
     muster_base::{Failure, Remedy, clock::read_time},
@@ -66,10 +68,21 @@ pub use {
         DeltaText, Log, LogEntry,
         sparql::{AnswerFormat, syntax},
     },
-    muster_links::plans::{Aircraft, ExportedPlan, Firmware, PlanFormat},
-    muster_mission::{Camera, FlightReview, KeepOut, Reason, Recalled, actions, tree},
+    muster_links::{
+        LinkStatus,
+        marks::{Exchanged, ListedMark, MarkFile},
+        mavlink::{Address as AircraftAddress, Profile as AircraftProfile},
+        plans::{Aircraft, ExportedPlan, Firmware, PlanFormat, known_aircraft},
+        tak::Server as TakServer,
+    },
+    muster_mission::{
+        Camera, FlightReview, KeepOut, PlannedSortie, Reason, Recalled, SORTIES_DOCUMENT, SavedSortie, actions, tree,
+    },
     muster_net::{Traffic, Transport},
-    muster_proto::flight::{Activity, Cause, Condition, Hold},
+    muster_proto::{
+        flight::{Activity, Autopilot, Cause, Condition, Hold, Step},
+        wire::GroundTeam,
+    },
     muster_query::ViewSummary,
     muster_store::{Cell, Table},
     status::SyncCounters,

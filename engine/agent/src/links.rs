@@ -1,15 +1,15 @@
-//! Starting the links that a configuration asks for: a vehicle's program, ROS 2, a watched folder and TAK.
+//! Starting the links that a configuration asks for: a vehicle's program, MAVLink, ROS 2, a watched folder and TAK.
 
 use std::{pin::Pin, sync::Arc, time::Duration};
 
 use muster_links::{
     program::{Program, Started},
     ros::{Recorder, RecorderParts},
-    tak::CotSender,
+    tak::{CotListener, CotSender, Feed, Inbox, ServerLink},
     watch::FolderWatch,
 };
 
-use crate::{Agent, Config, Flight, Platform, Result, Telemetry, Vehicle};
+use crate::{Agent, Config, Flight, Platform, Result, Telemetry, Vehicle, aircraft::OwnAircraft};
 
 #[derive(Debug)]
 struct ProgramVehicle(Arc<Program>);
@@ -36,8 +36,27 @@ impl Vehicle for ProgramVehicle {
     }
 }
 
-/// Starts the vehicle's program if there is one, and makes it the configuration's vehicle.
-pub(crate) async fn start_program(config: &mut Config) -> Result<Option<Started>> {
+/// The links that are opened before the store is, so that a wrong address or a port in use leaves that untouched.
+pub(crate) struct OpenLinks {
+    program: Option<Started>,
+    aircraft: Option<OwnAircraft>,
+    cot_listener: Option<CotListener>,
+    tak_server: Option<ServerLink>,
+}
+
+impl OpenLinks {
+    /// A program or an aircraft becomes the configuration's vehicle.
+    pub(crate) async fn open(config: &mut Config) -> Result<Self> {
+        Ok(Self {
+            cot_listener: config.cot_listen.as_deref().map(CotListener::open).transpose()?,
+            tak_server: config.tak.as_ref().map(ServerLink::new).transpose()?,
+            aircraft: OwnAircraft::open(config).await?,
+            program: start_program(config).await?,
+        })
+    }
+}
+
+async fn start_program(config: &mut Config) -> Result<Option<Started>> {
     let Some(command) = &config.vehicle_program else { return Ok(None) };
     let started = Program::start(command, &config.home).await?;
     config.vehicle = Some(Arc::new(ProgramVehicle(started.program.clone())));
@@ -45,18 +64,21 @@ pub(crate) async fn start_program(config: &mut Config) -> Result<Option<Started>
 }
 
 impl Agent {
-    pub(crate) async fn start_links(&self, config: &Config, program: Option<Started>) -> Result<()> {
+    pub(crate) async fn start_links(&self, config: &Config, open: OpenLinks) -> Result<()> {
         let parts = &self.0;
-        if let Some(program) = program {
+        if let Some(aircraft) = open.aircraft {
+            aircraft.start(self);
+        }
+        if let Some(link) = &config.hosted_aircraft {
+            self.connect_aircraft(link.clone()).await?;
+        }
+        if let Some(program) = open.program {
             parts.background.spawn(program.run(parts.importers.clone()));
         }
         if let Some(folder) = &config.watch {
             parts.background.spawn(FolderWatch::new(folder, parts.home.clone(), parts.importers.clone())?.run());
         }
-        if let Some(address) = &config.cot {
-            let sender = CotSender::open(address, parts.knowledge.clone(), parts.sightings.clone()).await?;
-            parts.background.spawn(sender.run());
-        }
+        self.start_tak(config.cot.as_deref(), open.cot_listener, open.tak_server).await?;
         if let Some(router) = &config.ros {
             let given = RecorderParts {
                 agent_name: self.name().to_owned(),
@@ -65,6 +87,32 @@ impl Agent {
                 background: parts.background.clone(),
             };
             parts.recorder.set(Recorder::start(given, router, config.ros_origin).await?).ok();
+        }
+        Ok(())
+    }
+
+    async fn start_tak(
+        &self,
+        to: Option<&str>,
+        listener: Option<CotListener>,
+        server: Option<ServerLink>,
+    ) -> Result<()> {
+        let parts = &self.0;
+        let feed = || Feed::new(parts.knowledge.clone(), parts.sightings.clone(), parts.mission.clone());
+        let inbox = Inbox::new(parts.knowledge.clone(), parts.ground_teams.clone(), parts.connection.clone());
+        if listener.is_some() || server.is_some() {
+            parts.background.spawn(inbox.clone().run());
+        }
+        if let Some(address) = to {
+            parts.background.spawn(CotSender::open(address).await?.run(feed()));
+        }
+        if let Some(listener) = listener {
+            parts.link_healths.lock().push(listener.health.clone());
+            parts.background.spawn(listener.run(inbox.clone()));
+        }
+        if let Some(server) = server {
+            parts.link_healths.lock().push(server.health.clone());
+            parts.background.spawn(server.run(feed(), inbox));
         }
         Ok(())
     }

@@ -26,6 +26,7 @@ impl Agent {
                 Body::Telemetry(telemetry) => parts.sightings.record(from, telemetry),
                 Body::Delegation(call, message) => parts.calls.deliver(from, call, message),
                 Body::Flight(message) => parts.mission.deliver_flight_message(from, message),
+                Body::GroundTeams(teams) => parts.ground_teams.record(teams),
                 Body::Progress(task, node, share) => parts.mission.deliver_progress(task, node, share),
             }
         }

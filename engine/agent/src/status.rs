@@ -6,7 +6,7 @@ use muster_knowledge::{Sighting, signal_bars};
 use muster_proto::{AgentId, flight::Condition, history::Access, sync::Replica};
 use serde::{Deserialize, Serialize};
 
-use crate::{Agent, Capabilities, Error, Result, Telemetry, Traffic};
+use crate::{Agent, Autopilot, Capabilities, Error, GroundTeam, LinkStatus, Result, Telemetry, Traffic};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -28,6 +28,17 @@ pub struct Status {
     pub sync: SyncCounters,
     #[doc(hidden)]
     pub traffic: Vec<Traffic>,
+    /// That of this agent's own aircraft.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub autopilot: Option<Autopilot>,
+    #[doc(hidden)]
+    #[serde(default)]
+    pub ground_teams: Vec<GroundTeam>,
+    /// To aircraft, and from TAK.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub links: Vec<LinkStatus>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,6 +63,9 @@ pub struct Peer {
     #[doc(hidden)]
     #[serde(skip)]
     pub condition: Option<Condition>,
+    #[doc(hidden)]
+    #[serde(default)]
+    pub autopilot: Option<Autopilot>,
     pub capabilities: Capabilities,
 }
 
@@ -137,6 +151,7 @@ impl Agent {
                 telemetry: sighting.and_then(|sighting| sighting.telemetry),
                 telemetry_age_secs: sighting.and_then(Sighting::age_ms).map(|age_ms| (age_ms / 100) as f64 / 10.0),
                 condition: sighting.and_then(|sighting| sighting.condition.clone()),
+                autopilot: sighting.and_then(Sighting::autopilot),
                 capabilities: knowledge.capabilities(*id),
             }
         };
@@ -164,6 +179,9 @@ impl Agent {
                 rebases: counters.rebases,
                 elections: counters.elections,
             },
+            autopilot: self.0.sightings.autopilot(knowledge.id()),
+            ground_teams: self.0.ground_teams.all(),
+            links: self.0.link_healths.lock().iter().map(|health| health.status()).collect(),
             traffic: self.0.connection.network().map(|network| network.traffic()).unwrap_or_default(),
         })
     }

@@ -10,7 +10,7 @@ use std::{
 use futures_util::future::BoxFuture;
 use muster_mission::Pilot;
 
-use crate::{Agent, Error, Flight, Manoeuvre, Platform, Telemetry, agent::Parts};
+use crate::{Agent, Autopilot, Error, Flight, Manoeuvre, Platform, Telemetry, agent::Parts};
 
 /// An aircraft with its sensors. Give one to [`Config::vehicle`](crate::Config::vehicle), and the agent bids for flights.
 pub trait Vehicle: Debug + Send + Sync {
@@ -22,6 +22,12 @@ pub trait Vehicle: Debug + Send + Sync {
     /// How long ago the vehicle measured what [`Self::telemetry`] gives, or `None` if it has yet to. Must not block.
     fn telemetry_age(&self) -> Option<Duration> {
         Some(Duration::ZERO)
+    }
+
+    /// From a vehicle that takes each flight as a whole mission, and that a pilot starts.
+    #[doc(hidden)]
+    fn autopilot(&self) -> Option<Autopilot> {
+        None
     }
 
     /// Flies one node, or its way home, taking off first if need be. An error is shown to the operator as the node's reason. On
@@ -50,6 +56,10 @@ impl Pilot for VehiclePilot {
 
     fn telemetry_age(&self) -> Option<Duration> {
         self.vehicle.telemetry_age()
+    }
+
+    fn autopilot(&self) -> Option<Autopilot> {
+        self.vehicle.autopilot()
     }
 
     fn fly<'a>(&'a self, flight: &'a Flight) -> BoxFuture<'a, Result<(), String>> {

@@ -26,6 +26,7 @@ pub enum Remedy {
     ListDatasets,
     ListDocuments,
     ListRevisions,
+    ListSorties,
     ListTasks,
     ListViews,
     ListZones,
@@ -37,6 +38,9 @@ pub enum Remedy {
     PlaceBag,
     PlaceCloud,
     UseAsRegion,
+    ImportMarks,
+    /// Name the files with which a TAK server is known, and knows its client.
+    GiveCertificates,
 
     GiveTakeOffPlace,
     ChooseDrone,

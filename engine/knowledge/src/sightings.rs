@@ -6,7 +6,7 @@ use muster_base::{Announcer, Event, clock};
 use muster_net::Connection;
 use muster_proto::{
     AgentId, Millis,
-    flight::Condition,
+    flight::{Autopilot, Condition},
     wire::{Body, Telemetry},
 };
 use parking_lot::Mutex;
@@ -22,9 +22,17 @@ pub struct Sighting {
     pub measured: i64,
     /// From an agent that supervises its vehicle.
     pub condition: Option<Condition>,
+    /// With the moment at which it came.
+    autopilot: Option<(Autopilot, Millis)>,
 }
 
 impl Sighting {
+    /// With its ages as they are now.
+    pub fn autopilot(&self) -> Option<Autopilot> {
+        let (autopilot, came) = self.autopilot.clone()?;
+        Some(autopilot.aged(clock::now().ms.saturating_sub(came) as f64 / 1000.0))
+    }
+
     /// `None` if it has no telemetry.
     pub fn age_ms(&self) -> Option<u64> {
         self.telemetry.map(|_| clock::now().ms.cast_signed().saturating_sub(self.measured).max(0).cast_unsigned())
@@ -69,6 +77,24 @@ impl Sightings {
             self.announcer.announce(Event::Telemetry);
         }
         has_changed
+    }
+
+    /// The same for what its autopilot is doing.
+    pub fn record_autopilot(&self, from: AgentId, autopilot: Autopilot) -> bool {
+        let record = |sighting: &mut Sighting| {
+            let has_changed = sighting.autopilot.as_ref().is_none_or(|(before, _)| !before.is_doing_as(&autopilot));
+            sighting.autopilot = Some((autopilot, clock::now().ms));
+            has_changed
+        };
+        let has_changed = self.change(from, record).unwrap_or(false);
+        if has_changed {
+            self.announcer.announce(Event::Telemetry);
+        }
+        has_changed
+    }
+
+    pub fn autopilot(&self, agent: AgentId) -> Option<Autopilot> {
+        self.by_agent.lock().get(&agent)?.autopilot()
     }
 
     fn change<T>(&self, from: AgentId, change: impl FnOnce(&mut Sighting) -> T) -> Option<T> {

@@ -59,10 +59,12 @@ impl Mission {
         let (aircraft, tasks, zones) = (self.aircraft.as_ref()?, self.known_tasks(), self.zones());
         aircraft.read_vehicle();
         let done = |task, node| self.progress.of(task, node).map_or(0.0, f64::from);
-        Some(aircraft.with(|onboard| {
+        let bidder = aircraft.with(|onboard| {
             onboard.learn(clock::now().ms, tasks, zones);
             onboard.bidder(clock::now(), done)
-        }))
+        });
+        let unable = aircraft.pilot.autopilot().and_then(|autopilot| autopilot.unable);
+        Some(Bidder { unable: unable.or(bidder.unable), ..bidder })
     }
 
     async fn describe(&self, task: &str, named: Option<Bounds>, held: &[String]) -> Result<Answer> {

@@ -6,7 +6,7 @@ use muster_base::{catch_panic, clock, random};
 use muster_knowledge::Knowledge;
 use muster_proto::{
     Millis,
-    flight::{Activity, Cause, Condition},
+    flight::{Activity, Autopilot, Cause, Condition},
     task::{Order, Outcome, Run},
 };
 use muster_spatial::capture::Capture;
@@ -19,7 +19,7 @@ use tokio::{
 use crate::{
     Flight, Manoeuvre, Mission, Pilot, Scan,
     actions::{Leg, Route},
-    flight::{Onboard, Purpose, Stage, Start},
+    flight::{Itinerary, Onboard, Purpose, Stage, Start},
     runner::Running,
 };
 
@@ -37,6 +37,7 @@ pub(crate) struct Aircraft {
     onboard: Mutex<Onboard>,
     /// For the flight that the vehicle has.
     orders: watch::Sender<Order>,
+    activity: watch::Sender<Activity>,
     /// Wakes the loop that supervises it.
     pub(crate) commanded: Notify,
     /// Wakes the runner, since a flight that waits may now start.
@@ -52,6 +53,7 @@ impl Aircraft {
             pilot,
             onboard: Mutex::new(onboard),
             orders: watch::Sender::new(Order::Go),
+            activity: watch::Sender::new(Activity::Landed),
             commanded: Notify::new(),
             changed: Notify::new(),
         };
@@ -65,6 +67,7 @@ impl Aircraft {
         let result = work(&mut onboard);
         let order = onboard.supervisor.order();
         self.orders.send_if_modified(|told| std::mem::replace(told, order) != order);
+        self.activity.send_replace(onboard.supervisor.activity());
         result
     }
 
@@ -74,6 +77,15 @@ impl Aircraft {
         let measured = age.map(|age| now.saturating_sub(age.as_millis().try_into().unwrap_or(Millis::MAX)));
         let (platform, telemetry) = (self.pilot.platform(), self.pilot.telemetry());
         self.with(|onboard| onboard.sense(platform, telemetry, measured));
+    }
+
+    /// For the stages that [`Onboard`] has just given.
+    fn flights(&self, mut stages: Vec<Stage>, scan: Option<Scan>) -> Vec<Flight> {
+        if self.pilot.autopilot().is_none() {
+            return stages.into_iter().map(|stage| self.flight(stage, scan.clone())).collect();
+        }
+        let itinerary = self.with(|onboard| onboard.itinerary());
+        Vec::from_iter(stages.pop().map(|last| Flight { itinerary, ..self.flight(last, scan) }))
     }
 
     fn flight(&self, stage: Stage, scan: Option<Scan>) -> Flight {
@@ -89,6 +101,8 @@ impl Aircraft {
             altitudes_m: points.iter().map(|point| Some((point.altitude_m? * 10.0).round() / 10.0)).collect(),
             height_m: stage.way.height_m,
             speed_m_per_s: stage.speed_m_per_s,
+            itinerary: Itinerary::default(),
+            activity: self.activity.subscribe(),
             progress: None,
             orders: self.orders.subscribe(),
             made: Mutex::default(),
@@ -121,6 +135,7 @@ impl Aircraft {
 struct Reported {
     position: Option<Millis>,
     condition: Option<(Millis, Condition)>,
+    autopilot: Option<(Millis, Autopilot)>,
 }
 
 impl Mission {
@@ -146,7 +161,7 @@ impl Mission {
 
     async fn fly_home(self: Arc<Self>, stages: Vec<Stage>) {
         let Some(aircraft) = &self.aircraft else { return };
-        let flights = Vec::from_iter(stages.into_iter().map(|stage| aircraft.flight(stage, None)));
+        let flights = aircraft.flights(stages, None);
         if let Outcome::Failed(why) = aircraft.fly(&flights).await {
             tracing::warn!("the aircraft is not home yet, and will be sent there again: {why}");
         }
@@ -167,6 +182,14 @@ impl Mission {
         if has_changed || reported.condition.as_ref().is_some_and(|(sent, _)| now >= sent + RESTING_TELEMETRY) {
             self.report_condition(condition.clone());
             reported.condition = Some((now, condition));
+        }
+        let is_due = |autopilot: &Autopilot| {
+            let before = reported.autopilot.as_ref();
+            before.is_none_or(|(sent, before)| now >= sent + RESTING_TELEMETRY || !before.is_doing_as(autopilot))
+        };
+        if let Some(autopilot) = self.aircraft.as_ref().and_then(|aircraft| aircraft.pilot.autopilot()).filter(is_due) {
+            self.report_autopilot(autopilot.clone());
+            reported.autopilot = Some((now, autopilot));
         }
         if let Some(aircraft) = self.aircraft.as_ref().filter(|_| has_changed) {
             aircraft.changed.notify_one();
@@ -193,7 +216,7 @@ impl Mission {
             }
         };
         aircraft.commanded.notify_one();
-        let mut flights = Vec::from_iter(stages.into_iter().map(|stage| aircraft.flight(stage, scan.clone())));
+        let mut flights = aircraft.flights(stages, scan.clone());
         if let Some(last) = flights.last_mut() {
             last.progress = Some((self.progress.clone(), run));
             last.report_progress(0.0);

@@ -31,7 +31,10 @@ mod vehicle;
 
 pub use bidding::Question;
 pub use control::TaskControl;
-pub use flight::{Airframe, CRUISE_M, Camera, ExportedFlights, FlightReview, Item, KeepOut, Sortie};
+pub use flight::{
+    Airframe, CRUISE_M, Camera, ExportedFlights, FlightReview, Item, Itinerary, KeepOut, PlannedSortie,
+    SORTIES_DOCUMENT, SavedSortie, Sortie, Waypoint,
+};
 pub use mission::{Mission, MissionParts};
 pub use orders::Recalled;
 pub use planning::Plan;

@@ -10,7 +10,7 @@ use muster_base::{Error, Event, Remedy, Result, clock, random};
 use muster_knowledge::{Names, name_for_unnamed};
 use muster_proto::{
     AgentId,
-    flight::{Command, CommandId, Condition, Message, Outbox},
+    flight::{Autopilot, Command, CommandId, Condition, Message, Outbox},
     task::Order,
     wire::Body,
 };
@@ -95,7 +95,15 @@ impl Mission {
                 let acknowledgement = aircraft.with(|onboard| onboard.command(clock::now().ms, id, command));
                 aircraft.commanded.notify_one();
                 aircraft.changed.notify_one();
-                self.send_flight_message(from, acknowledgement);
+                // The command goes on being repeated until the aircraft itself is seen to obey.
+                let is_pending = aircraft.pilot.autopilot().is_some_and(|autopilot| match command {
+                    Command::Pause => !autopilot.is_stopped(),
+                    Command::Recall => !autopilot.is_recalled(),
+                    _ => false,
+                });
+                if !is_pending {
+                    self.send_flight_message(from, acknowledgement);
+                }
             }
             Message::Acknowledged { command, obeyed, nonce, condition } => {
                 self.note_condition(from, condition.clone());
@@ -106,6 +114,7 @@ impl Mission {
                 }
             }
             Message::Condition(condition) => self.note_condition(from, condition),
+            Message::Autopilot(autopilot) => self.note_autopilot(from, *autopilot),
         }
     }
 
@@ -115,13 +124,28 @@ impl Mission {
         self.connection.send(None, Body::Flight(Message::Condition(condition)));
     }
 
+    pub(crate) fn report_autopilot(&self, autopilot: Autopilot) {
+        self.note_autopilot(self.knowledge.id(), autopilot.clone());
+        self.connection.send(None, Body::Flight(Message::Autopilot(autopilot.into())));
+    }
+
     fn note_condition(&self, from: AgentId, condition: Condition) {
         if self.sightings.record_condition(from, condition) {
-            // Why its flights wait is part of their tasks' statuses.
-            let tasks = self.cache.lock().unended();
-            for task in tasks {
-                self.announcer.announce(Event::Task(id_text(task)));
-            }
+            self.announce_open_tasks();
+        }
+    }
+
+    fn note_autopilot(&self, from: AgentId, autopilot: Autopilot) {
+        if self.sightings.record_autopilot(from, autopilot) {
+            self.announce_open_tasks();
+        }
+    }
+
+    /// Why an aircraft's flights wait is part of their tasks' statuses.
+    fn announce_open_tasks(&self) {
+        let tasks = self.cache.lock().unended();
+        for task in tasks {
+            self.announcer.announce(Event::Task(id_text(task)));
         }
     }
 

@@ -41,11 +41,15 @@ pub struct Plan {
     /// The share of a swath that the next lane sees too.
     #[doc(hidden)]
     pub overlap: Option<f64>,
+    /// Whether to search none of the ground that a pilot has been given a mission file for.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub skips_planned: bool,
 }
 
 impl Plan {
     /// A task that gets a region covered. `datasets` are those that the team has described there.
-    pub(crate) fn cover(&self, region: &Region, mut datasets: Vec<Dataset>) -> Task {
+    pub(crate) fn cover(&self, region: &Region, mut datasets: Vec<Dataset>, planned: &[Region]) -> Task {
         // The search must not wait for an old survey to cross the radio, nor a camera search for clouds.
         datasets.retain(|dataset| {
             let is_wanted = dataset.kind.counts_as(self.sensor.kind())
@@ -68,6 +72,7 @@ impl Plan {
             )
         }));
         let remainder = Search { kind: self.sensor.kind(), since: self.since }.missing(region, &datasets);
+        let remainder = remainder.uncovered_by(planned);
 
         let mut steps = Vec::new();
         if !fetches.is_empty() {
@@ -128,7 +133,9 @@ impl Mission {
         let datasets = self.datasets.search(Some(region), None, None).await?;
         let (region, plan) =
             (region.clone(), Plan { since: self.datasets.search_for(None, plan.since).since, ..plan.clone() });
-        blocking(move || Ok(plan.cover(&region, datasets))).await
+        let planned = if plan.skips_planned { self.planned_sorties().await? } else { Vec::new() };
+        let planned = Vec::from_iter(planned.into_iter().map(|sortie| sortie.saved.area));
+        blocking(move || Ok(plan.cover(&region, datasets, &planned))).await
     }
 
     /// The task with each goal replaced by its subtree, and each dataset named by its id.

@@ -64,9 +64,16 @@ impl Mission {
         let text = Approved::encode(&tree, &done.assignments, team.surroundings().chart.clone());
         let approved = Approved::decode(&text).map_err(Error::Refused)?;
         let mut nodes = approved.preview(team.names(), &done.refusals);
+        let planned = self.planned_sorties().await?;
         for node in &mut nodes {
             // With its profile, which is not stored.
             node.flight = done.assignments.remove(&node.uuid).and_then(|assignment| assignment.review);
+            if let Some((flight, area)) = node.flight.as_mut().zip(node.area.as_ref()) {
+                let same_ground = planned.iter().filter(|sortie| sortie.overlaps(area));
+                flight
+                    .warnings
+                    .extend(same_ground.map(|sortie| format!("{}, and nothing keeps them apart", sortie.warning())));
+            }
         }
         Ok(Proposal { feasible: done.refusals.is_empty(), tree, nodes, approved, id, is_spent: Arc::default(), around })
     }

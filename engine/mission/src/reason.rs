@@ -49,12 +49,28 @@ pub enum Reason {
         is_in_contact: bool,
     },
     FoundNothing,
+    /// A search by an aircraft that keeps its pictures.
+    AwaitsPictures,
+    Uploading {
+        agent: String,
+    },
+    AwaitsPilot {
+        agent: String,
+    },
+    AwaitsDisarming {
+        agent: String,
+    },
+    /// Its agent is in contact.
+    AircraftSilent {
+        agent: String,
+    },
+    AutopilotRefuses(String),
 }
 
 impl fmt::Display for Reason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::NobodyCan(why) | Self::Failed(why) => f.write_str(why),
+            Self::NobodyCan(why) | Self::Failed(why) | Self::AutopilotRefuses(why) => f.write_str(why),
             Self::Replaced => f.write_str("another task does it instead"),
             Self::Answered(yes) => write!(f, "the answer was {}", if *yes { "yes" } else { "no" }),
             Self::StoppedBy { node } => write!(f, "“{node}” did not succeed"),
@@ -81,6 +97,18 @@ impl fmt::Display for Reason {
             },
             Self::Turn { other, is_in_contact: true } => write!(f, "it waits for {other} to land"),
             Self::Turn { other, .. } => write!(f, "it waits for {other} to land, which is out of contact"),
+            Self::AwaitsPictures => f.write_str("the ground counts as covered once its pictures are imported"),
+            Self::Uploading { agent } => write!(f, "it is being uploaded to {agent}, and read back"),
+            Self::AwaitsPilot { agent } => {
+                write!(f, "it is aboard {agent}, and waits for the pilot to arm and start it")
+            }
+            Self::AwaitsDisarming { agent } => {
+                write!(
+                    f,
+                    "{agent} is armed in its mission mode and would take off at once, so the pilot must disarm it"
+                )
+            }
+            Self::AircraftSilent { agent } => write!(f, "{agent} does not hear its aircraft, and goes on trying"),
             Self::FoundNothing => f.write_str("it found nothing, so the ground is not covered"),
         }
     }

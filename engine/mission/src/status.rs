@@ -12,7 +12,7 @@ use muster_data::Description;
 use muster_knowledge::{Names, Sightings};
 use muster_proto::{
     AgentId,
-    flight::Hold,
+    flight::{Hold, Step},
     task::{NodeId, Order, Outcome, Shape, Standing, State, Wait},
 };
 use muster_spatial::{LonLat, Region, flight::Way};
@@ -233,7 +233,8 @@ impl Presenter<'_> {
             (Some(Outcome::Replaced), ..) => Reason::Replaced,
             (Some(Outcome::Succeeded(yes)), State::Succeeded, _) if node.shape == Shape::Test => Reason::Answered(*yes),
             (Some(Outcome::Succeeded(_)), ..) if scans && known.made.get(&id).is_none_or(Vec::is_empty) => {
-                Reason::FoundNothing
+                let keeps_pictures = node.executor.is_some_and(|id| self.sightings.autopilot(id).is_some());
+                if keeps_pictures { Reason::AwaitsPictures } else { Reason::FoundNothing }
             }
             (Some(_), ..) => return None,
             (_, State::Skipped, Wait::StoppedBy(other)) => Reason::StoppedBy { node: label(other) },
@@ -242,6 +243,7 @@ impl Presenter<'_> {
             (_, State::OutOfContact, _) if silent => Reason::OutOfContact { agent },
             _ if !node.acts() => return None,
             (_, State::Aborted, _) if silent => Reason::AbortNotHeard { agent },
+            (_, State::Running | State::Paused, _) if let Some(reason) = self.autopilot(known, id) => reason,
             (_, State::Running, _) if record.order() == Order::Abort => Reason::Stopping,
             (_, State::Pending, _) => match node.not_before_ms.filter(|start| clock::now().unix_ms < *start) {
                 Some(start) => Reason::NotBefore(Time(start)),
@@ -251,6 +253,22 @@ impl Presenter<'_> {
                     .unwrap_or(Reason::NotStarted { agent }),
             },
             (_, State::Running, _) => self.hold(known, id)?,
+            _ => return None,
+        })
+    }
+
+    /// Why a flight that has begun is not simply being flown, if its drone has an autopilot.
+    fn autopilot(&self, known: &KnownTask, id: NodeId) -> Option<Reason> {
+        let has_begun = known.open_flights.contains(&id) && known.task.record.has_started(id);
+        let drone = known.task.nodes[id].executor.filter(|_| has_begun)?;
+        let (autopilot, agent) = (self.sightings.autopilot(drone)?, self.names.of(drone));
+        Some(match autopilot.step {
+            _ if !autopilot.heard => Reason::AircraftSilent { agent },
+            _ if let Some(refusal) = autopilot.refusal => Reason::AutopilotRefuses(refusal),
+            _ if known.task.record.order() != Order::Go => return None,
+            Step::Uploading => Reason::Uploading { agent },
+            Step::AwaitsPilot => Reason::AwaitsPilot { agent },
+            Step::AwaitsDisarming => Reason::AwaitsDisarming { agent },
             _ => return None,
         })
     }

@@ -5,6 +5,7 @@ use std::{sync::Arc, time::Duration};
 use futures_util::future::BoxFuture;
 use muster_data::Dataset;
 use muster_proto::{
+    flight::{Activity, Autopilot, Cause},
     task::{Order, Run},
     wire::Telemetry,
 };
@@ -15,7 +16,7 @@ use tokio::sync::watch;
 
 use crate::{
     actions::{Land, MoveTo, SearchArea, TakeOff},
-    flight::{Camera, SwathRule},
+    flight::{Camera, Itinerary, SwathRule},
     progress::Progress,
     tree::Sensor,
 };
@@ -25,6 +26,7 @@ pub trait Pilot: Send + Sync {
     fn platform(&self) -> Platform;
     fn telemetry(&self) -> Telemetry;
     fn telemetry_age(&self) -> Option<Duration>;
+    fn autopilot(&self) -> Option<Autopilot>;
     fn fly<'a>(&'a self, flight: &'a Flight) -> BoxFuture<'a, Result<(), String>>;
 }
 
@@ -117,6 +119,10 @@ pub struct Flight {
     /// Above the ground, which the vehicle follows where it has no altitudes, or makes no use of them.
     pub height_m: f64,
     pub speed_m_per_s: f64,
+    /// Only for a vehicle that has an autopilot. It is given a node in one piece, of which the rest here is the last part.
+    #[doc(hidden)]
+    pub itinerary: Itinerary,
+    pub(crate) activity: watch::Receiver<Activity>,
     /// Only for the last part of a node.
     pub(crate) progress: Option<(Arc<Progress>, Run)>,
     pub(crate) orders: watch::Receiver<Order>,
@@ -128,6 +134,18 @@ impl Flight {
     /// Look at it several times a second. Under [`Order::Pause`] the vehicle hovers.
     pub fn order(&self) -> Order {
         *self.orders.borrow()
+    }
+
+    /// Whether it is the supervisor's way home, rather than a task's.
+    #[doc(hidden)]
+    pub fn is_way_home(&self) -> bool {
+        matches!(*self.activity.borrow(), Activity::ComingHome(_)) && matches!(self.manoeuvre, Manoeuvre::Land)
+    }
+
+    /// Whether an operator has called this aircraft home.
+    #[doc(hidden)]
+    pub fn is_recalled(&self) -> bool {
+        *self.activity.borrow() == Activity::ComingHome(Cause::Recall)
     }
 
     /// Tells the team what share of the flight is done, from 0 to 1.

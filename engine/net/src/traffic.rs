@@ -35,7 +35,7 @@ impl Meter {
                 Message::Vote { .. } => "vote",
             },
             Body::Transfer(..) | Body::Errand(..) => "transfer",
-            Body::Telemetry(_) | Body::Progress(..) | Body::Flight(_) => "telemetry",
+            Body::Telemetry(_) | Body::Progress(..) | Body::Flight(_) | Body::GroundTeams(_) => "telemetry",
             Body::Delegation(..) => "call",
         };
         let mut kinds = self.0.lock();

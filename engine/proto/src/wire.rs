@@ -33,6 +33,7 @@ pub enum Body {
     /// How much of a running node is done, from 0 to 1. Like telemetry, the latest value wins.
     Progress(task::TaskId, task::NodeId, f32),
     Flight(flight::Message),
+    GroundTeams(#[serde(deserialize_with = "at_most::<_, _, { GroundTeam::MOST_IN_A_MESSAGE }>")] Vec<GroundTeam>),
 }
 
 impl Body {
@@ -68,6 +69,29 @@ impl Telemetry {
             && self.altitude_m.is_finite()
             && self.heading_degrees.is_finite()
             && (0.0..=1.0).contains(&self.battery)
+    }
+}
+
+/// People on the ground who run no agent, and whose position an agent passes on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct GroundTeam {
+    pub id: String,
+    pub name: String,
+    pub longitude: f64,
+    pub latitude: f64,
+    /// Since they were there.
+    pub age_secs: f64,
+}
+
+impl GroundTeam {
+    pub const MOST_IN_A_MESSAGE: usize = 16;
+    pub const MAX_TEXT_BYTES: usize = 256;
+
+    pub fn is_plausible(&self) -> bool {
+        self.longitude.abs() <= 180.0
+            && self.latitude.abs() <= 90.0
+            && (0.0..1e11).contains(&self.age_secs)
+            && self.id.len().max(self.name.len()) <= Self::MAX_TEXT_BYTES
     }
 }
 

@@ -25,6 +25,13 @@ pub(crate) fn finish(draft: NamedTempFile, path: &Path) -> io::Result<()> {
     sync_folder_of(path)
 }
 
+/// Writes a file so that a failure leaves an older one whole.
+pub fn replace(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
+    let mut draft = beside(path)?;
+    draft.write_all(bytes.as_ref())?;
+    finish(draft, path)
+}
+
 /// Writes a small file in place, and returns once it is on its disk. The path may be a device, such as `/dev/stdout`.
 pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
     let mut file = File::create(path)?;

@@ -38,5 +38,5 @@ pub use region::{Region, RegionError};
 pub use self::{
     cloud::guarded,
     crs::{Datum, Projector},
-    region::Features,
+    region::{Features, named},
 };

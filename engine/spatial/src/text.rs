@@ -85,6 +85,16 @@ pub fn nesting(text: &str) -> usize {
     text.bytes().fold((0, 0), step).1
 }
 
+/// For an XML attribute or element. XML has no way to write most control characters, so they become spaces.
+pub fn xml_escaped(text: &str) -> String {
+    let escape = |character: char| match character {
+        '<' | '>' | '&' | '"' | '\'' | '\n' => format!("&#{};", u32::from(character)),
+        '\u{fffe}' | '\u{ffff}' | '\0'..' ' => " ".into(),
+        plain => plain.into(),
+    };
+    text.chars().map(escape).collect()
+}
+
 /// A count and its noun, such as "1 point" or "3 points".
 pub fn counted(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or(u64::MAX);

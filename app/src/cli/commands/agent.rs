@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
-use muster_agent::{Agent, Config, TeamFile};
+use muster_agent::{Agent, AircraftAddress, AircraftLink, AircraftProfile, Config, TakServer, TeamFile};
 use muster_sim::{DEFAULT_TIME_FACTOR, Drone, Model, World};
 use muster_spatial::LonLat;
 use serde::Serialize;
@@ -67,6 +67,25 @@ pub(super) struct AgentFlags {
     /// Hand flights and scans to this program, as JSON lines. It may have arguments, within quotes
     #[arg(long, value_name = "PROGRAM", conflicts_with = "simulate")]
     vehicle: Option<String>,
+    /// Be the ArduPilot or PX4 aircraft at udp:HOST:PORT (which is listened on), tcp:HOST:PORT or serial:DEVICE:BAUD. In the
+    /// station, each aircraft that is heard there becomes a member
+    #[arg(long, value_name = "LINK", conflicts_with_all = ["simulate", "vehicle"])]
+    mavlink: Option<AircraftAddress>,
+    /// Listen only to the aircraft with this system id [default: the first that is heard]
+    #[arg(long, value_name = "ID", requires = "mavlink")]
+    mavlink_system: Option<u8>,
+    /// How long that aircraft's battery lasts [default: 20]
+    #[arg(long, value_name = "MINUTES", requires = "mavlink")]
+    endurance: Option<f64>,
+    /// Its top speed on a mission [default: 10]
+    #[arg(long, value_name = "M_PER_S", requires = "mavlink")]
+    max_speed: Option<f64>,
+    /// Its camera's field of view across the lane [default: 71.6, as of a 24 mm lens]
+    #[arg(long, value_name = "DEGREES", requires = "mavlink")]
+    fov: Option<f64>,
+    /// The range of its lidar, if it has one
+    #[arg(long, value_name = "METRES", requires = "mavlink")]
+    lidar_range: Option<f64>,
     /// Record ROS 2 topics from this zenoh router: rmw_zenoh's, or zenoh-bridge-ros2dds
     #[arg(long, value_name = "HOST:PORT")]
     ros: Option<String>,
@@ -76,9 +95,27 @@ pub(super) struct AgentFlags {
     /// Import files as they are finished in this folder
     #[arg(long, value_name = "DIR")]
     watch: Option<PathBuf>,
-    /// Send the team's drones and markers here by UDP, as Cursor-on-Target for ATAK
+    /// Send the team's drones, marks and keep-out zones here by UDP, as Cursor-on-Target for ATAK
     #[arg(long, value_name = "HOST:PORT")]
     cot: Option<String>,
+    /// Take TAK's markers, shapes and positions here by UDP. ATAK sends to the group 239.2.3.1:6969
+    #[arg(long, value_name = "HOST:PORT")]
+    cot_listen: Option<String>,
+    /// Exchange them with the TAK server at tcp://HOST:PORT or tls://HOST:PORT, retrying for ever
+    #[arg(long, value_name = "URL")]
+    tak: Option<String>,
+    /// The authority that has signed that server's certificate, as PEM
+    #[arg(long, value_name = "FILE", requires = "tak")]
+    tak_ca: Option<PathBuf>,
+    /// This client's certificate, as PEM
+    #[arg(long, value_name = "FILE", requires = "tak")]
+    tak_cert: Option<PathBuf>,
+    /// Its key [default: in the certificate's file]
+    #[arg(long, value_name = "FILE", requires = "tak_cert")]
+    tak_key: Option<PathBuf>,
+    /// The name in the server's certificate [default: its HOST]
+    #[arg(long, value_name = "NAME", requires = "tak_ca")]
+    tak_name: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -113,6 +150,17 @@ impl AgentFlags {
         config.vehicle_program = self.vehicle;
         config.watch = self.watch;
         config.cot = self.cot;
+        config.cot_listen = self.cot_listen;
+        let (authority, certificate, key, name) = (self.tak_ca, self.tak_cert, self.tak_key, self.tak_name);
+        config.tak = self.tak.map(|url| TakServer { url, authority, certificate, key, name });
+        let usual = AircraftProfile::default();
+        let profile = AircraftProfile {
+            endurance_minutes: self.endurance.unwrap_or(usual.endurance_minutes),
+            max_speed_m_per_s: self.max_speed.unwrap_or(usual.max_speed_m_per_s),
+            fov_degrees: self.fov.unwrap_or(usual.fov_degrees),
+            lidar_range_m: self.lidar_range,
+        };
+        config.mavlink = self.mavlink.map(|address| AircraftLink { address, profile, system: self.mavlink_system });
         config.ros = self.ros;
         config.ros_origin = self.origin;
         Ok(config)

@@ -21,9 +21,11 @@ mod incident;
 mod keep_out;
 mod landed;
 mod manuals;
+mod marks;
 mod query;
 mod recall;
 mod region;
+mod sorties;
 mod sql;
 mod station;
 mod status;
@@ -79,6 +81,8 @@ commands! {
     Recall(recall::RecallArgs),
     Landed(landed::LandedArgs),
     KeepOut(keep_out::KeepOutArgs),
+    Sorties(sorties::SortiesArgs),
+    Marks(marks::MarksArgs),
     Query(query::QueryArgs),
     Sql(sql::SqlArgs),
     View(view::ViewArgs),

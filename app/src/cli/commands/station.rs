@@ -37,6 +37,7 @@ impl Run for StationArgs {
         }
         let mut config = self.agent.config(cx.home()?)?;
         config.default_name = Some("OP".into());
+        config.hosted_aircraft = config.mavlink.take();
         let mut launch = Launch::new(&cx.runtime, config.home.clone());
         launch.tile_url =
             self.tile_url.as_deref().map(station::check_tile_url).transpose().map_err(anyhow::Error::msg)?;

@@ -47,6 +47,20 @@ fn status(status: Status) -> String {
             text += &format!("Out of contact with {}{since}\n", called(peer));
         }
     }
+    let others = status.peers.iter().filter_map(|peer| Some((called(peer), peer.autopilot.as_ref()?)));
+    for (name, autopilot) in status.autopilot.iter().map(|own| (printable(&status.name), own)).chain(others) {
+        text += &format!("{name}: {}\n", printable(&format::autopilot(autopilot)));
+        for warning in &autopilot.warnings {
+            text += &format!("  {} ({} ago)\n", printable(&warning.text), format::duration(warning.age_secs as u64));
+        }
+    }
+    for team in &status.ground_teams {
+        let (name, age) = (printable(&team.name), format::duration(team.age_secs as u64));
+        text += &format!("{name} was at {:.6},{:.6} {age} ago\n", team.longitude, team.latitude);
+    }
+    for link in &status.links {
+        text += &format!("{}: {}\n", link.address, printable(&format::link(link)));
+    }
     if status.sync.rejected > 0 {
         text +=
             &format!("Dropped {} with a wrong hash or signature\n", format::counted(status.sync.rejected, "revision"));

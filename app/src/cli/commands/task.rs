@@ -8,7 +8,7 @@ use futures_util::FutureExt;
 use jiff::Timestamp;
 use muster_agent::{
     DatasetKind, Plan, Task, TaskControl, TaskState, TaskStatus,
-    control::requests::{TaskAwaitResults, TaskList, TaskPlan, TaskShow, TaskStart, TaskSteer},
+    control::requests::{Sorties, TaskAwaitResults, TaskList, TaskPlan, TaskShow, TaskStart, TaskSteer},
     coverage::Search,
     read_time,
     tree::Sensor,
@@ -49,6 +49,9 @@ enum TaskCommand {
         /// Fetch only the parts of datasets that reach into the region
         #[arg(long)]
         region_only: bool,
+        /// Leave out the ground of sorties that have been exported, and not yet flown
+        #[arg(long)]
+        skip_planned: bool,
         /// The name for the new dataset
         #[arg(long)]
         name: Option<String>,
@@ -112,7 +115,19 @@ impl Run for TaskArgs {
         let out = cx.output;
         let steer = |task, control, drones| cx.request(TaskSteer { task, control, drones });
         match self.command {
-            TaskCommand::Plan { region, kind, since, region_only, name, drone, height, overlap, timeout, output } => {
+            TaskCommand::Plan {
+                region,
+                kind,
+                since,
+                region_only,
+                skip_planned,
+                name,
+                drone,
+                height,
+                overlap,
+                timeout,
+                output,
+            } => {
                 let mut plan = Plan::default();
                 plan.region_only = region_only;
                 plan.dataset_name = name;
@@ -122,7 +137,13 @@ impl Run for TaskArgs {
                 plan.height_m = height;
                 plan.overlap = overlap;
                 plan.timeout = timeout;
-                let text = cx.request(TaskPlan { region: args::region(&region)?, plan })?.to_json();
+                plan.skips_planned = skip_planned;
+                let region = args::region(&region)?;
+                for sortie in cx.request(Sorties::Within(region.clone()))? {
+                    let what = if skip_planned { "that is left out" } else { "--skip-planned leaves that out" };
+                    output::warn(&format!("{}; {what}", sortie.warning()));
+                }
+                let text = cx.request(TaskPlan { region, plan })?.to_json();
                 if let Some(file) = output {
                     draft::write(&file, &text).with_context(|| file.display().to_string())?;
                 }

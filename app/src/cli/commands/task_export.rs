@@ -4,7 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context as _, Result};
 use clap::{Args, ValueEnum};
-use muster_agent::{Aircraft, Firmware, PlanFormat, Task, control::requests::TaskExport};
+use muster_agent::{
+    Aircraft, Firmware, PlanFormat, PlannedSortie, Task,
+    control::requests::{Sorties, TaskExport},
+};
 use muster_spatial::{LonLat, draft};
 use serde::Serialize;
 
@@ -87,7 +90,10 @@ impl Run for ExportArgs {
             Autopilot::Px4 => Firmware::Px4,
             Autopilot::Ardupilot => Firmware::ArduPilot,
         };
-        let request = TaskExport { task: Task::read(&self.file)?, aircraft, format: PlanFormat::of(&self.output) };
+        let task = Task::read(&self.file)?;
+        // A plan that is exported again, as for another aircraft, takes the place of what it was before.
+        let same_plan = format!("{} {:?}", task.common.uuid, aircraft.drone);
+        let request = TaskExport { task, aircraft, format: PlanFormat::of(&self.output) };
         let plan = cx.request(request).with_context(|| self.file.display().to_string())?;
         let files = Vec::from_iter((1..=plan.files.len()).map(|number| plan.path_of(number, &self.output)));
         for (file, path) in plan.files.iter().zip(&files) {
@@ -97,6 +103,10 @@ impl Run for ExportArgs {
         let others = [self.output.clone(), plan.path_of(files.len() + 1, &self.output)];
         for other in others.iter().filter(|other| !files.contains(other) && other.exists()) {
             warnings.push(format!("{} is from before, and is no part of this plan", other.display()));
+        }
+        match cx.request(Sorties::Announce(same_plan, plan.saved_as(&self.output))) {
+            Ok(overlapped) => warnings.extend(overlapped.iter().map(PlannedSortie::warning)),
+            Err(error) => warnings.push(format!("the team has not been told of it: {error:#}")),
         }
         for warning in &warnings {
             output::warn(warning);

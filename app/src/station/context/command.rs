@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, sync::Arc};
 
-use muster_agent::{Dataset, MarkerKind};
+use muster_agent::{Dataset, MarkerKind, Task, tree::Sensor};
 use muster_spatial::{Bounds, LonLat, Region, cloud::Cloud};
 
 use super::{Dialog, OnPath, Past, RunningJob, SaveRequest, Selection, TeamChange, View};
@@ -34,6 +34,10 @@ pub(crate) enum Command {
     PlanCover(Region),
     /// Plans a task that searches a region again, however well it is covered.
     PlanScan(Region),
+    /// Has the region's coverage counted by what this sensor gives.
+    SearchWith(Sensor),
+    /// Offers a task's flights as files for a pilot.
+    SaveAsMissions(Box<Task>),
     /// Shows a task that has just been approved, by its id.
     FollowTask(String),
     PlaceMarker(MarkerKind, LonLat),

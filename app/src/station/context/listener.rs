@@ -181,10 +181,12 @@ fn with_changes(
 
 /// The parts of a status whose change must be drawn at once.
 fn at_a_glance(status: &Status) -> impl PartialEq + use<> {
-    let peers =
-        Vec::from_iter(status.peers.iter().map(|peer| {
-            (peer.name.clone(), peer.signal, peer.telemetry, words::activity(peer), words::staleness(peer))
-        }));
+    let peers = Vec::from_iter(status.peers.iter().map(|peer| {
+        let autopilot = peer.autopilot.as_ref().map(|it| (it.mode.clone(), it.armed, it.warnings.len()));
+        (peer.name.clone(), peer.signal, peer.telemetry, words::activity(peer), words::staleness(peer), autopilot)
+    }));
     let documents = Vec::from_iter(status.documents.iter().map(|doc| (doc.in_sync, doc.master.clone())));
-    (peers, Vec::from_iter(status.absent.iter().map(|peer| (peer.name.clone(), peer.silent_secs))), documents)
+    let absent = Vec::from_iter(status.absent.iter().map(|peer| (peer.name.clone(), peer.silent_secs)));
+    let on_ground = Vec::from_iter(status.ground_teams.iter().map(|team| (team.longitude, team.latitude)));
+    (peers, absent, documents, on_ground)
 }

@@ -13,6 +13,12 @@ pub(crate) enum Selection {
     Mark(String),
     /// A keep-out zone, by its name.
     Zone(String),
+    /// A planned sortie, by its id.
+    Sortie(String),
+    /// The mission files that are about to be saved.
+    Missions,
+    /// People on the ground, by their id.
+    GroundTeam(String),
     /// By its dataset's id and its name.
     Photo(String, String),
     /// The scans that are about to be lined up.

@@ -98,6 +98,29 @@ pub(crate) fn field<R>(ui: &mut Ui, name: &str, add: impl FnOnce(&mut Ui) -> R) 
     });
 }
 
+/// A row of a form with a list to choose from. `other` is shown for a value that is not in it.
+pub(crate) fn choice<T: PartialEq + Clone>(
+    ui: &mut Ui,
+    name: &str,
+    value: &mut T,
+    choices: &[(T, String)],
+    other: &str,
+) {
+    let shown = choices.iter().find(|(choice, _)| choice == value).map_or(other, |(_, words)| words);
+    field(ui, name, |ui| {
+        let list = egui::ComboBox::from_id_salt(name)
+            .width(ui.available_width())
+            .truncate()
+            .selected_text(shown)
+            .show_ui(ui, |ui| {
+                for (choice, words) in choices.iter() {
+                    ui.selectable_value(value, choice.clone(), words);
+                }
+            });
+        named(list.response, Role::ComboBox, name);
+    });
+}
+
 pub(crate) fn icon_button(ui: &mut Ui, icon: &str, name: &str) -> Response {
     named(ui.button(icon), Role::Button, name).on_hover_text(name)
 }

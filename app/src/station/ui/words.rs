@@ -1,6 +1,6 @@
 //! Words and icons for states that several views show.
 
-use muster_agent::{Activity, Holding, Peer, Transfer};
+use muster_agent::{Activity, Autopilot, Holding, Peer, Step, Transfer};
 
 use super::icons;
 use crate::format;
@@ -34,18 +34,31 @@ pub(crate) fn staleness(peer: &Peer) -> Option<String> {
 
 pub(crate) fn is_up(peer: &Peer) -> bool {
     match &peer.condition {
+        // Its flight may have begun, and wait on the ground for the pilot.
+        _ if peer.autopilot.is_some() => peer.telemetry.is_some_and(|telemetry| telemetry.height_above_ground_m > 0.0),
         Some(condition) => condition.activity != Activity::Landed,
         None => peer.telemetry.is_some_and(|telemetry| telemetry.height_above_ground_m > 0.0),
     }
 }
 
+/// `None` for an autopilot that does not give it.
+pub(crate) fn battery(peer: &Peer) -> Option<f64> {
+    peer.autopilot
+        .as_ref()
+        .map_or(peer.telemetry.map(|telemetry| telemetry.battery.into()), |autopilot| autopilot.battery)
+}
+
 /// What a member's aircraft is doing.
 pub(crate) fn activity(peer: &Peer) -> &'static str {
     let Some(condition) = &peer.condition else { return if is_up(peer) { "Flying" } else { "Landed" } };
+    let autopilot = peer.autopilot.as_ref();
+    let is_only_resting = |it: &&Autopilot| it.heard && !it.armed && it.step == Step::Idle;
     match condition.activity {
+        _ if let Some(autopilot) = autopilot.filter(|it| !is_only_resting(it)) => format::step(autopilot),
         _ if condition.paused => "Paused",
         Activity::Landed if condition.waiting.iter().any(|flight| flight.hold.needs_release()) => "Awaits you",
         Activity::Landed => "Landed",
+        _ if autopilot.is_some() => "Landed",
         Activity::Flying => "Flying",
         Activity::Hovering => "Hovering",
         Activity::ComingHome(_) => "Coming home",

@@ -6,6 +6,7 @@
 mod datasets;
 mod documents;
 mod ground;
+mod marks;
 mod matching;
 mod tasks;
 mod transfers;

@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use muster_spatial::Region;
 
 use crate::{
-    Agent, Aircraft, Error, ExportedPlan, KeepOut, Plan, PlanFormat, Proposal, Recalled, Result, Task, TaskControl,
-    TaskStatus, Telemetry,
+    Agent, Aircraft, Error, ExportedPlan, KeepOut, Plan, PlanFormat, PlannedSortie, Proposal, Recalled, Result,
+    SavedSortie, Task, TaskControl, TaskStatus, Telemetry,
 };
 
 impl Agent {
@@ -52,6 +52,21 @@ impl Agent {
     /// A task's flights, one after the other, as a file for each sortie. Other nodes are left out.
     pub async fn export_task(&self, task: &Task, aircraft: &Aircraft, format: PlanFormat) -> Result<ExportedPlan> {
         muster_links::plans::export(&self.0.mission, task, aircraft, format).await
+    }
+
+    /// The sorties that pilots have been given files for, and have yet to fly.
+    pub async fn planned_sorties(&self) -> Result<Vec<PlannedSortie>> {
+        self.0.mission.planned_sorties().await
+    }
+
+    /// They take the place of those that this agent has announced for the same `plan`, which is any text. Returns the other
+    /// planned sorties that they overlap.
+    pub async fn announce_sorties(&self, plan: &str, saved: &[SavedSortie]) -> Result<Vec<PlannedSortie>> {
+        self.0.mission.announce_sorties(plan, saved).await
+    }
+
+    pub async fn cancel_sortie(&self, sortie: &str) -> Result<()> {
+        self.0.mission.cancel_sortie(sortie).await
     }
 
     /// [`Self::control_task`], with the drones that a resume releases, or the one that flies a retry.

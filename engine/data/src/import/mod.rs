@@ -161,6 +161,9 @@ impl Importers {
         if has_extension(path, source::HEIF) {
             return Err(Error::file(path, source::HEIF_ADVICE));
         }
+        if has_extension(path, &["cot"]) {
+            return Err(Error::file(path, "a mark is no dataset").with(Remedy::ImportMarks));
+        }
         if import.source.may_be_region() {
             return Err(Error::file(path, "a region is not imported").with(Remedy::UseAsRegion));
         }

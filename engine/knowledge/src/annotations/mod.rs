@@ -1,9 +1,11 @@
 //! Markers and named regions, which reach the team in the public documents `markers` and `regions`.
 
+mod heard;
 mod version;
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
+pub use heard::HeardMark;
 use muster_base::{Error, Result, blocking, clock, random};
 use muster_proto::history::Triple;
 use muster_spatial::{LonLat, Region};
@@ -13,6 +15,10 @@ use crate::{Knowledge, doc_name};
 
 const MAX_NAME_CHARS: usize = 256;
 const MAX_NOTE_CHARS: usize = 10_000;
+const DOCUMENTS: [&str; 2] = ["markers", "regions"];
+
+/// Triples to insert and to delete, by document.
+type Changes = BTreeMap<&'static str, Vec<(Triple, bool)>>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -41,6 +47,12 @@ impl MarkerKind {
 pub enum Mark {
     Marker(MarkerKind, LonLat),
     Region(Arc<Region>),
+}
+
+impl Mark {
+    fn document(&self) -> &'static str {
+        DOCUMENTS[usize::from(matches!(self, Self::Region(_)))]
+    }
 }
 
 /// Who did something, and when.
@@ -75,7 +87,14 @@ impl Annotation {
     /// The name of the document that holds it.
     #[doc(hidden)]
     pub fn document(&self) -> &'static str {
-        if matches!(self.mark, Mark::Region(_)) { "regions" } else { "markers" }
+        self.mark.document()
+    }
+
+    /// Cuts its name and its note to what may be stored. Returns whether either was too long.
+    #[doc(hidden)]
+    pub fn shorten(&mut self) -> bool {
+        let cut = |text: &mut String, most| text.char_indices().nth(most).map(|(at, _)| at).map(|at| text.truncate(at));
+        cut(&mut self.name, MAX_NAME_CHARS).is_some() | cut(&mut self.note, MAX_NOTE_CHARS).is_some()
     }
 
     fn check(&self) -> Result<()> {
@@ -110,24 +129,44 @@ impl Knowledge {
 
     /// Adds a marker or a region, or changes the one with its id. The stamps are filled in here.
     pub async fn annotate(&self, annotation: &Annotation) -> Result<()> {
-        annotation.check()?;
-        self.supersede(annotation, true).await
+        self.annotate_all(std::slice::from_ref(annotation)).await
+    }
+
+    /// In one revision of each document. Each must have an id of its own.
+    pub async fn annotate_all(&self, annotations: &[Annotation]) -> Result<()> {
+        annotations.iter().try_for_each(Annotation::check)?;
+        self.supersede(annotations, true).await
     }
 
     /// A change that was made elsewhere meanwhile brings it back, so that no report of a victim is lost unseen.
     pub async fn remove_annotation(&self, annotation: &Annotation) -> Result<()> {
-        self.supersede(annotation, false).await
+        self.supersede(std::slice::from_ref(annotation), false).await
     }
 
-    async fn supersede(&self, annotation: &Annotation, replace: bool) -> Result<()> {
-        let (doc, _turn) = (doc_name(annotation.document())?, self.turn(true).await?);
-        let index = self.index();
-        let old = Version::all_of(&index, &annotation.id)?;
+    async fn supersede(&self, annotations: &[Annotation], replace: bool) -> Result<()> {
+        let _turn = self.turn(true).await?;
+        let (index, mut changes) = (self.index(), Changes::new());
         let now = (Some(self.id), clock::rfc3339(clock::now().unix_ms));
-        let new = if replace { Version::after(old.last(), annotation, now)?.triples() } else { Vec::new() };
-        let gone = old.iter().flat_map(|version| index.about(&version.iri)).map(|triple| (triple, false));
-        let delta = gone.chain(new.into_iter().map(|triple| (triple, true))).collect();
-        self.commit(doc.clone(), vec![(doc, delta)]).await.map(drop)
+        for annotation in annotations {
+            let old = Version::all_of(&index, &annotation.id)?;
+            for version in &old {
+                let gone = index.about(&version.iri).into_iter().map(|triple| (triple, false));
+                changes.entry(version.mark.document()).or_default().extend(gone);
+            }
+            if replace {
+                let new = Version::after(old.last(), annotation, now.clone())?.triples();
+                changes.entry(annotation.document()).or_default().extend(new.into_iter().map(|triple| (triple, true)));
+            }
+        }
+        self.commit_marks(changes).await
+    }
+
+    /// The caller must hold the turn.
+    async fn commit_marks(&self, changes: Changes) -> Result<()> {
+        let edit = |(name, changes): (&str, Vec<_>)| Ok((doc_name(name)?, changes.into_iter().collect()));
+        let edits = changes.into_iter().map(edit).collect::<Result<Vec<_>>>()?;
+        let Some((first, _)) = edits.first() else { return Ok(()) };
+        self.commit(first.clone(), edits).await.map(drop)
     }
 
     /// The hash of the revision that added an annotation. Unlike the stamps, it is signed by its author.

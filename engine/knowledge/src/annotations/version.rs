@@ -13,7 +13,7 @@ use oxrdf::{
     vocab::{rdf, rdfs, xsd},
 };
 
-use super::{Annotation, Mark, MarkerKind, Stamp};
+use super::{Annotation, Mark, MarkerKind, Stamp, heard::is_withdrawn};
 use crate::{
     Names,
     rdf::{
@@ -29,14 +29,16 @@ type Authorship = (Option<AgentId>, Option<String>);
 pub(super) struct Version {
     pub(super) iri: NamedNode,
     /// What it is a version of.
-    of: NamedNode,
-    /// From 1. The highest wins, since clocks cannot be trusted.
-    number: u64,
+    pub(super) of: NamedNode,
+    /// From 1. The highest wins, since clocks cannot be trusted. A report from outside has only its time to go by.
+    pub(super) number: u64,
     name: String,
     note: String,
-    mark: Mark,
+    pub(super) mark: Mark,
     added: Authorship,
     changed: Authorship,
+    /// Where it has come from, if that is not an agent.
+    source: Option<String>,
 }
 
 pub(super) fn annotation_iri(id: &str) -> Result<NamedNode> {
@@ -60,6 +62,7 @@ impl Version {
             note: index.text(iri.as_ref(), rdfs::COMMENT).unwrap_or_default(),
             added: authorship("created_by", "created_at"),
             changed: authorship("changed_by", "changed_at"),
+            source: index.value(&iri, "source"),
             mark,
             iri,
         })
@@ -79,7 +82,7 @@ impl Version {
     pub(super) fn winners(index: &Index) -> impl Iterator<Item = Self> {
         let iris = ["Marker", "Region"].into_iter().flat_map(|class| index.subjects(rdf::TYPE, &aiics(class)));
         let by_annotation = Self::ranked(index, iris).into_iter().map(|version| (version.of.clone(), version));
-        HashMap::<_, _>::from_iter(by_annotation).into_values()
+        HashMap::<_, _>::from_iter(by_annotation).into_values().filter(|version| !is_withdrawn(index, version))
     }
 
     pub(super) fn after(before: Option<&Self>, annotation: &Annotation, now: Authorship) -> Result<Self> {
@@ -92,7 +95,20 @@ impl Version {
             mark: annotation.mark.clone(),
             changed: before.map(|_| now.clone()).unwrap_or_default(),
             added: before.map_or(now, |before| before.added.clone()),
+            source: before.and_then(|before| before.source.clone()),
         })
+    }
+
+    pub(super) fn reported(self, iri: NamedNode, unix_ms: u64, source: &str) -> Self {
+        Self { iri, number: unix_ms, source: Some(source.into()), ..self }
+    }
+
+    pub(super) fn is_from_outside(&self) -> bool {
+        self.source.is_some() && !self.was_changed_here()
+    }
+
+    pub(super) fn was_changed_here(&self) -> bool {
+        self.changed.0.is_some()
     }
 
     pub(super) fn triples(&self) -> Vec<Triple> {
@@ -108,6 +124,7 @@ impl Version {
         ];
         properties.extend(classes.into_iter().map(|class| (rdf::TYPE.into(), aiics(class).into())));
         properties.extend((!self.note.is_empty()).then(|| (rdfs::COMMENT.into(), Literal::from(&*self.note).into())));
+        properties.extend(self.source.as_deref().map(|source| (aiics("source"), Literal::from(source).into())));
         for (verb, (by, at)) in [("created", &self.added), ("changed", &self.changed)] {
             let at = at.as_ref().map(|time| Literal::new_typed_literal(time, xsd::DATE_TIME));
             properties.extend(by.map(|id| (aiics(&format!("{verb}_by")), vocab::agent(id).into())));
@@ -117,14 +134,15 @@ impl Version {
     }
 
     pub(super) fn present(self, names: &Names) -> Annotation {
-        let stamp = |(by, at): Authorship| Stamp { by: by.map(|id| names.of(id)), at };
+        let stamp = |(by, at): Authorship| Stamp { by: by.map(|id| names.of(id)).or(self.source.clone()), at };
+        let has_changed = self.number > 1 && (self.source.is_none() || self.changed != (None, None));
         Annotation {
             id: self.of.as_str()[ANNOTATIONS.len()..].to_owned(),
             name: self.name,
             note: self.note,
             mark: self.mark,
             added: stamp(self.added),
-            changed: (self.number > 1).then(|| stamp(self.changed)),
+            changed: has_changed.then(|| stamp(self.changed)),
         }
     }
 }

@@ -71,6 +71,11 @@ const MATRICE_350: Model =
 
 static MODELS: [Model; 7] = [MAVIC_3E, MAVIC_3M, MAVIC_3T, MATRICE_30, MATRICE_30T, MATRICE_300, MATRICE_350];
 
+/// Each one's name, its title, and the minutes that its battery is likely to last.
+pub fn known_aircraft() -> impl Iterator<Item = (&'static str, &'static str, f64)> {
+    MODELS.iter().map(|model| (model.name, model.title, model.minutes))
+}
+
 impl Model {
     pub(super) fn named(name: &str) -> Result<&'static Self> {
         MODELS.iter().find(|model| model.name.eq_ignore_ascii_case(name)).ok_or_else(|| {

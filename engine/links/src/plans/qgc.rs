@@ -110,13 +110,15 @@ fn plan_file(sortie: &Sortie, zones: &[KeepOut], aircraft: &Aircraft) -> Result<
         "geoFence": { "version": 2, "circles": [], "polygons": fences(zones) },
         "rallyPoints": { "version": 2, "points": [] },
     });
-    Ok(PlanFile { bytes: format!("{plan:#}\n").into(), items: items.len() })
+    Ok(PlanFile::new(format!("{plan:#}\n").into(), items.len(), sortie))
 }
 
 pub(super) async fn export(mission: &Mission, task: &Task, aircraft: &Aircraft) -> Result<ExportedPlan> {
     let flights = aircraft.flights(mission, task).await?;
     let files = flights.sorties.iter().map(|sortie| plan_file(sortie, &flights.zones, aircraft));
-    let mut plan = ExportedPlan { files: files.collect::<Result<_>>()?, review: flights.review };
+    let firmware = if aircraft.firmware == Firmware::Px4 { "PX4" } else { "ArduPilot" };
+    let files = files.collect::<Result<_>>()?;
+    let mut plan = ExportedPlan { files, review: flights.review, aircraft: firmware.into() };
     if let Some(most) = plan.files.iter().map(|file| file.items).max().filter(|most| *most > SAFE_ITEMS) {
         plan.review.warnings.push(format!("a mission has {most} items, which is more than some autopilots hold"));
     }

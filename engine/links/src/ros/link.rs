@@ -2,18 +2,28 @@
 //!
 //! rmw_zenoh names a message's type in its key. zenoh-bridge-ros2dds names it in a liveliness token. Both are heard.
 
-use std::{collections::HashSet, net::SocketAddr, sync::Arc, time::Duration};
+use std::{
+    collections::{HashMap, HashSet},
+    net::SocketAddr,
+    sync::Arc,
+    time::Duration,
+};
 
 use serde_json::json;
 use tokio::sync::mpsc;
 use zenoh::{
     Session,
     key_expr::KeyExpr,
+    liveliness::LivelinessToken,
     query::{ConsolidationMode, QueryTarget, ReplyKeyExpr},
     sample::{Sample, SampleKind},
 };
 
-use super::{MAX_MESSAGE_BYTES, messages::Kind};
+use super::{
+    MAX_MESSAGE_BYTES,
+    graph::{PUBLISHER_TOKENS, Publisher, Silences},
+    messages::Kind,
+};
 
 const BRIDGE_TOKENS: &str = "@/*/@ros2_lv/MP/**";
 const LATCHED_TF: &str = "*/**/tf_static/tf2_msgs::msg::dds_::TFMessage_/*";
@@ -28,8 +38,13 @@ pub(super) type Receive = Arc<dyn Fn(&str, Kind, &Sample) + Send + Sync>;
 pub(super) struct Link {
     session: Session,
     receive: Receive,
-    /// The bridge's topics, as they are announced.
-    announced: mpsc::Receiver<(String, Kind)>,
+    /// Publishers' tokens as they come, and with false as they go.
+    announced: mpsc::Receiver<(String, bool)>,
+    silences: Arc<Silences>,
+    /// The bridge's topics.
+    bridged: HashSet<String>,
+    /// Muster's own in rmw_zenoh's graph, by what each stands for.
+    tokens: HashMap<String, LivelinessToken>,
 }
 
 /// From `<domain>/<topic>/<type>/<hash>`.
@@ -55,31 +70,28 @@ impl Link {
             },
         });
         let session = zenoh::open(zenoh::Config::from_json5(&settings.to_string())?).await?;
-        let (announce, announced) = mpsc::channel(MAX_TOPICS);
-        let link = Self { session, receive, announced };
+        let (announce, announced) = mpsc::channel(16 * MAX_TOPICS);
+        let (silences, bridged, tokens) = Default::default();
+        let link = Self { session, receive, announced, silences, bridged, tokens };
         for (kind, package, name) in Kind::ALL {
             let key = format!("*/**/{package}::msg::dds_::{name}_/*");
             link.session.declare_subscriber(key).callback(link.handler(kind, topic_in_key)).background().await?;
         }
         let on_token = move |token: Sample| {
-            if let Some(topic) = topic_in_token(token.key_expr()).filter(|_| token.kind() == SampleKind::Put) {
-                announce.try_send(topic).ok();
-            }
+            announce.try_send((token.key_expr().to_string(), token.kind() == SampleKind::Put)).ok();
         };
-        link.session
-            .liveliness()
-            .declare_subscriber(BRIDGE_TOKENS)
-            .history(true)
-            .callback(on_token)
-            .background()
-            .await?;
+        for tokens in [BRIDGE_TOKENS, PUBLISHER_TOKENS] {
+            let subscriber = link.session.liveliness().declare_subscriber(tokens).history(true);
+            subscriber.callback(on_token.clone()).background().await?;
+        }
         Ok(link)
     }
 
     fn handler(&self, kind: Kind, topic: fn(&str) -> Option<&str>) -> impl Fn(Sample) + Clone + Send + Sync + use<> {
-        let receive = self.receive.clone();
+        let (receive, silences) = (self.receive.clone(), self.silences.clone());
         move |sample| {
             if let Some(topic) = topic(sample.key_expr()) {
+                silences.hear(topic);
                 receive(topic, kind, &sample);
             }
         }
@@ -102,27 +114,48 @@ impl Link {
         Ok(())
     }
 
+    /// Subscribes to a publisher of the bridge's, or tells one of rmw_zenoh's that it has a subscriber.
+    async fn meet(&mut self, token: &str) -> zenoh::Result<()> {
+        if let Some(publisher) = Publisher::of(token).filter(|_| token.starts_with("@ros2_lv")) {
+            self.silences.announce(&publisher.topic(), publisher.kind, token);
+            let session = self.session.zid().to_string();
+            let (node, subscriber) =
+                (publisher.node_token(&session), publisher.subscriber_token(&session, self.tokens.len() + 1));
+            for (name, own) in [(node.clone(), node), (publisher.subscription(), subscriber)] {
+                if self.tokens.len() < MAX_TOPICS && !self.tokens.contains_key(&name) {
+                    self.tokens.insert(name, self.session.liveliness().declare_token(own).await?);
+                }
+            }
+        } else if let Some((key, kind)) = topic_in_token(token).filter(|(key, _)| KeyExpr::new(key).is_ok()) {
+            self.silences.announce(&key, kind, token);
+            if self.bridged.len() < MAX_TOPICS && self.bridged.insert(key.clone()) {
+                let handler = self.handler(kind, |key| Some(key));
+                self.session.declare_subscriber(&key).callback(handler).background().await?;
+                if key.ends_with("tf_static") {
+                    self.ask_for_latched(&key, |key| Some(key)).await?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Returns once the router is gone.
     async fn follow(&mut self) -> zenoh::Result<()> {
-        let (mut bridged, mut poll) = (HashSet::new(), tokio::time::interval(LATCH_POLL));
+        let mut poll = tokio::time::interval(LATCH_POLL);
         loop {
             tokio::select! {
-                Some((key, kind)) = self.announced.recv() => {
-                    if KeyExpr::new(&key).is_ok() && bridged.len() < MAX_TOPICS && bridged.insert(key.clone()) {
-                        let handler = self.handler(kind, |key| Some(key));
-                        self.session.declare_subscriber(&key).callback(handler).background().await?;
-                        if key.ends_with("tf_static") {
-                            poll.reset_immediately();
-                        }
-                    }
-                }
+                Some((token, is_there)) = self.announced.recv() => match is_there {
+                    true => self.meet(&token).await?,
+                    false => self.silences.withdraw(&token),
+                },
                 _ = poll.tick() => {
+                    self.silences.warn();
                     let info = self.session.info();
                     if info.routers_zid().await.next().is_none() && info.peers_zid().await.next().is_none() {
                         return Err("the link was lost".into());
                     }
                     self.ask_for_latched(LATCHED_TF, topic_in_key).await?;
-                    for key in bridged.iter().filter(|key| key.ends_with("tf_static")) {
+                    for key in self.bridged.iter().filter(|key| key.ends_with("tf_static")) {
                         self.ask_for_latched(key, |key| Some(key)).await?;
                     }
                 }

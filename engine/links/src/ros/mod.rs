@@ -9,6 +9,7 @@ mod cdr;
 mod clocks;
 mod db3;
 mod fit;
+mod graph;
 mod import;
 mod link;
 mod live;
@@ -25,6 +26,7 @@ use std::collections::BTreeMap;
 
 pub use import::BagImporter;
 pub use live::{Recorder, RecorderParts};
+pub(crate) use segment::ground_under;
 
 const MAX_MESSAGE_BYTES: usize = 128 << 20;
 const MAX_KINDS_OF_WARNING: usize = 32;

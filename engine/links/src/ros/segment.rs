@@ -62,7 +62,7 @@ fn spot(place: LonLat) -> Region {
     Bounds::around([place]).and_then(|bounds| Region::from_bounds(bounds.widened(SPOT_M)).ok()).unwrap_or_default()
 }
 
-fn ground_under(track: &[Position]) -> Region {
+pub(crate) fn ground_under(track: &[Position]) -> Region {
     let sparse = track.iter().step_by(track.len().div_ceil(OUTLINE_POSITIONS).max(1)).chain(track.last());
     let mut places = Vec::from_iter(sparse.map(|at| at.place));
     places.dedup_by(|next, kept| kept.distance_m(*next) < SPOT_M);

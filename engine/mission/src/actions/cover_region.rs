@@ -55,6 +55,7 @@ impl Goal for CoverRegion {
             since: self.since,
             height_m: self.altitude,
             overlap: self.overlap,
+            skips_planned: false,
             timeout: self.timeout_secs.and_then(|secs| Duration::try_from_secs_f64(secs).ok()),
         };
         Box::pin(async move { mission.plan(&self.area.0, &plan).await })

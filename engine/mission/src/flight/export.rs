@@ -59,6 +59,8 @@ pub struct Sortie {
     pub ends_at_home: bool,
     /// From take-off to landing.
     pub secs: f64,
+    /// The ground that it searches.
+    pub area: Region,
 }
 
 impl Sortie {
@@ -88,6 +90,7 @@ struct Exporter<'a> {
     /// The sortie that is in the air: where it started, and its flights so far, each with its distance between pictures.
     start: VehicleState,
     flights: Vec<(Course, Option<f64>)>,
+    areas: Vec<Region>,
     sorties: Vec<Sortie>,
     reviews: Vec<(FlightReview, f64)>,
 }
@@ -110,6 +113,7 @@ impl Exporter<'_> {
         let length_m = course.flown().map(|way| way.length_m()).sum();
         self.reviews.push((self.planner().review(&leg, &course, self.home_m), length_m));
         self.flights.push((course, self.drone.platform.photo_spacing_m(&leg)));
+        self.areas.extend(action.area().map(|area| self.around.zones.outside(area)));
         self.state = end;
         if leg.lands() {
             self.end_sortie(leg.goes_home())?;
@@ -149,7 +153,8 @@ impl Exporter<'_> {
         let items = items(&std::mem::take(&mut self.flights), ground_m).ok_or(
             "has terrain under its path, and none where it takes off, so heights above that place cannot be worked out",
         )?;
-        self.sorties.push(Sortie { take_off, ground_m, items, ends_at_home, secs: self.state.secs - self.start.secs });
+        let (secs, area) = (self.state.secs - self.start.secs, Region::union(&std::mem::take(&mut self.areas)));
+        self.sorties.push(Sortie { take_off, ground_m, items, ends_at_home, secs, area });
         self.state = self.state.made_ready();
         self.start = self.state.clone();
         Ok(())
@@ -311,6 +316,7 @@ impl Mission {
                 start: state.clone(),
                 state,
                 flights: Vec::new(),
+                areas: Vec::new(),
                 sorties: Vec::new(),
                 reviews: Vec::new(),
             };

@@ -3,6 +3,8 @@
 mod airspace;
 mod course;
 mod export;
+mod exported_sorties;
+mod itinerary;
 mod onboard;
 mod planner;
 mod platform;
@@ -16,6 +18,8 @@ mod zones;
 pub(crate) use airspace::{Claim, claims, plan_together};
 pub(crate) use course::{Course, Level, VehicleState};
 pub use export::{Airframe, ExportedFlights, Item, Sortie};
+pub use exported_sorties::{PlannedSortie, SORTIES_DOCUMENT, SavedSortie};
+pub use itinerary::{Itinerary, Waypoint};
 pub(crate) use onboard::{Onboard, Start};
 pub(crate) use planner::Planner;
 pub(crate) use platform::{BATTERY_CHANGE_SECS, CAMERA, SwathRule, shortfall};

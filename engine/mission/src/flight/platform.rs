@@ -109,6 +109,8 @@ impl Platform {
     /// The camera that decides a leg's lanes, if one does.
     pub(crate) fn camera_for(&self, leg: &Leg<'_>) -> Option<Camera> {
         let is_used = match self.swath_rule {
+            // Whatever the search asks for, an aircraft with nothing but a described camera sees no wider than that.
+            SwathRule::Sensor if self.camera.is_some() && self.sensors == [CAMERA] => leg.scans(),
             SwathRule::Sensor => matches!(leg.route, Route::Scan { sensor: Sensor::Camera, .. }),
             SwathRule::Camera => leg.scans(),
             SwathRule::Metres(_) => false,

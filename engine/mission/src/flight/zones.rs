@@ -118,6 +118,11 @@ impl Mission {
         zones.check().map(|()| zones.all.clone()).map_err(Error::Refused)
     }
 
+    /// The same, without any whose outline cannot be read.
+    pub fn readable_zones(&self) -> Vec<KeepOut> {
+        self.zones().all.clone()
+    }
+
     /// It takes the place of any zone that has its name.
     pub async fn add_keep_out(&self, name: &str, region: &Region) -> Result<()> {
         let (name, wkt) = (name.trim(), region.wkt());

@@ -21,7 +21,7 @@ fn cloud(name: &str, footprint: Region) -> Dataset {
 /// The datasets that a plan for one hectare fetches, and the share of it that is scanned, in percent.
 fn planned(datasets: Vec<Dataset>) -> (Vec<String>, f64) {
     let region = square(0.0, 100.0);
-    let task: Task = Plan::default().cover(&region, datasets);
+    let task: Task = Plan::default().cover(&region, datasets, &[]);
     task.check().unwrap();
     let actions = || task.walk().into_iter().map(|(_, node)| &node.action);
     let receives = actions().filter(|action| matches!(action, Action::Receive(_)));

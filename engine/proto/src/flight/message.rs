@@ -22,6 +22,8 @@ pub enum Message {
     },
     /// Sent to everyone, each second and whenever it changes.
     Condition(Condition),
+    /// The same, from an aircraft that has one.
+    Autopilot(Box<super::Autopilot>),
 }
 
 /// One that stops an aircraft is always obeyed. One that sets it moving must quote a nonce, which changes whenever the

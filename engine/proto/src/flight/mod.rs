@@ -2,11 +2,13 @@
 //!
 //! Places and paths are unknown here. The driver says whether the battery is short and whether the way is blocked.
 
+mod autopilot;
 mod message;
 mod outbox;
 mod permits;
 mod supervisor;
 
+pub use autopilot::{Autopilot, Step, Warning};
 pub use message::{Activity, Cause, Command, CommandId, Condition, Hold, Message, Waiting};
 pub use outbox::Outbox;
 pub use permits::{Approval, Ticket};

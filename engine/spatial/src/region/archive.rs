@@ -11,7 +11,7 @@ use super::{
 use crate::{Crs, text};
 
 /// Archives within archives.
-const MAX_DEPTH: usize = 4;
+pub(super) const MAX_DEPTH: usize = 4;
 /// These go with a shapefile, and hold no shapes.
 const COMPANIONS: [&str; 8] = ["shx", "dbf", "cpg", "qpj", "qmd", "qix", "sbn", "sbx"];
 
@@ -22,16 +22,20 @@ pub(super) struct Room {
     depth: usize,
 }
 
-struct Member {
-    name: String,
+pub(super) struct Member {
+    pub(super) name: String,
     /// These two are in lower case.
     stem: String,
     extension: String,
-    bytes: Vec<u8>,
+    pub(super) bytes: Vec<u8>,
 }
 
-/// The files that may hold a region or its system, and the names of the rest.
-fn unpack(bytes: &[u8], room: &mut Room) -> Result<(Vec<Member>, Vec<String>), RegionError> {
+/// The files that have one of these extensions, and the names of the rest.
+pub(super) fn unpack(
+    bytes: &[u8],
+    extensions: &[&str],
+    room: &mut Room,
+) -> Result<(Vec<Member>, Vec<String>), RegionError> {
     let broken = |cause: &dyn std::fmt::Display| unreadable("as a zip or KMZ file", cause);
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(|cause| broken(&cause))?;
     let (mut members, mut others) = (Vec::new(), Vec::new());
@@ -45,7 +49,7 @@ fn unpack(bytes: &[u8], room: &mut Room) -> Result<(Vec<Member>, Vec<String>), R
         if is_hidden || COMPANIONS.contains(&extension) || lower.ends_with("manifest/manifest.xml") {
             continue;
         }
-        if extension != "prj" && !Region::EXTENSIONS.contains(&extension) {
+        if !extensions.contains(&extension) {
             others.push(name);
             continue;
         }
@@ -65,7 +69,8 @@ pub(super) fn read(bytes: &[u8], room: &mut Room) -> Result<Shapes, RegionError>
     if room.depth == MAX_DEPTH {
         return Err(RegionError::Unreadable(format!("its archives are nested more than {MAX_DEPTH} deep")));
     }
-    let ((members, mut others), mut shapes) = (unpack(bytes, room)?, None::<Shapes>);
+    let (members, mut others) = unpack(bytes, &[Region::EXTENSIONS, &["prj"]].concat(), room)?;
+    let mut shapes = None::<Shapes>;
     let depth = room.depth;
     for Member { name, stem, extension, bytes } in members.iter().filter(|member| member.extension != "prj") {
         let prj = || members.iter().find(|other| other.stem == *stem && other.extension == "prj");

@@ -8,7 +8,7 @@ use super::{Region, RegionError, read::unreadable, shapes::Shapes};
 use crate::{Crs, CrsError};
 
 /// The system that the GeoJSON of 2008 could name, as QGIS still does for a projected layer.
-fn declared_crs(json: &Value) -> Result<Option<Crs>, RegionError> {
+pub(super) fn declared_crs(json: &Value) -> Result<Option<Crs>, RegionError> {
     let name = json["crs"]["properties"]["name"].as_str().filter(|name| !name.to_ascii_uppercase().ends_with("CRS84"));
     let code = name.and_then(|name| name.rsplit([':', '/']).next());
     code.map(str::parse).transpose().map_err(|cause: CrsError| RegionError::Unreadable(cause.to_string()))
@@ -19,7 +19,7 @@ pub(super) fn read_declared(json: Value) -> Result<Shapes, RegionError> {
     read(json, crs.as_ref())
 }
 
-fn read(json: Value, crs: Option<&Crs>) -> Result<Shapes, RegionError> {
+pub(super) fn read(json: Value, crs: Option<&Crs>) -> Result<Shapes, RegionError> {
     let found: Vec<Option<Geometry>> = match serde_json::from_value(json).map_err(|e| unreadable("GeoJSON", e))? {
         GeoJson::Geometry(geometry) => vec![Some(geometry)],
         GeoJson::Feature(feature) => vec![feature.geometry],
@@ -39,7 +39,13 @@ fn read(json: Value, crs: Option<&Crs>) -> Result<Shapes, RegionError> {
                 shapes.polygons.extend(coordinates.iter().map(polygon).collect::<Result<Vec<_>, _>>()?);
             }
             GeometryValue::GeometryCollection { geometries: parts } => geometries.extend(parts),
-            GeometryValue::Point { .. } | GeometryValue::MultiPoint { .. } => shapes.note("point"),
+            // A fault in a point is no reason to refuse the polygons beside it.
+            GeometryValue::Point { coordinates } => {
+                shapes.add_points(line(&[coordinates]).unwrap_or(LineString::empty()));
+            }
+            GeometryValue::MultiPoint { coordinates } => {
+                shapes.add_points(line(&coordinates).unwrap_or(LineString::empty()));
+            }
             GeometryValue::LineString { coordinates } => shapes.add_line(line(&coordinates)?),
             GeometryValue::MultiLineString { coordinates } => {
                 for part in coordinates {
@@ -52,6 +58,18 @@ fn read(json: Value, crs: Option<&Crs>) -> Result<Shapes, RegionError> {
         Some(crs) => shapes.reprojected(crs),
         None => Ok(shapes),
     }
+}
+
+/// Those of a collection, or else the value itself.
+pub(super) fn features_in(mut json: Value) -> Vec<Value> {
+    if let Some(Value::Array(features)) = json.get_mut("features") { std::mem::take(features) } else { vec![json] }
+}
+
+/// A feature's property as text, whatever the case of its key.
+pub(super) fn property(feature: &Value, key: &str) -> Option<String> {
+    let (_, value) = feature.get("properties")?.as_object()?.iter().find(|(own, _)| own.eq_ignore_ascii_case(key))?;
+    let text = value.as_str().map(|text| text.trim().to_owned()).or(value.as_number().map(ToString::to_string));
+    text.filter(|text| !text.is_empty())
 }
 
 /// The features of a GeoJSON file.
@@ -69,24 +87,11 @@ impl Region {
         if text.trim().is_empty() {
             return Err(RegionError::Unreadable("the file is empty".into()));
         }
-        let mut json: Value = serde_json::from_str(&text).map_err(|error| unreadable("JSON", error))?;
+        let json: Value = serde_json::from_str(&text).map_err(|error| unreadable("JSON", error))?;
         let crs = declared_crs(&json)?;
-        let features = if let Some(Value::Array(features)) = json.get_mut("features") {
-            std::mem::take(features)
-        } else {
-            vec![json]
-        };
         let (mut found, mut others) = (Vec::new(), Shapes::default());
-        for (feature, number) in features.into_iter().zip(1..) {
-            let property = |key: &str| {
-                let (_, value) =
-                    feature.get("properties")?.as_object()?.iter().find(|(own, _)| own.eq_ignore_ascii_case(key))?;
-                value
-                    .as_str()
-                    .map(|text| text.trim().to_owned())
-                    .or(value.as_number().map(ToString::to_string))
-                    .filter(|text| !text.is_empty())
-            };
+        for (feature, number) in features_in(json).into_iter().zip(1..) {
+            let property = |key: &str| property(&feature, key);
             let address = || Some(format!("{} {}", property("addr:street")?, property("addr:housenumber")?));
             let name = property("name").or_else(address).or_else(|| property("label"));
             let named = |cause| RegionError::Unreadable(format!("feature {number}: {cause}"));

@@ -1,7 +1,7 @@
 //! Regions from GPX: tracks and routes that end about where they start.
 
 use geo::{Area, BooleanOps, Distance, Haversine, Length, LineString, MultiPolygon, Polygon};
-use roxmltree::{Document, Node};
+use roxmltree::Node;
 
 use super::{RegionError, outline, read::unreadable, shapes::Shapes};
 
@@ -11,13 +11,15 @@ const CLOSING_GAP: f64 = 0.05;
 /// the ground; with more it is a figure of eight, and is refused.
 const SIDE_LOOPS: f64 = 0.1;
 
-pub(super) fn read(xml: &Document<'_>) -> Result<Shapes, RegionError> {
+/// Takes children of the root.
+pub(super) fn read<'a>(nodes: impl IntoIterator<Item = Node<'a, 'a>>) -> Result<Shapes, RegionError> {
     let mut shapes = Shapes::default();
-    for node in xml.root_element().children() {
+    for node in nodes {
         let open_kind = match node.tag_name().name() {
             "trk" => "open track",
             "rte" => "open route",
             "wpt" => {
+                shapes.points.extend(position(node).ok().map(geo::Coord::from));
                 shapes.note("waypoint");
                 continue;
             }

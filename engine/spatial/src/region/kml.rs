@@ -1,11 +1,11 @@
 //! Regions from KML: every polygon, ring and closed line, wherever it stands.
 
 use geo::{LineString, Polygon};
-use roxmltree::{Document, Node};
+use roxmltree::Node;
 
 use super::{RegionError, read::unreadable, shapes::Shapes};
 
-pub(super) fn read(xml: &Document<'_>) -> Result<Shapes, RegionError> {
+pub(super) fn read(xml: Node<'_, '_>) -> Result<Shapes, RegionError> {
     let mut shapes = Shapes::default();
     for node in xml.descendants() {
         match node.tag_name().name() {
@@ -17,14 +17,11 @@ pub(super) fn read(xml: &Document<'_>) -> Result<Shapes, RegionError> {
                 // KML allows only one, but some writers give more.
                 shapes.polygons.extend(outlines.map(|outline| Polygon::new(outline, Vec::new())));
             }
-            "Point" => shapes.note("point"),
+            "Point" => shapes.add_points(lenient_line(node)),
             "LinearRing" if !node.ancestors().any(|outer| outer.tag_name().name() == "Polygon") => {
                 shapes.polygons.extend(lines(node)?.into_iter().map(|ring| Polygon::new(ring, Vec::new())));
             }
-            // A fault in a line is no reason to refuse the polygons beside it.
-            "LineString" => {
-                shapes.add_line(lines(node).ok().and_then(|mut all| all.pop()).unwrap_or_else(LineString::empty))
-            }
+            "LineString" => shapes.add_line(lenient_line(node)),
             "Track" => shapes.note("track"),
             "Model" => shapes.note("3D model"),
             "GroundOverlay" | "PhotoOverlay" => shapes.note("picture overlay"),
@@ -33,6 +30,11 @@ pub(super) fn read(xml: &Document<'_>) -> Result<Shapes, RegionError> {
         }
     }
     Ok(shapes)
+}
+
+/// A fault in a line or a point is no reason to refuse the polygons beside it.
+fn lenient_line(node: Node<'_, '_>) -> LineString {
+    lines(node).ok().and_then(|mut all| all.pop()).unwrap_or_else(LineString::empty)
 }
 
 fn rings(polygon: Node<'_, '_>, boundary: &str) -> Result<Vec<LineString>, RegionError> {

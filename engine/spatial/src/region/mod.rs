@@ -6,6 +6,7 @@ mod geojson;
 mod geopackage;
 mod gpx;
 mod kml;
+pub mod named;
 mod outline;
 mod plan;
 mod poly;

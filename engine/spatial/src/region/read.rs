@@ -87,12 +87,16 @@ impl Region {
     }
 }
 
-fn from_file(path: &Path) -> Result<Shapes, RegionError> {
+pub(super) fn file_bytes(path: &Path) -> Result<Vec<u8>, RegionError> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes));
-    if read.map_err(|cause| RegionError::Unreadable(cause.to_string()))? as u64 == MAX_FILE_BYTES {
-        Err(too_large())
-    } else if bytes.starts_with(&shapefile::SIGNATURE) {
+    let length = read.map_err(|cause| RegionError::Unreadable(cause.to_string()))?;
+    if length as u64 == MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+fn from_file(path: &Path) -> Result<Shapes, RegionError> {
+    let bytes = file_bytes(path)?;
+    if bytes.starts_with(&shapefile::SIGNATURE) {
         shapefile::read(&bytes, || Crs::beside(path))
     } else if bytes.starts_with(geopackage::SIGNATURE) {
         geopackage::read(&bytes, Some(path))
@@ -113,9 +117,13 @@ pub(super) fn from_bytes(bytes: &[u8], extension: &str, room: &mut archive::Room
     }
 }
 
+pub(super) fn trimmed(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || c.is_control() || c == '\u{feff}')
+}
+
 fn read_text(bytes: &[u8], extension: &str) -> Result<Shapes, RegionError> {
     let text = text::decode_lossy(bytes);
-    let text = text.trim_matches(|c: char| c.is_whitespace() || c.is_control() || c == '\u{feff}');
+    let text = trimmed(&text);
     if text.is_empty() {
         Err(RegionError::Unreadable("the file is empty".into()))
     } else if extension == "poly" || text.starts_with(poly::MISSION_PLANNER) {
@@ -137,24 +145,34 @@ fn read_text(bytes: &[u8], extension: &str) -> Result<Shapes, RegionError> {
 }
 
 /// One value, a list of them, or several in a row.
-fn read_json(text: &str) -> Result<Shapes, RegionError> {
-    let mut shapes = Shapes::default();
+pub(super) fn json_values(text: &str) -> Result<Vec<serde_json::Value>, RegionError> {
+    let mut all = Vec::new();
     // RFC 8142 puts a record separator before each.
     for json in serde_json::Deserializer::from_str(&text.replace('\u{1e}', " ")).into_iter() {
-        let values = match json.map_err(|cause| unreadable("JSON", cause))? {
-            serde_json::Value::Array(values) => values,
-            value => vec![value],
-        };
-        for json in values {
-            let own = if json["fileType"] == "Plan" { plan::read(&json) } else { geojson::read_declared(json) };
-            shapes.extend(own?);
+        match json.map_err(|cause| unreadable("JSON", cause))? {
+            serde_json::Value::Array(values) => all.extend(values),
+            value => all.push(value),
         }
+    }
+    Ok(all)
+}
+
+fn read_json(text: &str) -> Result<Shapes, RegionError> {
+    let mut shapes = Shapes::default();
+    for json in json_values(text)? {
+        let own = if json["fileType"] == "Plan" { plan::read(&json) } else { geojson::read_declared(json) };
+        shapes.extend(own?);
     }
     Ok(shapes)
 }
 
-fn read_xml(text: &str) -> Result<Shapes, RegionError> {
+pub(super) fn parse_xml(text: &str) -> Result<roxmltree::Document<'_>, RegionError> {
     let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
-    let xml = roxmltree::Document::parse_with_options(text, options).map_err(|cause| unreadable("XML", cause))?;
-    if xml.root_element().tag_name().name() == "gpx" { gpx::read(&xml) } else { kml::read(&xml) }
+    roxmltree::Document::parse_with_options(text, options).map_err(|cause| unreadable("XML", cause))
+}
+
+fn read_xml(text: &str) -> Result<Shapes, RegionError> {
+    let xml = parse_xml(text)?;
+    let root = xml.root_element();
+    if root.tag_name().name() == "gpx" { gpx::read(root.children()) } else { kml::read(root) }
 }

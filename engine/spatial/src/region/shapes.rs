@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use geo::{BooleanOps, Euclidean, Geometry, Length, Line, LineString, MapCoords, MultiPolygon, Polygon};
+use geo::{BooleanOps, Coord, Euclidean, Geometry, Length, Line, LineString, MapCoords, MultiPolygon, Polygon};
 
 use super::{Region, RegionError, coord, outline};
 use crate::{
@@ -20,8 +20,10 @@ pub(super) struct Shapes {
     pub(super) closed_lines: Vec<Polygon>,
     /// Ground that is left out, whichever polygon has it.
     pub(super) excluded: Vec<Polygon>,
+    /// They are counted among the others too.
+    pub(super) points: Vec<Coord>,
     /// By kind, such as `point`.
-    others: BTreeMap<&'static str, usize>,
+    pub(super) others: BTreeMap<&'static str, usize>,
     pub(super) warnings: Vec<String>,
 }
 
@@ -53,6 +55,11 @@ impl Shapes {
         }
     }
 
+    pub(super) fn add_points(&mut self, points: LineString) {
+        self.points.extend(points);
+        self.note("point");
+    }
+
     pub(super) fn note(&mut self, kind: &'static str) {
         *self.others.entry(kind).or_default() += 1;
     }
@@ -73,6 +80,7 @@ impl Shapes {
         self.polygons.extend(other.polygons);
         self.closed_lines.extend(other.closed_lines);
         self.excluded.extend(other.excluded);
+        self.points.extend(other.points);
         self.warnings.extend(other.warnings);
         for (kind, count) in other.others {
             *self.others.entry(kind).or_default() += count;
@@ -126,6 +134,9 @@ impl Shapes {
                 RegionError::Unreadable(format!("({}, {}) is nowhere on Earth in {}", at.x, at.y, crs.name()))
             })?;
         }
+        for point in &mut self.points {
+            *point = projector.lon_lat_from((*point).into()).map_or(Coord { x: f64::NAN, y: f64::NAN }, coord);
+        }
         Ok(self)
     }
 
@@ -134,9 +145,8 @@ impl Shapes {
         (!self.others.is_empty()).then(|| listed(self.others.iter().map(|(kind, count)| counted(*count, kind))))
     }
 
-    /// The region, and warnings that name what is no part of it.
-    pub(super) fn into_region(mut self) -> Result<(Region, Vec<String>), RegionError> {
-        // A walk there and back is closed too, and is no outline.
+    /// A walk there and back is closed too, and is no outline.
+    pub(super) fn take_closed_lines_as_polygons(&mut self) {
         for line in std::mem::take(&mut self.closed_lines) {
             match outline::checked(line.clone()) {
                 Ok(parts) if !parts.is_empty() => self.polygons.push(line),
@@ -144,6 +154,11 @@ impl Shapes {
                 _ => self.note("line"),
             }
         }
+    }
+
+    /// The region, and warnings that name what is no part of it.
+    pub(super) fn into_region(mut self) -> Result<(Region, Vec<String>), RegionError> {
+        self.take_closed_lines_as_polygons();
         if self.polygons.is_empty() && (!self.others.is_empty() || !self.warnings.is_empty()) {
             let others = self.others().or((!self.warnings.is_empty()).then(|| "other things".to_owned()));
             return Err(RegionError::NoPolygon(Vec::from_iter(others.into_iter().chain(self.warnings)).join("; ")));

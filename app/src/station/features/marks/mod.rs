@@ -2,6 +2,7 @@
 
 mod commands;
 mod details;
+mod files;
 mod list;
 mod overlay;
 
@@ -12,8 +13,8 @@ use tokio::sync::{oneshot, watch};
 
 use crate::station::{
     context::{
-        AROUND_M, Command, Cx, Feature, Layer, Level, MapOverlay, Options, SceneOverlay, Selection, Shared, Slot,
-        Update,
+        AROUND_M, Command, Cx, Feature, FileReader, Layer, Level, MapOverlay, MenuItem, Options, SceneOverlay,
+        Selection, Shared, Slot, Update,
     },
     ui::shape::RegionShape,
 };
@@ -98,6 +99,14 @@ impl Feature for Marks {
     fn inspect(&self, ui: &mut Ui, cx: &mut Cx<'_>) -> Option<()> {
         let Selection::Mark(id) = &cx.shared.selection else { return None };
         details::inspect(ui, cx, self, id)
+    }
+
+    fn menu_items(&self, _: &Shared) -> Vec<MenuItem> {
+        files::menu_items(!self.all.is_empty())
+    }
+
+    fn file_reader(&self) -> Option<FileReader> {
+        Some(files::read)
     }
 
     fn layers(&self) -> &'static [Layer] {

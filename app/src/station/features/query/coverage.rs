@@ -3,11 +3,11 @@
 use eframe::egui::{Label, Ui};
 use muster_agent::tree::Sensor;
 
-use super::{Query, commands::QueryCommand, templates};
+use super::Query;
 use crate::{
     format,
     station::{
-        context::Cx,
+        context::{Command, Cx},
         ui::{
             icons,
             widgets::{self, fact},
@@ -20,11 +20,8 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, query: &Query) {
         for (sensor, icon, name) in
             [(Sensor::Lidar, icons::CUBE, "By lidar"), (Sensor::Camera, icons::CAMERA, "By photos")]
         {
-            let finds = |template: &&str| templates::dataset_kind(template) == Some(sensor.kind());
-            if widgets::toggle(ui, icon, name, cx.shared.sensor == sensor).clicked()
-                && let Some(kind) = templates::KINDS.iter().position(finds)
-            {
-                cx.send(QueryCommand::SetKind(kind));
+            if widgets::toggle(ui, icon, name, cx.shared.sensor == sensor).clicked() {
+                cx.send(Command::SearchWith(sensor));
             }
         }
     });

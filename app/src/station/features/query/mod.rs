@@ -93,6 +93,11 @@ impl Feature for Query {
                 self.edit(muster_agent::syntax::document_query(doc));
             }
             cx.send(QueryCommand::At(Some(revision.clone())));
+        } else if let Command::SearchWith(sensor) = command
+            && let Some(kind) =
+                templates::KINDS.iter().position(|it| templates::dataset_kind(it) == Some(sensor.kind()))
+        {
+            cx.send(QueryCommand::SetKind(kind));
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::SystemTime;
 
-use eframe::egui::{ComboBox, DragValue, Label, RichText, Role, TextEdit, Ui};
+use eframe::egui::{DragValue, Label, RichText, Role, TextEdit, Ui};
 use muster_agent::{
     NodeStatus, Task,
     actions::{Action, CoverRegion, FetchData, Land, MoveTo, ReceiveData, SearchArea, SendData, TakeOff, TestIf},
@@ -92,26 +92,11 @@ fn number(ui: &mut Ui, name: &str, unit: &str, [start, most]: [f64; 2], value: &
     });
 }
 
-fn choice<T: PartialEq + Clone>(ui: &mut Ui, name: &str, value: &mut T, choices: &[(T, String)], other: &str) {
-    let shown = choices.iter().find(|(choice, _)| choice == value).map_or(other, |(_, words)| words);
-    widgets::field(ui, name, |ui| {
-        let list = ComboBox::from_id_salt(name).width(ui.available_width()).truncate().selected_text(shown).show_ui(
-            ui,
-            |ui| {
-                for (choice, words) in choices.iter() {
-                    ui.selectable_value(value, choice.clone(), words);
-                }
-            },
-        );
-        widgets::named(list.response, Role::ComboBox, name);
-    });
-}
-
 fn speed(ui: &mut Ui, speed: &mut Option<Speed>) {
     let speeds = [(Some(Speed::Slow), "Slow".into()), (None, "Standard".into()), (Some(Speed::Fast), "Fast".into())];
     let other =
         if let Some(Speed::MaxSpeed(limit)) = speed { format!("{limit} m/s at most") } else { "Standard".into() };
-    choice(ui, "Speed", speed, &speeds, &other);
+    widgets::choice(ui, "Speed", speed, &speeds, &other);
 }
 
 fn height(ui: &mut Ui, altitude: &mut Option<f64>) {
@@ -144,7 +129,7 @@ fn source(ui: &mut Ui, cx: &Cx<'_>, board: &Board, source: &mut DataRef) {
         (DataRef { dataset: Some(known.dataset.id.clone()), result_of: None }, known.dataset.name.clone())
     });
     let other = source.dataset.clone().unwrap_or("Choose…".into());
-    choice(ui, "Data", source, &Vec::from_iter(scans.chain(datasets)), &other);
+    widgets::choice(ui, "Data", source, &Vec::from_iter(scans.chain(datasets)), &other);
 }
 
 fn delivery(ui: &mut Ui, cx: &Cx<'_>, board: &Board, delivery: &mut Delivery) {
@@ -166,7 +151,7 @@ fn form(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, node: &mut Task) {
     let agents = Vec::from_iter(status.peers.iter().chain(&status.absent).map(|peer| &peer.name).chain([&status.name]));
     let named = agents.iter().map(|name| (Some((*name).clone()), (*name).clone()));
     let other = common.execunit.clone().unwrap_or_default();
-    choice(
+    widgets::choice(
         ui,
         "Agent",
         &mut common.execunit,

@@ -8,6 +8,8 @@ use crate::station::{context::Update, ui::words};
 
 /// In the air. A sortie is planned to land with more.
 const LOW_BATTERY: f32 = 0.15;
+/// An autopilot's warning that is older than this when it is first seen raises no alarm.
+const NEWS_SECS: f64 = 30.0;
 
 /// Those whose causes held when the team was last read.
 #[derive(Default)]
@@ -29,6 +31,12 @@ fn causes(peer: &Peer, is_in_contact: bool) -> Vec<String> {
     }
     if is_in_contact && has_vehicle && words::staleness(peer).is_some() {
         causes.push(format!("{name} is heard, but its aircraft has stopped giving its position."));
+    }
+    if let Some(autopilot) = peer.autopilot.as_ref().filter(|_| is_in_contact) {
+        // On the ground it complains of much that its pilot is about to mend.
+        let warnings = autopilot.warnings.iter().filter(|it| autopilot.armed && it.age_secs < NEWS_SECS);
+        let words = warnings.map(|warning| &warning.text).chain(&autopilot.refusal);
+        causes.extend(words.map(|words| format!("{name}: {words}")));
     }
     causes
 }

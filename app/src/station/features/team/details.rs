@@ -1,7 +1,7 @@
 //! A member in the inspector.
 
 use eframe::egui::Ui;
-use muster_agent::{Activity, Cause};
+use muster_agent::{Activity, Autopilot, Cause};
 use muster_spatial::LonLat;
 
 use super::orders;
@@ -24,6 +24,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, id: &str) -> Option<()> {
     orders::buttons(ui, cx, peer);
     if let Some(condition) = &peer.condition {
         let why = match condition.activity {
+            _ if peer.autopilot.as_ref().is_some_and(|it| format::step(it) != "Coming home") => "",
             Activity::ComingHome(Cause::Idle) => ", after three idle minutes",
             Activity::ComingHome(Cause::Failure) => ", since a flight failed",
             Activity::ComingHome(Cause::Abort) => ", since its task was aborted",
@@ -41,17 +42,30 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, id: &str) -> Option<()> {
     if let Some(age) = words::staleness(peer) {
         widgets::state(ui, icons::WARNING, &format::capitalised(&age), cx.colours.warning);
     }
+    if let Some(autopilot) = &peer.autopilot {
+        show_autopilot(ui, &peer.name, autopilot);
+    }
     fact(ui, "Link", if status.peers.contains(peer) { "In contact".into() } else { words::absence(peer) });
     if let Some(telemetry) = peer.telemetry {
         let kind = if telemetry.simulated { "Simulated" } else { "Real" };
-        fact(ui, "Vehicle", peer.capabilities.platform.as_deref().unwrap_or(kind));
+        if peer.autopilot.is_none() {
+            fact(ui, "Vehicle", peer.capabilities.platform.as_deref().unwrap_or(kind));
+        }
         fact(
             ui,
             "Position",
             cx.shared.preferences.notation.write(LonLat { lon: telemetry.longitude, lat: telemetry.latitude }),
         );
-        fact(ui, "Height", format!("{:.0} m above ground", telemetry.height_above_ground_m));
-        fact(ui, "Battery", format!("{:.0}%", 100.0 * telemetry.battery));
+        let (height_m, altitude_m) = (telemetry.height_above_ground_m, telemetry.altitude_m);
+        let height = match peer.autopilot {
+            // It may be below its take-off place.
+            Some(_) if height_m == 1.0 => format!("{altitude_m:.0} m above sea level"),
+            Some(_) => format!("{height_m:.0} m above take-off"),
+            None => format!("{height_m:.0} m above ground"),
+        };
+        fact(ui, "Height", height);
+        let guess = if words::battery(peer).is_some() { "" } else { "Not reported; by its flying time, " };
+        fact(ui, "Battery", format!("{guess}{:.0}%", 100.0 * telemetry.battery));
     }
     let can = &peer.capabilities;
     if let Some((speed, secs)) = can.max_speed_m_per_s.zip(can.endurance_secs) {
@@ -64,4 +78,19 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, id: &str) -> Option<()> {
     fact(ui, "Shares", peer.documents.join(", "));
     fact(ui, "Id", id);
     Some(())
+}
+
+fn show_autopilot(ui: &mut Ui, name: &str, autopilot: &Autopilot) {
+    let doubts = autopilot.unable.iter().map(|why| format!("{name} {why}")).chain(autopilot.refusal.clone());
+    let ago = |secs: f64| format!("{} ago", format::duration(secs as u64));
+    let warnings = autopilot.warnings.iter().map(|warning| format!("{} ({})", warning.text, ago(warning.age_secs)));
+    for words in doubts.chain(warnings) {
+        widgets::warning(ui, &format::capitalised(&words));
+    }
+    let Some(age_secs) = autopilot.age_secs else { return };
+    let armed = if autopilot.armed { "armed" } else { "disarmed" };
+    let age = if autopilot.heard { String::new() } else { format!(" ({})", ago(age_secs)) };
+    fact(ui, "Vehicle", &autopilot.description);
+    fact(ui, "Mode", format!("{}, {armed}{age}", format::capitalised(&autopilot.mode)));
+    fact(ui, "GPS", format::capitalised(&format::gps(autopilot)));
 }

@@ -25,6 +25,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, room_rows: f32) {
     });
     if count == 0 && cx.shared.can_join() {
         menu::button(ui, cx, if team.status.team.is_some() { menu::ADD_ADDRESS } else { menu::JOIN_TEAM });
+        menu::button(ui, cx, menu::CONNECT_AIRCRAFT);
     }
 }
 
@@ -32,13 +33,14 @@ fn peer(ui: &mut Ui, cx: &mut Cx<'_>, peer: &Peer, in_contact: bool) {
     let (detail, detail_colour) = match peer.telemetry {
         _ if !in_contact => (format!("{} {}", icons::WARNING, words::absence(peer)), cx.colours.warning),
         _ if let Some(age) = words::staleness(peer) => (format!("{} {age}", icons::WARNING), cx.colours.warning),
-        Some(telemetry) => {
-            let doing = words::activity(peer);
-            (format!("{doing}  {} {:.0}%", icons::BATTERY, 100.0 * telemetry.battery), cx.colours.muted)
+        Some(_) => {
+            let battery = words::battery(peer).map_or("?".into(), |share| format!("{:.0}%", 100.0 * share));
+            (format!("{}  {} {battery}", words::activity(peer), icons::BATTERY), cx.colours.muted)
         }
+        None if peer.autopilot.is_some() => (format!("{} no position", icons::WARNING), cx.colours.warning),
         None => ("In contact".into(), cx.colours.muted),
     };
-    let icon = if peer.telemetry.is_some() { icons::DRONE } else { icons::LAPTOP };
+    let icon = if peer.telemetry.is_some() || peer.autopilot.is_some() { icons::DRONE } else { icons::LAPTOP };
     let colour = cx.agent_colour(&peer.id);
     let entry = Entry { selected: false, icon, colour, name: &peer.name, detail, detail_colour };
     let row = cx.selectable_row(ui, Selection::Agent(peer.id.clone()), entry);

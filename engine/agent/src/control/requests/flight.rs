@@ -4,7 +4,7 @@ use muster_spatial::Region;
 use serde::{Deserialize, Serialize};
 
 use super::{Report, Request};
-use crate::{Agent, KeepOut, Recalled, Result};
+use crate::{Agent, KeepOut, PlannedSortie, Recalled, Result, SavedSortie};
 
 #[derive(Serialize, Deserialize)]
 pub struct Recall {
@@ -62,5 +62,33 @@ impl Request for ChangeZones {
             Self::Remove(name) => agent.remove_keep_out(&name).await?,
         }
         Ok(ZonesChanged { replaced, zones: agent.keep_out_zones()? })
+    }
+}
+
+/// Replies with the planned sorties.
+#[derive(Serialize, Deserialize)]
+pub enum Sorties {
+    List,
+    /// Only those that reach into a region.
+    Within(Region),
+    /// With what tells their plan from another. The reply has only the others that they overlap.
+    Announce(String, Vec<SavedSortie>),
+    Cancel(String),
+}
+
+impl Request for Sorties {
+    type Reply = Vec<PlannedSortie>;
+
+    async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
+        match &self {
+            Self::Announce(plan, saved) => return agent.announce_sorties(plan, saved).await,
+            Self::Cancel(sortie) => agent.cancel_sortie(sortie).await?,
+            Self::List | Self::Within(_) => {}
+        }
+        let mut planned = agent.planned_sorties().await?;
+        if let Self::Within(region) = &self {
+            planned.retain(|sortie| sortie.overlaps(region));
+        }
+        Ok(planned)
     }
 }

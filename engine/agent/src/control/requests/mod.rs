@@ -6,6 +6,7 @@ mod coverage;
 mod datasets;
 mod documents;
 mod flight;
+mod marks;
 mod matching;
 mod queries;
 mod tasks;
@@ -15,6 +16,7 @@ pub use coverage::*;
 pub use datasets::*;
 pub use documents::*;
 pub use flight::*;
+pub use marks::*;
 pub use matching::*;
 pub use queries::*;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
@@ -65,6 +67,6 @@ requests! {
     Update, DocCreate, DocSubscribe, DocImport, DocExport, DocLog, DocShow,
     Query, Sql, ViewList, ViewAdd, ViewRemove,
     TaskPlan, TaskStart, TaskExport, TaskList, TaskShow, TaskAwaitResults, TaskSteer,
-    Recall, DeclareLanded, ChangeZones,
+    Recall, DeclareLanded, ChangeZones, Sorties, Marks,
     GetStatus, Check, DropDatasets, BundleWrite, BundleRead,
 }

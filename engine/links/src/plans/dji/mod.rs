@@ -58,7 +58,7 @@ pub(super) async fn export(mission: &Mission, task: &Task, aircraft: &Aircraft) 
     for (sortie, route) in flights.sorties.iter().zip(&routes) {
         let document = Document { model, sortie, route, return_height_m: review.return_height_m };
         let bytes = packed(&document).map_err(|error| Error::refused(format_args!("it cannot be packed: {error}")))?;
-        files.push(PlanFile { bytes, items: route.waypoints.len() });
+        files.push(PlanFile::new(bytes, route.waypoints.len(), sortie));
     }
-    Ok(ExportedPlan { files, review })
+    Ok(ExportedPlan { files, review, aircraft: model.title.into() })
 }

@@ -12,12 +12,12 @@ use muster_proto::{
     task::{Event, Order, Outcome, Run, TaskId},
     wire::Telemetry,
 };
-use muster_spatial::LonLat;
+use muster_spatial::{LonLat, flight::Way};
 pub(crate) use start::Start;
 
 use super::{
-    Course, Level, Purpose, Stage, VehicleState, Zones, course::THERE_M, platform::reserve, stage::AT_START_M,
-    way_home::Navigator,
+    Course, Itinerary, Level, Purpose, Stage, VehicleState, Zones, course::THERE_M, itinerary, platform::reserve,
+    stage::AT_START_M, way_home::Navigator,
 };
 use crate::{
     Platform,
@@ -152,6 +152,26 @@ impl Onboard {
             self.stages_from = state.place;
             self.stages.clone()
         })
+    }
+
+    /// What the vehicle was last given, with the way home from its end.
+    pub(crate) fn itinerary(&self) -> Itinerary {
+        let (course, waypoints) = (self.last_course(), itinerary::waypoints(&self.stages));
+        let home_speed_m_per_s = self.platform.speed(None);
+        let lands = self.stages.last().is_some_and(|stage| stage.purpose == Purpose::Land);
+        let way_home = course.zip(waypoints.last()).filter(|_| !lands).map(|(course, end)| {
+            let mut ways = Vec::from_iter(course.ways_home().cloned());
+            ways.extend(course.ways.home.points.is_empty().then(|| Way::level(&[self.platform.home], end.height_m)));
+            Stage::all_of(&ways, Purpose::Land, home_speed_m_per_s, end.place, course.ways.offset_m)
+        });
+        Itinerary {
+            waypoints,
+            first_lane: itinerary::first_lane(&self.stages),
+            way_home: itinerary::waypoints(&way_home.unwrap_or_default()),
+            home_speed_m_per_s,
+            ground_m: course.and_then(|course| Some(course.ways.home_m? + course.ways.offset_m)),
+            is_for_task: course.is_some(),
+        }
     }
 
     /// The seconds of flight and of battery that it takes to get home.
