@@ -56,7 +56,7 @@ fn the_team_hears_what_an_autopilot_says_and_no_position_without_a_fix() {
     drone.start_with("UAV", &[&op.address], &["--mavlink", &format!("udp:{address}")]);
     let (radio, [heartbeat, position, warning, no_fix]) = (UdpSocket::bind("127.0.0.1:0").unwrap(), packets());
     let send = |bytes: &[u8]| radio.send_to(bytes, &address).unwrap();
-    let peer = || op.json(&["status"])["peers"][0].take();
+    let peer = || op.json(&["status"])["peers"][0].clone();
     eventually("it is known to be unheard", || peer()["autopilot"]["heard"] == false);
     assert_eq!((&peer()["telemetry"], &peer()["autopilot"]["age_secs"]), (&json!(null), &json!(null)));
 

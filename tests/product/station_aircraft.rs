@@ -39,11 +39,13 @@ fn missions_are_saved_seen_as_planned_and_done_with_once_their_photos_are_droppe
     files.write("DJI_0001.JPG", jpeg(Some(PLACE), 1, Some([0.0, -90.0])));
     op.drop_files(&[files.path("DJI_0001.JPG")]);
     op.wait_until("it is no longer planned", |op| op.names("north.kmz: Mavic").is_empty());
+    op.wait_for("Imported DJI_0001");
     op.click("Missions for a pilot");
     op.wait_for("1 sortie · ");
     op.click("Close");
+    let share = |words: &String| words.split('%').next()?.parse::<u8>().ok();
     op.wait_until("it is partly covered", |op| {
-        op.numbers("% covered").iter().any(|share| (60.0..99.0).contains(share))
+        op.names("% covered").iter().filter_map(share).any(|it| (60..99).contains(&it))
     });
 }
 

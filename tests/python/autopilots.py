@@ -240,6 +240,7 @@ class Copter(Aircraft):
         super().__init__(radio, home)
         self.link, self.airframe, self.lock = mav.MAVLink(self, system, 1), airframe, threading.RLock()
         self.streams, self.incoming, self.expected, self.asked_at = set(), None, 0, 0.0
+        self.ground_m = GROUND_M
         self.fix, self.room, self.refused_mode, self.spoils = 3, 700, None, False
         in_background(lambda: radio.listen(self.deliver))
         in_background(self.run)
@@ -340,7 +341,7 @@ class Copter(Aircraft):
                 # A message of its own dialect.
                 link.ahrs2_send(0, 0, 0, GROUND_M, lat, lon)
             if mav.MAV_DATA_STREAM_POSITION in self.streams:
-                up = [round(1000 * (GROUND_M + self.height)), round(1000 * self.height)]
+                up = [round(1000 * (self.ground_m + self.height)), round(1000 * self.height)]
                 link.global_position_int_send(50 * tick, lat, lon, *up, 500 * self.is_moving, 0, 0, 9000)
             if mav.MAV_DATA_STREAM_EXTENDED_STATUS in self.streams and tick % 5 == 0:
                 link.sys_status_send(0, 0, 0, 0, 16000, -1, 85, 0, 0, 0, 0, 0, 0)

@@ -14,9 +14,25 @@ import tempfile
 import time
 import traceback
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from pathlib import Path
 
-from autopilots import LAND, SET_MODE, TAKE_OFF, TRIGGER, Copter, MavsdkAircraft, SerialRadio, TcpRadio, UdpRadio
+import numpy as np
+import rasterio
+
+from autopilots import (
+    GROUND_M,
+    LAND,
+    SET_MODE,
+    TAKE_OFF,
+    TRIGGER,
+    WAYPOINT,
+    Copter,
+    MavsdkAircraft,
+    SerialRadio,
+    TcpRadio,
+    UdpRadio,
+)
 
 HOME = (15.571, 58.393)
 FIELD = "15.572,58.3935,15.5745,58.3945"
@@ -136,7 +152,9 @@ def whole_task(team):
 
     aircraft.start_mission()
     shares = set()
-    eventually("it has searched", lambda: (node := team.node()) and shares.add(node["progress"]) or node["state"] != "running")
+    eventually(
+        "it has searched", lambda: (node := team.node()) and shares.add(node["progress"]) or node["state"] != "running"
+    )
     team.await_node("succeeded", "once its pictures are imported")
     assert len(shares - {None, 0.0}) >= 2, shares
     team.await_node("succeeded", name="land")
@@ -227,7 +245,7 @@ def on_the_ground(team):
     eventually("that is counted", lambda: team.run("status", home="UAV")["links"][0]["dropped"] == 1)
     aircraft.fix, aircraft.room = 3, 5
     team.await_ready()
-    team.search()
+    assert "does not follow the ground" in team.search()
     team.await_node("failed", "refused the mission (no space): Only 5 items are supported")
 
     aircraft.room, aircraft.spoils = 700, True
@@ -250,7 +268,7 @@ def on_the_ground(team):
 
     aircraft.airframe = 1
     told = team.autopilot("it is a plane", lambda it: it["description"] == "ArduPilot aeroplane")
-    assert "only shown" in team.search(fails=True) and team.drone()["telemetry"]
+    assert told["mode"] == "Training" and "only shown" in team.search(fails=True) and team.drone()["telemetry"]
 
 
 def lost_link(team):
@@ -280,7 +298,33 @@ def lost_link(team):
     team.await_node("failed", "was not seen to fly all of its path")
 
 
-SCENARIOS = [whole_task, refused_hold, orders, takeover, on_the_ground, lost_link]
+def slope(team):
+    """The ground rises eastwards by a third. The altitude is 25 m off when the flight is planned, and 40 m at its upload."""
+    radio = TcpRadio(seed=6)
+    aircraft = Copter(radio, HOME)
+    aircraft.ground_m = GROUND_M + 25
+    team.start(radio.link)
+    step, rise = 5e-5, lambda lon: np.maximum(aircraft.metres_to(lon, HOME[1])[0] - 30, 0) / 3
+    heights = np.tile(GROUND_M + rise(15.569 + step * (np.arange(160) + 0.5)), (100, 1))
+    place = rasterio.Affine(step, 0, 15.569, 0, -step, 58.396)
+    with rasterio.open(team.folder / "slope.tif", "w", "GTiff", 160, 100, 1, "EPSG:4326", place, "float32") as file:
+        file.write(heights, 1)
+    team.run("import", "slope.tif")
+    team.await_ready()
+    aircraft.start_mission()
+    team.autopilot("it is armed", lambda it: it["armed"])
+    assert "does not follow the ground" not in team.search()
+    aircraft.ground_m += 15
+    eventually("its altitude has drifted", lambda: team.drone()["telemetry"]["altitude_m"] == aircraft.ground_m)
+    aircraft.arm(False)
+    team.await_node("running", "waits for the pilot to arm and start it")
+    path = np.array([[item.y / 1e7, item.z] for item in aircraft.items[1:] if item.command in (TAKE_OFF, WAYPOINT)])
+    along = np.concatenate([np.linspace(start, end, 50) for start, end in pairwise(path)])
+    clearance = along[:, 1] - rise(along[:, 0])
+    assert rise(path[:, 0].max()) > 50 and clearance.min() >= 36 and np.median(clearance) < 55, clearance
+
+
+SCENARIOS = [whole_task, refused_hold, orders, takeover, on_the_ground, lost_link, slope]
 
 
 def passes(scenario):

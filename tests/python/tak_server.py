@@ -118,7 +118,9 @@ def exchange(folder, stack, uses_tls):
     agent("UAV", "--connect", address, *flags)
     agent("Far", "--connect", address)
     eventually("what the server had stored comes", lambda: names("Far") == ["R 1"])
-    eventually("a person is seen", lambda: [team["name"] for team in run("Far", "status")["ground_teams"]] == ["TESTNODE-01"])
+    eventually(
+        "a person is seen", lambda: [team["name"] for team in run("Far", "status")["ground_teams"]] == ["TESTNODE-01"]
+    )
     device.send(fresh("atak_rectangle.cot"))
     eventually("a shape comes", lambda: names("Far") == ["R 1", "Rectangle 1"])
     run("Far", "keep-out", "add", "Mast", "15.57,58.39,15.571,58.391")

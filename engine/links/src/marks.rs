@@ -85,6 +85,8 @@ pub struct MarkFile {
     features: Vec<(Labels, Shape)>,
     warnings: Vec<String>,
     stem: String,
+    /// Whether it is TAK's.
+    has_events: bool,
 }
 
 /// What came of importing a file, or of exporting one.
@@ -131,7 +133,9 @@ impl MarkFile {
             return Err(Error::file(path, format_args!("it holds more than {MOST_MARKS} markers and areas")));
         }
         let warnings = warnings.into_iter().map(|warning| format!("{}: {warning}", path.display())).collect();
-        Ok(Self { features: found.all, warnings, stem: path.file_stem().unwrap_or_default().display().to_string() })
+        let stem = path.file_stem().unwrap_or_default().display().to_string();
+        let has_events = found.all.iter().any(|(labels, _)| uid_of(&labels.id).is_some());
+        Ok(Self { features: found.all, warnings, stem, has_events })
     }
 
     /// Whether it is a command post's map, rather than one area in several pieces, or a town's buildings.
@@ -139,7 +143,7 @@ impl MarkFile {
         const MOST_SECTORS: usize = 500;
         let (all, named) = (self.features.len(), self.features.iter().filter(|(it, _)| !it.name.is_empty()).count());
         let areas = self.features.iter().filter(|(_, shape)| matches!(shape, Shape::Area(_))).count();
-        areas == 0 || all > 1 && areas <= MOST_SECTORS && 2 * named > all
+        areas == 0 || self.has_events || all > 1 && areas <= MOST_SECTORS && 2 * named > all
     }
 
     /// A mark that the team has already, by its id or by its name and shape, is changed and not added again.

@@ -14,11 +14,13 @@ use muster_proto::task::TaskId;
 
 use crate::{
     Mission, NodeStatus, Task,
+    actions::Action,
     approved::Approved,
     delegation::{Allocation, Team, delegate},
     document::fresh_task_id,
-    flight::plan_together,
+    flight::{CAMERA, plan_together},
     known::{flights_but, unlanded_sorties},
+    tree::Sensor,
 };
 
 /// How long a task waits for the agents that it needs, which may have started a moment ago.
@@ -60,22 +62,40 @@ impl Mission {
                 plan_together(&team, &tree, &mut done, self.standing_claims(&team), &mut fresh_uuid);
             });
         }
+        self.add_warnings(&tree, &mut done).await?;
         // Every agent will read the tree from this text, so what is shown and approved is read from it too.
         let text = Approved::encode(&tree, &done.assignments, team.surroundings().chart.clone());
         let approved = Approved::decode(&text).map_err(Error::Refused)?;
         let mut nodes = approved.preview(team.names(), &done.refusals);
-        let planned = self.planned_sorties().await?;
         for node in &mut nodes {
             // With its profile, which is not stored.
             node.flight = done.assignments.remove(&node.uuid).and_then(|assignment| assignment.review);
-            if let Some((flight, area)) = node.flight.as_mut().zip(node.area.as_ref()) {
-                let same_ground = planned.iter().filter(|sortie| sortie.overlaps(area));
-                flight
-                    .warnings
-                    .extend(same_ground.map(|sortie| format!("{}, and nothing keeps them apart", sortie.warning())));
-            }
         }
         Ok(Proposal { feasible: done.refusals.is_empty(), tree, nodes, approved, id, is_spent: Arc::default(), around })
+    }
+
+    /// About what the planner does not know of: autopilots, and sorties that have been exported.
+    async fn add_warnings(&self, tree: &Task, done: &mut Allocation) -> Result<()> {
+        let planned = self.planned_sorties().await?;
+        for (_, node) in tree.walk() {
+            let Some(flight) = done.assignments.get_mut(&node.common.uuid) else { continue };
+            let Some(review) = &mut flight.review else { continue };
+            let same_ground = planned.iter().filter(|it| node.action.area().is_some_and(|area| it.overlaps(area)));
+            review
+                .warnings
+                .extend(same_ground.map(|sortie| format!("{}, and nothing keeps them apart", sortie.warning())));
+            let Some(drone) = flight.agent.parse().ok().filter(|id| self.sightings.autopilot(*id).is_some()) else {
+                continue;
+            };
+            if review.unknown_share > 0.0 {
+                review.warnings.push("with no terrain it does not follow the ground, but holds its altitude".into());
+            }
+            let wants_cloud = matches!(&node.action, Action::SearchArea(search) if search.sensor == Sensor::Lidar);
+            if wants_cloud && self.knowledge.capabilities(drone).sensors == [CAMERA] {
+                review.warnings.push("it has no lidar, so it takes photos instead".into());
+            }
+        }
+        Ok(())
     }
 
     /// Sets a proposal going, and returns the task's id. Each call starts a new task.

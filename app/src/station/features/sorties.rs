@@ -97,7 +97,7 @@ impl Feature for Sorties {
         for (sortie, shape) in self.all.iter().filter(|_| level == Level::Areas) {
             let is_selected = matches!(&cx.shared.selection, Selection::Sortie(id) if *id == sortie.id);
             let colour = cx.name_colour(&sortie.planned_by);
-            map.canvas.fill(shape, colour.gamma_multiply(0.22));
+            map.canvas.fill(shape, colour.gamma_multiply(0.1));
             map.canvas.outline(shape, Stroke::new(if is_selected { 3.5 } else { 1.5 }, colour), true);
             map.label(shape, format!("{} Planned\n{}", icons::TAKE_OFF, sortie.saved.name), colour);
         }

@@ -31,7 +31,8 @@ impl Dialog for Welcome {
             (menu::DEMO, "Try the demo", "Three simulated drones over a town. It takes a minute"),
             (menu::JOIN_TEAM, "Join a team", "With the team file that a member has given you"),
             (menu::CREATE_TEAM, "Create a team", "Makes the file that lets the other laptops and the drones in"),
-            (menu::OPEN_FILES, "Open files", "Point clouds, GeoTIFFs, photos, regions, ROS bags and base maps"),
+            (menu::CONNECT_AIRCRAFT, "Connect an aircraft", "ArduPilot or PX4, by a telemetry radio or a network"),
+            (menu::OPEN_FILES, "Open files", "Clouds, GeoTIFFs, photos, CalTopo and TAK files, logs and base maps"),
         ] {
             let Some(item) = menu::find(cx, id).filter(|item| item.is_enabled()) else { continue };
             let colours = cx.colours;

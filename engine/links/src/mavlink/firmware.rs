@@ -15,44 +15,18 @@ pub(super) enum Mode {
 
 // ArduCopter holds in Brake, since in Loiter it would sink if the pilot's throttle were low.
 const COPTER_MODES: [(Mode, u32); 4] = [(Mode::Mission, 3), (Mode::Hold, 17), (Mode::Return, 6), (Mode::Land, 9)];
-const COPTER_NAMES: [&str; 29] = [
-    "Stabilize",
-    "Acro",
-    "AltHold",
-    "Auto",
-    "Guided",
-    "Loiter",
-    "RTL",
-    "Circle",
-    "",
-    "Land",
-    "",
-    "Drift",
-    "",
-    "Sport",
-    "Flip",
-    "AutoTune",
-    "PosHold",
-    "Brake",
-    "Throw",
-    "Avoid ADS-B",
-    "Guided without GPS",
-    "Smart RTL",
-    "FlowHold",
-    "Follow",
-    "ZigZag",
-    "System ID",
-    "Autorotate",
-    "Auto RTL",
-    "Turtle",
-];
+/// By their numbers.
+const COPTER_NAMES: &str = "Stabilize,Acro,AltHold,Auto,Guided,Loiter,RTL,Circle,,Land,,Drift,,Sport,Flip,AutoTune,\
+                            PosHold,Brake,Throw,Avoid ADS-B,Guided without GPS,Smart RTL,FlowHold,Follow,ZigZag,\
+                            System ID,Autorotate,Auto RTL,Turtle";
+const PLANE_NAMES: &str = "Manual,Circle,Stabilize,Training,Acro,FBWA,FBWB,Cruise,AutoTune,,Auto,RTL,Loiter,Takeoff,\
+                           Avoid ADS-B,Guided,Initialising,QStabilize,QHover,QLoiter,QLand,QRTL";
 
 /// PX4 has a main mode, and within this one a second.
 const PX4_AUTO: u8 = 4;
 const PX4_MODES: [(Mode, u8); 4] = [(Mode::Mission, 4), (Mode::Hold, 3), (Mode::Return, 5), (Mode::Land, 6)];
-const PX4_NAMES: [&str; 8] = ["", "Manual", "Altitude", "Position", "", "Acro", "Offboard", "Stabilized"];
-const PX4_AUTO_NAMES: [&str; 10] =
-    ["", "Ready", "Takeoff", "Hold", "Mission", "Return", "Land", "", "Follow", "Precision land"];
+const PX4_NAMES: &str = ",Manual,Altitude,Position,,Acro,Offboard,Stabilized";
+const PX4_AUTO_NAMES: &str = ",Ready,Takeoff,Hold,Mission,Return,Land,,Follow,Precision land";
 
 #[derive(Clone, Default)]
 pub(super) struct Heartbeat(pub(super) HEARTBEAT_DATA);
@@ -136,14 +110,16 @@ impl Heartbeat {
     }
 
     pub(super) fn mode_name(&self) -> String {
+        let is_plane = self.0.mavtype == MavType::MAV_TYPE_FIXED_WING || self.airframe().0.starts_with("vtol");
+        let name_in = |names: &'static str, number: u32| names.split(',').nth(number as usize);
         let name = match self.0.custom_mode.to_le_bytes() {
-            _ if self.has_copter_modes() => COPTER_NAMES.get(self.0.custom_mode as usize),
-            [_, _, PX4_AUTO, second] if self.has_px4_modes() => PX4_AUTO_NAMES.get(usize::from(second)),
-            [_, _, main, _] if self.has_px4_modes() => PX4_NAMES.get(usize::from(main)),
+            _ if self.has_copter_modes() => name_in(COPTER_NAMES, self.0.custom_mode),
+            _ if self.is_ardupilot() && is_plane => name_in(PLANE_NAMES, self.0.custom_mode),
+            [_, _, PX4_AUTO, second] if self.has_px4_modes() => name_in(PX4_AUTO_NAMES, second.into()),
+            [_, _, main, _] if self.has_px4_modes() => name_in(PX4_NAMES, main.into()),
             _ => None,
         };
-        name.filter(|name| !name.is_empty())
-            .map_or_else(|| format!("mode {}", self.0.custom_mode), |name| (*name).into())
+        name.filter(|name| !name.is_empty()).map_or_else(|| format!("mode {}", self.0.custom_mode), Into::into)
     }
 
     /// The first three parameters of the command that sets a mode.

@@ -172,7 +172,8 @@ impl Aircraft {
         let awaited = async {
             self.load(flight, &mission).await?;
             self.show(Some(Step::AwaitsPilot));
-            let is_moved = |known: &Known| !known.beat.is_armed() && known.fix().place.distance_m(stood) > THERE_M;
+            let is_moved =
+                |known: &Known| !known.is_up() && known.home.is_some_and(|home| home.distance_m(stood) > THERE_M);
             let late = "its pilot did not start it in 30 minutes";
             self.wait(flight, PILOT_PATIENCE, late, |known| has_started(known) || is_moved(known)).await?;
             let moved = || "it has been moved from where its flight was planned; a retry plans it from there".into();
@@ -194,7 +195,7 @@ impl Aircraft {
         self.known.lock().control = Control::Muster(Modes::starting_in(Mode::Mission));
         match awaited {
             Ok(()) => self.follow(flight, &mission).await,
-            Err(why) => self.stop().await.and(Err(why)),
+            Err(why) => self.stop().await.map_err(|also| format!("{why}; {also}")).and(Err(why)),
         }
     }
 

@@ -126,6 +126,8 @@ pub(super) struct Known {
     is_landed: Timed<bool>,
     /// Where it last stood disarmed, which the autopilot makes its home on arming.
     pub(super) home: Option<LonLat>,
+    /// Its height at its last heartbeat, if it was disarmed then.
+    resting_height_m: Option<f64>,
     /// The time for which it has been armed since it gave its battery, or else since it was switched on.
     pub(super) unmetered: Duration,
     boot_ms: u32,
@@ -184,6 +186,12 @@ impl Known {
             self.unmetered += before.elapsed();
         }
         self.beat = beat;
+        // Only a heartbeat shows that it is still disarmed. A position may come after one that was lost.
+        let resting = self.position.map(|(fix, _)| fix).filter(|_| !self.beat.is_armed() && self.is_located());
+        self.resting_height_m = resting.map(|fix| fix.height_m);
+        if let Some(fix) = resting.filter(|fix| self.home.is_none_or(|home| home.distance_m(fix.place) > CARRIED_M)) {
+            self.home = Some(fix.place);
+        }
         let (mode, is_up) = (self.beat.mode(), self.is_up());
         let is_taken = match &mut self.control {
             _ if !self.beat.is_armed() => return self.control = Control::Nobody,
@@ -203,8 +211,7 @@ impl Known {
         }
         let Some(fix) = Fix::of(said).filter(|_| self.gps().is_none_or(|(fix, _)| has_fix(fix))) else { return };
         self.position = Some((fix, Instant::now()));
-        let is_carried = |home: LonLat| !self.beat.is_armed() && home.distance_m(fix.place) > CARRIED_M;
-        if self.home.map_or(!self.is_up(), is_carried) {
+        if self.home.is_none() && !self.is_up() {
             self.home = Some(fix.place);
         }
     }
@@ -280,7 +287,8 @@ impl Known {
         let is_away = self.position.is_some() && self.home.is_some_and(|home| home.distance_m(place) > 10.0);
         let seems_up = if is_resting { height_m.abs() > 5.0 } else { height_m.abs() > 1.0 || is_away };
         let said = self.is_landed.filter(|(_, at)| self.last_packet.is_some_and(|last| last < *at + FORGOTTEN));
-        self.beat.is_armed() && said.map_or(seems_up, |(is_landed, _)| !is_landed)
+        let has_risen = self.resting_height_m.is_some_and(|resting_m| height_m > resting_m + 5.0);
+        has_risen || self.beat.is_armed() && said.map_or(seems_up, |(is_landed, _)| !is_landed)
     }
 
     pub(super) fn is_armed_in_mission(&self) -> bool {

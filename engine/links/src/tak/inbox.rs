@@ -7,7 +7,7 @@ use std::{
 };
 
 use jiff::Timestamp;
-use muster_base::Error;
+use muster_base::{Announcer, Error};
 use muster_knowledge::{GroundTeams, HeardMark, Knowledge};
 use muster_net::Connection;
 use muster_proto::wire::{Body, GroundTeam};
@@ -42,6 +42,8 @@ struct Waiting {
 pub struct Inbox {
     knowledge: Arc<Knowledge>,
     ground_teams: Arc<GroundTeams>,
+    /// Only these are passed on. A position that went back and forth between agents would lose some age each time.
+    heard_here: GroundTeams,
     connection: Connection,
     waiting: Mutex<Waiting>,
 }
@@ -60,7 +62,8 @@ fn read(bytes: &[u8]) -> Result<Option<Event>, String> {
 
 impl Inbox {
     pub fn new(knowledge: Arc<Knowledge>, ground_teams: Arc<GroundTeams>, connection: Connection) -> Arc<Self> {
-        Arc::new(Self { knowledge, ground_teams, connection, waiting: Mutex::default() })
+        let heard_here = GroundTeams::new(Announcer::default());
+        Arc::new(Self { knowledge, ground_teams, heard_here, connection, waiting: Mutex::default() })
     }
 
     /// Takes one event. Returns whether it answers a ping.
@@ -88,7 +91,8 @@ impl Inbox {
                 name.truncate(name.floor_char_boundary(GroundTeam::MAX_TEXT_BYTES));
                 let age_secs = Timestamp::now().duration_since(time).as_secs_f64().max(0.0);
                 let team = GroundTeam { id: uid.clone(), name, longitude: place.lon, latitude: place.lat, age_secs };
-                self.ground_teams.record([team]);
+                self.ground_teams.record([team.clone()]);
+                self.heard_here.record([team]);
                 self.waiting.lock().moved.push(uid);
                 return false;
             }
@@ -143,7 +147,7 @@ impl Inbox {
         let mut repeated = Instant::now();
         loop {
             sleep(PERIOD).await;
-            let (moved, mut teams) = (std::mem::take(&mut self.waiting.lock().moved), self.ground_teams.all());
+            let (moved, mut teams) = (std::mem::take(&mut self.waiting.lock().moved), self.heard_here.all());
             if repeated.elapsed() < REPEAT {
                 teams.retain(|team| moved.contains(&team.id));
             } else {

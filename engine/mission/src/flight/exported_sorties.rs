@@ -25,7 +25,8 @@ pub const SORTIES_DOCUMENT: &str = "regions";
 const IRIS: &str = "urn:muster:sortie:";
 /// After this long, nobody counts on a sortie any more.
 const LAPSE: SignedDuration = SignedDuration::from_hours(24);
-/// A sortie has been flown once later photos cover this share of it. Its neighbour's photos reach only its edge.
+/// A sortie is over once later photos cover this share of it, or lie in it by this share, as when it was cut short. Its
+/// neighbour's photos reach only its edge.
 const FLOWN_SHARE: f64 = 0.5;
 
 /// A mission file that has been saved.
@@ -68,8 +69,9 @@ impl PlannedSortie {
     fn is_flown(&self, photos: &[Dataset]) -> bool {
         let created = |dataset: &Dataset| dataset.created_at.as_ref().and_then(|at| at.parse().ok());
         let later = photos.iter().filter(|dataset| created(dataset) >= Some(self.planned_at));
-        let area = &self.saved.area;
-        area.uncovered_by(later.map(|dataset| &*dataset.seen)).area_m2() <= (1.0 - FLOWN_SHARE) * area.area_m2()
+        let (area, seen) = (&self.saved.area, later.map(|dataset| &*dataset.seen));
+        seen.clone().any(|seen| seen.intersection(area).area_m2() > FLOWN_SHARE * seen.area_m2())
+            || area.uncovered_by(seen).area_m2() <= (1.0 - FLOWN_SHARE) * area.area_m2()
     }
 
     /// For a plan that it overlaps.

@@ -11,7 +11,7 @@ use std::{path::PathBuf, sync::Arc};
 use chooser::{Chooser, Purpose};
 use eframe::egui::Key;
 use folder::Folder;
-use muster_agent::{Dataset, Source};
+use muster_agent::{Dataset, DatasetKind, Source, coverage, tree::Sensor};
 use muster_spatial::cloud::Placement;
 
 use crate::station::{
@@ -92,6 +92,11 @@ impl Message for FileMessage {
             }
             Self::Imported(dataset) => {
                 cx.notify(format!("Imported {}", dataset.name));
+                // After a search, what matters is how much of the region its photos have covered.
+                let is_searched = |region| cx.shared.sensor == Sensor::Camera && coverage::overlaps(&dataset, region);
+                if dataset.kind == DatasetKind::Images && cx.shared.drawn_region().is_some_and(is_searched) {
+                    return cx.select(Selection::Nothing);
+                }
                 cx.select(Selection::Dataset(dataset.id));
                 if let Some(bounds) = dataset.bbox {
                     cx.send(Command::GoTo(bounds));

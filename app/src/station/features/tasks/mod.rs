@@ -89,6 +89,7 @@ impl Feature for Board {
                     cx.send(TaskCommand::SetRegionOnly(region_only));
                 }
             }
+            Slot::MapCorner(_) if cx.shared.selection == Selection::Missions => {}
             Slot::MapCorner(room) if cx.shared.region.is_some() && !self.region_planned => {
                 widgets::toolbar(ui, room, Align2::RIGHT_BOTTOM, |ui| {
                     let cover = widgets::primary(

@@ -83,7 +83,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, id: &str) -> Option<()> {
 fn show_autopilot(ui: &mut Ui, name: &str, autopilot: &Autopilot) {
     let doubts = autopilot.unable.iter().map(|why| format!("{name} {why}")).chain(autopilot.refusal.clone());
     let ago = |secs: f64| format!("{} ago", format::duration(secs as u64));
-    let warnings = autopilot.warnings.iter().map(|warning| format!("{} ({})", warning.text, ago(warning.age_secs)));
+    let warnings = autopilot.warnings.iter().map(|warning| format!("{}: {}", ago(warning.age_secs), warning.text));
     for words in doubts.chain(warnings) {
         widgets::warning(ui, &format::capitalised(&words));
     }
