@@ -126,7 +126,7 @@ pub(crate) fn step(autopilot: &Autopilot) -> &'static str {
         Step::Flying => "Flying",
         Step::Holding => "Holding",
         Step::FlyingHome | Step::Returning => "Coming home",
-        Step::PilotFlies => "Pilot flies",
+        Step::PilotFlies => "Left to its pilot",
     }
 }
 

@@ -172,8 +172,10 @@ MAVSDK_MODES = {"mission": 4, "hold": 3, "return": 5, "manual": 11}
 
 
 class MavsdkAircraft(Aircraft):
-    def __init__(self, radio, home, system=1):
+    def __init__(self, radio, home, system=1, holds=False):
+        """MAVSDK refuses to hold, whatever it is allowed. With `holds`, that one command is answered here instead."""
         super().__init__(radio, home)
+        self.own_link = holds and mav.MAVLink(None, system, 1)
         configuration = Configuration.create_with_component_type(ComponentType.AUTOPILOT)
         configuration.system_id = system
         self.sdk, self.inner, self.sdk_address = Mavsdk(configuration), socket.socket(type=socket.SOCK_DGRAM), None
@@ -199,7 +201,10 @@ class MavsdkAircraft(Aircraft):
     def deliver(self, message):
         if message.get_type() == "MISSION_SET_CURRENT":
             self.current, self.waited = message.seq, 0.0
-        if self.sdk_address:
+        if self.own_link and message.get_type() == "COMMAND_LONG" and (message.param2, message.param3) == (4, 3):
+            self.set_mode("hold")
+            self.radio.down(self.own_link.command_ack_encode(SET_MODE, mav.MAV_RESULT_ACCEPTED).pack(self.own_link))
+        elif self.sdk_address:
             self.inner.sendto(message.get_msgbuf(), self.sdk_address)
 
     def take_mission(self, result, plan, _=None):

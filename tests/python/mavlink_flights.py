@@ -60,8 +60,13 @@ class Team:
         self.folder, self.agents, self.task = Path(folder), [], None
 
     def start(self, *flags):
-        address = self.agent("OP").split()[-1]
-        self.agent("UAV", "--connect", address, "--mavlink", *flags)
+        self.flags = ["--connect", self.agent("OP").split()[-1], "--mavlink", *flags]
+        self.agent("UAV", *self.flags)
+
+    def restart_drone(self):
+        self.agents[-1].kill()
+        self.agents[-1].wait()
+        self.agent("UAV", *self.flags)
 
     def agent(self, name, *flags):
         command = [sys.argv[1], "--home", self.folder / name, "agent", "--name", name, "--no-discovery", *flags]
@@ -165,7 +170,6 @@ def whole_task(team):
 
 
 def refused_hold(team):
-    """MAVSDK's server refuses to hold, whatever it is allowed."""
     port = free_port()
     team.start(f"udp:127.0.0.1:{port}", "--mavlink-system", "7")
     other = MavsdkAircraft(UdpRadio(port), (15.58, 58.4))
@@ -208,6 +212,39 @@ def orders(team):
     aircraft.speed = 60.0
     eventually("it is home", aircraft.is_home)
     assert_never_armed(radio)
+
+
+def abort_and_restart(team):
+    port = free_port()
+    team.start(f"udp:127.0.0.1:{port}")
+    aircraft = MavsdkAircraft(UdpRadio(port, LOSS, seed=7), HOME, holds=True)
+    team.launch(aircraft)
+    for order, mode in (("pause", "hold"), ("resume", "mission")):
+        team.run("task", order, team.task)
+        eventually(f"it is in {mode}", lambda mode=mode: aircraft.mode == mode)
+    uploads, aircraft.speed = aircraft.uploads, 0.5
+    team.run("task", "abort", team.task, fails=None)
+    eventually("it has a way home", lambda: aircraft.uploads > uploads and aircraft.mode == "mission")
+    team.autopilot("it comes home", lambda it: it["step"] == "flying_home")
+    team.restart_drone()
+    team.recall()
+    aircraft.speed = 60.0
+    eventually("it is home", aircraft.is_home)
+    assert_never_armed(aircraft.radio)
+
+
+def skipped(team):
+    """A failsafe goes straight to the mission's landing, and its mode shows only later."""
+    radio = TcpRadio(seed=8)
+    aircraft = Copter(radio, HOME)
+    team.start(radio.link)
+    team.launch(aircraft)
+    aircraft.speed = 60.0
+    eventually("it is far out", lambda: aircraft.metres_to(*HOME)[0] < -150)
+    aircraft.speed, aircraft.current = 0.1, len(aircraft.items) - 1
+    eventually("all of its path is behind it", lambda: (node := team.node())["progress"] == 1 or node["reason"])
+    aircraft.mode = "return"
+    team.await_node("failed", "has put it in RTL")
 
 
 def takeover(team):
@@ -324,7 +361,7 @@ def slope(team):
     assert rise(path[:, 0].max()) > 50 and clearance.min() >= 36 and np.median(clearance) < 55, clearance
 
 
-SCENARIOS = [whole_task, refused_hold, orders, takeover, on_the_ground, lost_link, slope]
+SCENARIOS = [whole_task, refused_hold, orders, abort_and_restart, skipped, takeover, on_the_ground, lost_link, slope]
 
 
 def passes(scenario):

@@ -109,7 +109,7 @@ impl Aircraft {
                 return Err(self.read(Known::why_not_ours));
             }
             if !self.watch_pilot(flight, is_way_home).await? {
-                return if is_way_home { Ok(()) } else { self.check_landing_place(flight) };
+                return self.check_landing_place(flight);
             }
         }
         if is_way_home && !flight.itinerary.is_for_task {
@@ -150,10 +150,13 @@ impl Aircraft {
         Ok(takes)
     }
 
+    /// For the way home, any place will do: the aircraft must not be sent up again.
     fn check_landing_place(&self, flight: &Flight) -> Flown {
         let here = self.read(Known::fix).place;
         match flight.itinerary.waypoints.last().map(|end| end.place.distance_m(here)) {
-            Some(metres) if metres > THERE_M => Err(format!("it has landed {metres:.0} m from the place")),
+            Some(metres) if metres > THERE_M && !flight.is_way_home() => {
+                Err(format!("it has landed {metres:.0} m from the place"))
+            }
             _ => Ok(()),
         }
     }
@@ -320,38 +323,48 @@ impl Aircraft {
         self.watch_pilot(flight, false).await.map(drop)
     }
 
+    /// Gives up control of an aircraft that is not flying this mission, as when another ground station has replaced it.
+    fn check_course(&self, mission: &Mission, was_on_path: &mut bool) {
+        let mut known = self.known.lock();
+        // One that its pilot has launched by hand may start far from it.
+        let is_on_path = mission.distance_m(0, known.fix().place) < STRAYED_M;
+        *was_on_path |= is_on_path;
+        // ArduPilot does not count its home.
+        let has_other_length = |total: u16| total != mission.count() && total != mission.count() - mission.first;
+        let is_another = known.total.is_some_and(has_other_length) || known.furthest > mission.count();
+        if known.is_up() && known.own_mode().is_some() && (*was_on_path && !is_on_path || is_another) {
+            known.control = Control::Pilot("it is not flying the mission that was uploaded".into());
+        }
+    }
+
     async fn follow(&self, flight: &Flight, mission: &Mission) -> Flown {
         let span = if lands(flight) { [self.read(|known| known.furthest), u16::MAX] } else { [0, mission.last] };
         let (mut was_up, mut was_on_path) = (false, false);
         loop {
+            self.check_course(mission, &mut was_on_path);
             let (item, is_up, place) = self.read(|known| (known.furthest, known.is_up(), known.fix().place));
-            let is_on_path = mission.distance_m(place) < STRAYED_M;
-            // ArduPilot does not count its home.
-            let has_other_length = |total: u16| total != mission.count() && total != mission.count() - mission.first;
-            let is_another =
-                self.read(|known| known.own_mode() == Some(Mode::Mission) && known.total.is_some_and(has_other_length));
-            if is_up && self.read(Known::own_mode).is_some() && (was_on_path && !is_on_path || is_another) {
-                self.known.lock().control = Control::Pilot("it is not flying the mission that was uploaded".into());
-            } else if !lands(flight) && item > mission.last {
+            was_up |= is_up;
+            let is_down = !is_up && (was_up || self.read(|known| !known.beat.is_armed()));
+            if lands(flight) && (is_down || item == mission.count()) {
+                return self.check_landing_place(flight);
+            }
+            // A failsafe may skip to the landing, so the item's number alone does not show that the path was flown.
+            if (mission.last + 1..=mission.count()).contains(&item)
+                && !lands(flight)
+                && mission.distance_m(mission.last, place) < THERE_M
+            {
                 return Ok(());
             }
-            (was_up, was_on_path) = (was_up || is_up, was_on_path || is_on_path);
-            if lands(flight) && (!is_up && was_up || item >= mission.count()) {
-                return if flight.is_way_home() { Ok(()) } else { self.check_landing_place(flight) };
-            }
-            if !is_up && (was_up || self.read(|known| !known.beat.is_armed())) {
-                return if lands(flight) {
-                    self.check_landing_place(flight)
-                } else {
-                    Err("it has landed, and was not seen to fly all of its path".into())
-                };
+            if is_down {
+                return Err("it has landed, and was not seen to fly all of its path".into());
             }
             if self.read(Known::own_mode).is_none() {
-                if !flight.is_way_home() && !(lands(flight) && item + 1 >= mission.count()) {
+                // The pilot may well make the landing.
+                let is_landing = lands(flight) && item >= mission.count() - 1;
+                if !flight.is_way_home() && !is_landing {
                     return Err(self.read(Known::why_not_ours));
                 }
-                // The pilot may well make the landing.
-                return self.watch_pilot(flight, false).await.map(drop);
+                return self.watch_pilot(flight, false).await.and_then(|_| self.check_landing_place(flight));
             }
             if flight.order() == Order::Abort {
                 return self.stop().await.and(Err(ABORTED.into()));

@@ -165,7 +165,10 @@ impl Known {
             MavMessage::HOME_POSITION(home) => self.home = self.home.or(place_of(home.latitude, home.longitude)),
             MavMessage::MISSION_CURRENT(said) => {
                 self.total = Some(said.total).filter(|total| *total > 0);
-                self.move_to(said.seq);
+                // So PX4 says that it has no mission.
+                if said.seq != u16::MAX {
+                    self.move_to(said.seq);
+                }
             }
             // One that is far from the present item is an echo of an earlier mission.
             MavMessage::MISSION_ITEM_REACHED(said)

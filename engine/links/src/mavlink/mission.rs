@@ -196,8 +196,9 @@ impl Mission {
             }
     }
 
-    pub(super) fn distance_m(&self, place: LonLat) -> f64 {
-        distance_from_path_m(place, self.points.iter().map(|(_, point)| point.place))
+    /// From its path, from an item onwards.
+    pub(super) fn distance_m(&self, first: u16, place: LonLat) -> f64 {
+        distance_from_path_m(place, self.points.iter().filter(|(item, _)| *item >= first).map(|(_, point)| point.place))
     }
 
     /// The share that is behind it of the way between two items.

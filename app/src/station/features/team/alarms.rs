@@ -29,7 +29,8 @@ fn causes(peer: &Peer, is_in_contact: bool) -> Vec<String> {
     if !is_in_contact && is_up {
         causes.push(format!("Contact with {name} was lost while it was in the air."));
     }
-    if is_in_contact && has_vehicle && words::staleness(peer).is_some() {
+    // The agent of a MAVLink aircraft may well stay on while the aircraft is off.
+    if is_in_contact && has_vehicle && (is_up || peer.autopilot.is_none()) && words::staleness(peer).is_some() {
         causes.push(format!("{name} is heard, but its aircraft has stopped giving its position."));
     }
     if let Some(autopilot) = peer.autopilot.as_ref().filter(|_| is_in_contact) {
