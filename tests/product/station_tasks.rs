@@ -103,9 +103,12 @@ fn the_operator_builds_a_tree_reorders_it_saves_it_and_runs_it() {
     assert!(Task::read(&file).unwrap().to_json().contains("UAV2"));
     let plan = op.folder.path().join("patrol.plan");
     op.command("qground");
+    ["Aircraft", "PX4, by QGroundControl"].into_iter().for_each(|text| op.click(text));
+    op.stroke("Map", &[(0.5, 0.55)]);
+    op.click("Save the missions");
     op.type_into("File name", plan.to_str().unwrap());
-    op.click("Save");
-    op.wait_for("above the take-off place");
+    op.window.key_press(eframe::egui::Key::Enter);
+    op.wait_for("Saved patrol.plan");
     let plan: serde_json::Value = serde_json::from_slice(&std::fs::read(plan).unwrap()).unwrap();
     assert_eq!(plan["mission"]["items"][0]["command"], 22, "it starts with a take-off");
     ["Start afresh", "No task is being built"].into_iter().for_each(|text| op.click(text));

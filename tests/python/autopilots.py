@@ -354,3 +354,6 @@ class Copter(Aircraft):
                 link.mission_current_send(self.current, max(len(self.items) - 1, 0))
             if mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE in self.streams and tick % 5 == 0:
                 link.extended_sys_state_send(0, 2 if self.height > 0 else 1)
+            if mav.MAVLINK_MSG_ID_HOME_POSITION in self.streams and tick % 5 == 0:
+                home = [round(self.home[1] * 1e7), round(self.home[0] * 1e7), round(1000 * GROUND_M)]
+                link.home_position_send(*home, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)

@@ -215,6 +215,7 @@ def orders(team):
 
 
 def abort_and_restart(team):
+    """MAVSDK does not say where its home is, so a restarted agent cannot plan the way there."""
     port = free_port()
     team.start(f"udp:127.0.0.1:{port}")
     aircraft = MavsdkAircraft(UdpRadio(port, LOSS, seed=7), HOME, holds=True)
@@ -228,9 +229,36 @@ def abort_and_restart(team):
     team.autopilot("it comes home", lambda it: it["step"] == "flying_home")
     team.restart_drone()
     team.recall()
+    eventually("it returns straight", lambda: aircraft.mode == "return")
+    team.autopilot("it says why", lambda it: any("where its home is" in note["text"] for note in it["warnings"]))
     aircraft.speed = 60.0
     eventually("it is home", aircraft.is_home)
     assert_never_armed(aircraft.radio)
+
+
+def restart_with_home(team):
+    radio = TcpRadio(seed=10)
+    team.start(radio.link)
+    aircraft = Copter(radio, HOME)
+    team.launch(aircraft)
+    uploads = aircraft.uploads
+    team.restart_drone()
+    eventually("it has a way home", lambda: aircraft.uploads > uploads and aircraft.mode == "mission")
+    aircraft.speed = 60.0
+    eventually("it is home", aircraft.is_home)
+    assert aircraft.flown[-1].command == LAND
+
+
+def eager_pilot(team):
+    """Who starts the mission as soon as it is written."""
+    port = free_port()
+    team.start(f"udp:127.0.0.1:{port}")
+    aircraft = MavsdkAircraft(UdpRadio(port, LOSS, seed=9), HOME)
+    team.await_ready()
+    team.search()
+    eventually("it is written", lambda: aircraft.uploads)
+    aircraft.start_mission()
+    team.await_node("succeeded", name="seq")
 
 
 def skipped(team):
@@ -361,7 +389,19 @@ def slope(team):
     assert rise(path[:, 0].max()) > 50 and clearance.min() >= 36 and np.median(clearance) < 55, clearance
 
 
-SCENARIOS = [whole_task, refused_hold, orders, abort_and_restart, skipped, takeover, on_the_ground, lost_link, slope]
+SCENARIOS = [
+    whole_task,
+    refused_hold,
+    orders,
+    abort_and_restart,
+    restart_with_home,
+    eager_pilot,
+    skipped,
+    takeover,
+    on_the_ground,
+    lost_link,
+    slope,
+]
 
 
 def passes(scenario):

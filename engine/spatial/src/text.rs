@@ -85,14 +85,15 @@ pub fn nesting(text: &str) -> usize {
     text.bytes().fold((0, 0), step).1
 }
 
-/// For an XML attribute or element. XML has no way to write most control characters, so they become spaces.
+/// For the content of an XML element. XML has no way to write most control characters, so they become spaces.
+pub fn xml_text(text: &str) -> String {
+    let text = text.replace(|c| c != '\n' && matches!(c, '\u{fffe}' | '\u{ffff}' | '\0'..' '), " ");
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
+
+/// For an XML attribute in double quotes, or an element that must stay on one line.
 pub fn xml_escaped(text: &str) -> String {
-    let escape = |character: char| match character {
-        '<' | '>' | '&' | '"' | '\'' | '\n' => format!("&#{};", u32::from(character)),
-        '\u{fffe}' | '\u{ffff}' | '\0'..' ' => " ".into(),
-        plain => plain.into(),
-    };
-    text.chars().map(escape).collect()
+    xml_text(text).replace('"', "&quot;").replace('\n', "&#10;")
 }
 
 /// A count and its noun, such as "1 point" or "3 points".

@@ -110,6 +110,7 @@ pub(crate) fn choice<T: PartialEq + Clone>(
     field(ui, name, |ui| {
         let list = egui::ComboBox::from_id_salt(name)
             .width(ui.available_width())
+            .height(400.0)
             .truncate()
             .selected_text(shown)
             .show_ui(ui, |ui| {

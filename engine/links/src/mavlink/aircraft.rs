@@ -5,7 +5,8 @@ use std::{net::SocketAddr, sync::Arc, time::Duration};
 use mavlink::{
     Message, MessageData,
     dialects::common::{
-        EXTENDED_SYS_STATE_DATA, GpsFixType, MavCmd, MavDataStream, MavMessage, MavState, REQUEST_DATA_STREAM_DATA,
+        EXTENDED_SYS_STATE_DATA, GpsFixType, HOME_POSITION_DATA, MavCmd, MavDataStream, MavMessage, MavState,
+        REQUEST_DATA_STREAM_DATA,
     },
 };
 use muster_mission::{Camera, Platform};
@@ -132,12 +133,13 @@ impl Aircraft {
     /// PX4 streams by itself. ArduPilot may stream nothing until it is asked, and forgets that when it restarts.
     async fn keep_streams_coming(&self) {
         loop {
-            let (lacks_streams, lacks_landed_state) = {
+            let (lacks_streams, lacks_landed_state, lacks_home) = {
                 let known = self.known.lock();
                 let must_be_asked = known.beat.is_ardupilot() && known.is_heard();
                 (
                     must_be_asked && (!known.is_located() || known.gps().is_none()),
                     must_be_asked && !known.says_if_landed(),
+                    known.is_located() && known.home.is_none(),
                 )
             };
             let streams =
@@ -147,11 +149,13 @@ impl Aircraft {
                     REQUEST_DATA_STREAM_DATA { req_stream_id, req_message_rate, start_stop: 1, ..Default::default() };
                 self.send(MavMessage::REQUEST_DATA_STREAM(request));
             }
-            if lacks_landed_state {
-                let each_second = [EXTENDED_SYS_STATE_DATA::ID as f32, 1e6, 0.0];
+            let lacking = [(EXTENDED_SYS_STATE_DATA::ID, lacks_landed_state), (HOME_POSITION_DATA::ID, lacks_home)];
+            for (id, _) in lacking.into_iter().filter(|(_, lacks)| *lacks) {
+                let each_second = [id as f32, 1e6, 0.0];
                 self.send(command(MavCmd::MAV_CMD_SET_MESSAGE_INTERVAL, each_second, 0));
             }
-            sleep(if lacks_streams || lacks_landed_state { ASK_FOR_STREAMS } else { ASK_FOR_STREAMS / 10 }).await;
+            let has_asked = lacks_streams || lacks_landed_state || lacks_home;
+            sleep(if has_asked { ASK_FOR_STREAMS } else { ASK_FOR_STREAMS / 10 }).await;
         }
     }
 

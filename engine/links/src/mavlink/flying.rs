@@ -23,6 +23,10 @@ const LINK_PATIENCE: Duration = Duration::from_secs(120);
 const STOPPING_PATIENCE: Duration = Duration::from_secs(6);
 /// The next flight is given this long to come, before the aircraft is told to hold.
 const NEXT_FLIGHT_PATIENCE: Duration = Duration::from_secs(4);
+/// The end of an upload may be known to the pilot this long before it is here.
+const LAST_WORD_PATIENCE: Duration = Duration::from_secs(4);
+/// An aircraft that was first heard in the air is given this long to say where its home is.
+const HOME_PATIENCE: Duration = Duration::from_secs(5);
 const AFTER_FAULT: Duration = Duration::from_secs(1);
 const UPLOADS: usize = 6;
 /// An aircraft that stands within this distance of a place is there.
@@ -115,7 +119,15 @@ impl Aircraft {
         if is_way_home && !flight.itinerary.is_for_task {
             return self.return_straight(flight).await;
         }
-        match self.redirect(flight).await {
+        let redirected = if is_way_home && self.misses_home(flight) {
+            if self.wait_for(HOME_PATIENCE, |known| known.home).await.is_some() {
+                return Err("its way was planned before it had said where its home is".into());
+            }
+            Err("it does not say where its home is".into())
+        } else {
+            self.redirect(flight).await
+        };
+        match redirected {
             Ok(mission) => self.follow(flight, &mission).await,
             Err(why) if is_way_home && flight.order() != Order::Abort && self.read(Known::is_heard) => {
                 if self.read(Known::own_mode).is_none() {
@@ -128,6 +140,11 @@ impl Aircraft {
             }
             Err(why) => Err(why),
         }
+    }
+
+    fn misses_home(&self, flight: &Flight) -> bool {
+        let ends_at = |home| flight.itinerary.waypoints.last().is_some_and(|end| end.place.distance_m(home) < THERE_M);
+        self.read(|known| !known.has_stood && !known.home.is_some_and(ends_at))
     }
 
     /// Commands nothing until it has landed, which gives false. With `may_take`, it gives true instead once Muster takes
@@ -170,8 +187,11 @@ impl Aircraft {
         let late = "its pilot did not disarm it in 30 minutes";
         self.wait(flight, PILOT_PATIENCE, late, |known| !known.is_armed_in_mission()).await?;
         let (mission, stood) = self.read(|known| Ok::<_, String>((Mission::new(flight, known)?, known.fix().place)))?;
-        let has_started =
-            |known: &Known| known.is_armed_in_mission() && (known.is_up() || known.furthest > mission.first);
+        self.known.lock().has_flown_mission = false;
+        let has_started = |known: &Known| match known.beat.is_armed() {
+            true => known.is_armed_in_mission() && (known.is_up() || known.furthest > mission.first),
+            false => known.has_flown_mission,
+        };
         let awaited = async {
             self.load(flight, &mission).await?;
             self.show(Some(Step::AwaitsPilot));
@@ -229,32 +249,42 @@ impl Aircraft {
     async fn load(&self, flight: &Flight, mission: &Mission) -> Flown {
         self.show(Some(Step::Uploading));
         self.work.lock().aboard = None;
-        let was_up = self.read(Known::is_up);
+        let is_ours = self.read(Known::own_mode).is_some();
         let loading = async {
             let mut tries = 1..UPLOADS;
             loop {
                 self.wait(flight, LINK_PATIENCE, "its aircraft is not heard", Known::is_heard).await?;
-                let tried = async {
-                    self.write_mission(mission).await?;
-                    self.check_mission(mission).await?;
-                    self.go_to_item(mission.first).await
-                };
-                match tried.await {
+                match self.load_once(mission, is_ours).await {
                     Err(Fault::Passing(_)) if !self.read(Known::is_heard) || tries.next().is_some() => {}
                     ended => return Ok(ended?),
                 }
                 sleep(AFTER_FAULT).await;
             }
         };
-        // On the ground, a pilot who starts too early would fly a mission that is half written or unchecked.
-        let is_taken = |known: &Known| if was_up { known.own_mode().is_none() } else { known.is_armed_in_mission() };
         tokio::select! {
             loaded = loading => Flown::map(loaded, |()| self.work.lock().aboard = Some(mission.clone().into())),
-            stopped = self.wait(flight, Duration::MAX, "", is_taken) => stopped.and(Err(match was_up {
-                true => self.read(Known::why_not_ours),
-                false => "its pilot started it before the mission was checked".into(),
-            })),
+            stopped = self.wait(flight, Duration::MAX, "", |known| is_ours && known.own_mode().is_none()) => {
+                stopped.and(Err(self.read(Known::why_not_ours)))
+            }
         }
+    }
+
+    /// A pilot may start a mission as soon as it is written, and it is then checked in flight. One who starts earlier would
+    /// fly what is half written, or the mission from before.
+    async fn load_once(&self, mission: &Mission, is_ours: bool) -> Result<(), Fault> {
+        let is_started = |known: &Known| (!is_ours && known.is_armed_in_mission()).then_some(());
+        let too_early = || Fault::Refused("its pilot started it before the mission was aboard".into());
+        if self.read(is_started).is_some() {
+            return Err(too_early());
+        }
+        let started = async {
+            self.wait_for(Duration::MAX, is_started).await;
+            sleep(LAST_WORD_PATIENCE).await;
+        };
+        tokio::select! { written = self.write_mission(mission) => written?, () = started => return Err(too_early()) }
+        // A mission that is not whole may lack that item, and reading it back says so better.
+        let is_at_start = self.go_to_item(mission.first).await;
+        self.check_mission(mission).await.and(is_at_start)
     }
 
     /// Gives an aircraft in the air its next flight, unless that is what it has aboard already.

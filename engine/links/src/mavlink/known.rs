@@ -126,6 +126,8 @@ pub(super) struct Known {
     is_landed: Timed<bool>,
     /// Where it last stood disarmed, which the autopilot makes its home on arming.
     pub(super) home: Option<LonLat>,
+    /// Whether it has been seen on the ground. Until then, only the autopilot knows where its home is.
+    pub(super) has_stood: bool,
     /// Its height at its last heartbeat, if it was disarmed then.
     resting_height_m: Option<f64>,
     /// The time for which it has been armed since it gave its battery, or else since it was switched on.
@@ -136,6 +138,8 @@ pub(super) struct Known {
     pub(super) current: Option<u16>,
     pub(super) furthest: u16,
     pub(super) total: Option<u16>,
+    /// Whether it has been seen up in its mission mode, since this was last cleared.
+    pub(super) has_flown_mission: bool,
     pub(super) control: Control,
 }
 
@@ -196,6 +200,7 @@ impl Known {
             self.home = Some(fix.place);
         }
         let (mode, is_up) = (self.beat.mode(), self.is_up());
+        self.has_flown_mission |= is_up && mode == Mode::Mission;
         let is_taken = match &mut self.control {
             _ if !self.beat.is_armed() => return self.control = Control::Nobody,
             Control::Muster(modes) => !modes.see(mode),
@@ -214,8 +219,8 @@ impl Known {
         }
         let Some(fix) = Fix::of(said).filter(|_| self.gps().is_none_or(|(fix, _)| has_fix(fix))) else { return };
         self.position = Some((fix, Instant::now()));
-        if self.home.is_none() && !self.is_up() {
-            self.home = Some(fix.place);
+        if !self.is_up() {
+            (self.home, self.has_stood) = (self.home.or(Some(fix.place)), true);
         }
     }
 

@@ -82,6 +82,8 @@ impl Autopilot {
     /// The same for a recall.
     pub fn is_recalled(&self) -> bool {
         let obeys = matches!(self.step, Step::Uploading | Step::Holding | Step::FlyingHome | Step::Returning);
-        self.step == Step::Idle || obeys && self.heard
+        // Just after a restart it may be up, and not have said so yet.
+        let may_be_up = self.age_secs.is_none() || self.armed && self.unable.is_some();
+        self.step == Step::Idle && !may_be_up || obeys && self.heard
     }
 }

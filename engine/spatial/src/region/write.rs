@@ -9,7 +9,7 @@ use super::{
     Region, RegionError,
     named::{Labels, Shape},
 };
-use crate::{LonLat, text::xml_escaped};
+use crate::{LonLat, text::xml_text};
 
 impl Region {
     /// Writes regions with their names. The format goes by the extension, and a failure leaves an older file whole.
@@ -64,7 +64,7 @@ pub fn geojson(features: &[(Labels, Shape)]) -> String {
 
 /// Nothing for an empty text.
 fn element(tag: &str, text: &str) -> String {
-    if text.is_empty() { String::new() } else { format!("<{tag}>{}</{tag}>\n", xml_escaped(text)) }
+    if text.is_empty() { String::new() } else { format!("<{tag}>{}</{tag}>\n", xml_text(text)) }
 }
 
 pub fn kml(features: &[(Labels, Shape)]) -> String {
@@ -88,7 +88,7 @@ pub fn kml(features: &[(Labels, Shape)]) -> String {
             },
         };
         let data = [("id", id), ("kind", kind)].into_iter().filter(|(_, text)| !text.is_empty());
-        let data = data.map(|(key, text)| format!("<Data name=\"{key}\"><value>{}</value></Data>", xml_escaped(text)));
+        let data = data.map(|(key, text)| format!("<Data name=\"{key}\"><value>{}</value></Data>", xml_text(text)));
         let data = Some(String::from_iter(data)).filter(|data| !data.is_empty());
         let data = data.map(|data| format!("<ExtendedData>{data}</ExtendedData>\n")).unwrap_or_default();
         let labels = [element("name", name), element("description", note), element("styleUrl", style)].concat();

@@ -18,7 +18,7 @@ pub(super) fn menu_items(has_draft: bool) -> Vec<MenuItem> {
         MenuItem::new(Menu::Files, 60, icons::SAVE, "Save the task…")
             .id(SAVE)
             .sends_if(has_draft, || SaveRequest::new("Save the task", "task", &["JSON"], SaveDraft::AsTask)),
-        MenuItem::new(Menu::Files, 70, icons::EXPORT, "Save the task as missions…")
+        MenuItem::new(Menu::Files, 70, icons::EXPORT, "Save the task for DJI or QGroundControl…")
             .sends_if(has_draft, || SaveDraft::AsMissions),
     ]
 }
