@@ -48,6 +48,7 @@ macro_rules! commands {
     ($($name:ident($args:ty),)*) => {
         #[derive(clap::Subcommand)]
         #[allow(private_interfaces, reason = "only this module looks into a command")]
+        #[allow(clippy::large_enum_variant, reason = "a process has one")]
         pub(super) enum Command {
             $($name($args),)*
         }

@@ -36,9 +36,10 @@ impl Feature for AircraftLinks {
             cx.jobs.spawn(|job| async move {
                 // The command line may have asked for the same.
                 let is_open = job.agent.status().await?.links.iter().any(|it| it.address == link.address.to_string());
-                Ok(if !is_open {
-                    job.agent.connect_aircraft(link).await?
-                })
+                if !is_open {
+                    job.agent.connect_aircraft(link).await?;
+                }
+                Ok(())
             });
         }
         Self { remembered, faulty: BTreeSet::new() }
