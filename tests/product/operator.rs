@@ -211,8 +211,12 @@ impl Operator {
     }
 
     pub(crate) fn click(&mut self, text: &str) {
-        self.wait_for(text);
-        self.window.run_steps(3);
+        // It may go for a moment while the window settles, as a button does while its plan is worked out again.
+        eventually(&format!("{text:?} stays on screen"), || {
+            self.wait_for(text);
+            self.window.run_steps(3);
+            !self.names(text).is_empty()
+        });
         let exact = self.window.query_all_by_label(text).next();
         exact.or_else(|| self.window.query_all_by_label_contains(text).last()).unwrap().click();
         self.window.run_steps(3);

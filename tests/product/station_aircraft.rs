@@ -33,6 +33,7 @@ fn missions_are_saved_seen_as_planned_and_done_with_once_their_photos_are_droppe
     assert!(std::fs::read(files.path("north.kmz")).unwrap().starts_with(b"PK"));
 
     eventually("the team knows", || other.json(&["sorties"])[0]["name"] == "north.kmz");
+    op.wait_until("the card has closed", |op| op.names("Skip what is covered").is_empty());
     op.click("Missions for a pilot");
     op.wait_for("All of the region is covered by photos, or planned.");
     op.click("Close");
