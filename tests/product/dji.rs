@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use crate::{
     geotiff::GeoTiff,
+    photos::{PLACE, jpeg},
     support::{Home, assert_says, eventually, shared},
     survey::{frame, region},
     tasks::{group, move_to, node},
@@ -256,4 +257,18 @@ fn an_exported_sortie_is_planned_for_the_team_until_it_is_cancelled() {
     second.json(&["sorties", "cancel", "field-2.kmz"]);
     assert!(rest().contains("search-area"));
     second.fails(&["sorties", "cancel", "field-2.kmz"], &["no planned sortie", "muster sorties"]);
+}
+
+#[test]
+fn old_photos_do_not_end_a_planned_sortie() {
+    let (home, LonLat { lon, lat }) = (Home::new(), PLACE);
+    let (field, start) =
+        (format!("--region={lon},{lat},{},{}", lon + 0.0003, lat + 0.0003), format!("--start={lon},{lat}"));
+    home.text(&["task", "plan", &field, "--type", "images", "-o", "task.json"]);
+    home.warned(&["task", "export", "task.json", "-o", "field.kmz", "--aircraft", "m3e", &start]);
+    for (file, yaw, captured, still_planned) in [("old.jpg", 0.0, "2016-06-23", 1), ("new.jpg", 1.0, "1h", 0)] {
+        home.write(file, jpeg(Some(PLACE), 1, Some([yaw, -90.0])));
+        home.warned(&["import", file, "--captured", captured]);
+        assert_eq!(home.json(&["sorties"]).as_array().unwrap().len(), still_planned, "after {file}");
+    }
 }

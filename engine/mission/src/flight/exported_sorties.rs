@@ -25,6 +25,8 @@ pub const SORTIES_DOCUMENT: &str = "regions";
 const IRIS: &str = "urn:muster:sortie:";
 /// After this long, nobody counts on a sortie any more.
 const LAPSE: SignedDuration = SignedDuration::from_hours(24);
+/// A camera's clock may be in any time zone. Photos from further before a sortie than this are not that sortie's.
+const CAMERA_CLOCK_SLACK: SignedDuration = SignedDuration::from_hours(24);
 /// A sortie is over once later photos cover this share of it, or lie in it by this share, as when it was cut short. Its
 /// neighbour's photos reach only its edge.
 const FLOWN_SHARE: f64 = 0.5;
@@ -68,7 +70,10 @@ impl PlannedSortie {
 
     fn is_flown(&self, photos: &[Dataset]) -> bool {
         let created = |dataset: &Dataset| dataset.created_at.as_ref().and_then(|at| at.parse().ok());
-        let later = photos.iter().filter(|dataset| created(dataset) >= Some(self.planned_at));
+        let is_older = |dataset: &Dataset| {
+            dataset.captured.is_some_and(|captured| self.planned_at.duration_since(captured) > CAMERA_CLOCK_SLACK)
+        };
+        let later = photos.iter().filter(|dataset| created(dataset) >= Some(self.planned_at) && !is_older(dataset));
         let (area, seen) = (&self.saved.area, later.map(|dataset| &*dataset.seen));
         seen.clone().any(|seen| seen.intersection(area).area_m2() > FLOWN_SHARE * seen.area_m2())
             || area.uncovered_by(seen).area_m2() <= (1.0 - FLOWN_SHARE) * area.area_m2()
