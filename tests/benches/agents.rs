@@ -10,6 +10,7 @@ mod frames;
 #[allow(dead_code)]
 #[path = "../product/geotiff.rs"]
 mod geotiff;
+mod history;
 #[allow(dead_code)]
 #[path = "../product/hosts.rs"]
 mod hosts;
@@ -46,17 +47,6 @@ fn insertion(agent: usize, revision: usize, triples: usize) -> String {
     format!("INSERT DATA {{ {} }}", String::from_iter((0..triples).map(triple)))
 }
 
-/// Gives a home a history, through an agent in this process.
-fn fill(home: &std::path::Path, revisions: std::ops::Range<usize>, triples: usize) {
-    RUNTIME.block_on(async {
-        let agent = Agent::start(Config::new(home)).await.unwrap();
-        for revision in revisions {
-            agent.update("log", &insertion(0, revision, triples)).await.unwrap();
-        }
-        agent.stop().await;
-    });
-}
-
 /// Five processes in a chain. The middle link goes down, both sides edit, and the link returns as a master is killed.
 fn chain(outage: Signal) -> Duration {
     let mut homes = vec![Home::running("0", &[])];
@@ -90,7 +80,7 @@ fn chain(outage: Signal) -> Duration {
 
 fn newcomer() -> Duration {
     let mut veteran = Home::new();
-    fill(&veteran.path("home"), 0..500, 10);
+    history::fill(&veteran.path("home"), 0..500, |revision| insertion(0, revision, 10));
     veteran.start("Veteran", &[]);
     let link = veteran.link(Signal::Up { bits_per_sec: f64::INFINITY, delay: Duration::from_millis(50) });
     std::thread::sleep(Duration::from_secs(3));
@@ -196,26 +186,6 @@ fn idle() {
     );
 }
 
-fn open() {
-    let mut home = Home::new();
-    for revisions in [0..25_000, 25_000..50_000, 50_000..100_000] {
-        fill(&home.path("home"), revisions.clone(), 10);
-        let began = Instant::now();
-        home.start("Archive", &[]);
-        let took = began.elapsed();
-        assert_eq!(home.document("log")["triples"], revisions.end * 10);
-        let memory = std::fs::read_to_string(format!("/proc/{}/status", home.agent.as_ref().unwrap().0.id()))
-            .unwrap_or_default();
-        let peak = memory.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap_or("unknown").trim();
-        println!(
-            "open, {} revisions and {} triples: ready after {took:.2?}, peak memory {peak}",
-            revisions.end,
-            revisions.end * 10
-        );
-        home.stop();
-    }
-}
-
 fn main() {
     #[cfg(feature = "gui")]
     if let Some(path) = std::env::var_os(window::CHILD) {
@@ -255,6 +225,9 @@ fn main() {
     if wanted("crowd") {
         RUNTIME.block_on(transfers::in_a_crowd());
     }
+    if wanted("shared") {
+        RUNTIME.block_on(transfers::on_a_shared_link());
+    }
     if wanted("bulk") {
         RUNTIME.block_on(transfers::in_bulk());
     }
@@ -291,7 +264,9 @@ fn main() {
             run();
         }
     }
-    if wanted("open") {
-        open();
+    for (name, run) in [("open", history::open as fn()), ("churn", history::churn), ("closed", history::closed)] {
+        if wanted(name) {
+            run();
+        }
     }
 }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use muster_agent::{Agent, Config, DataFile, DatasetKind, Origin};
-use muster_sim::Signal;
+use muster_sim::{Link, Signal};
 use muster_spatial::Region;
 
 use crate::{
@@ -96,6 +96,21 @@ fn memory(homes: &[Home]) -> [u64; 2] {
     [sizes[sizes.len() / 2], sizes[sizes.len() - 1]]
 }
 
+/// The soak's agents are each linked to those this far ahead.
+const CHORDS: [usize; 2] = [1, 7];
+
+/// Whether two of them are joined by links that are up.
+fn has_route(links: &[[Link; 2]], from: usize, to: usize) -> bool {
+    let up = (0..SOAK_AGENTS).flat_map(|agent| [0, 1].map(|chord| (agent, chord)));
+    let up = up.filter(|(agent, chord)| matches!(links[*agent][*chord].signal(), Signal::Up { .. }));
+    let up = Vec::from_iter(up.map(|(agent, chord)| [agent, (agent + CHORDS[chord]) % SOAK_AGENTS]));
+    let mut reached = vec![from];
+    while let Some(link) = up.iter().find(|link| reached.contains(&link[0]) != reached.contains(&link[1])) {
+        reached.extend(link);
+    }
+    reached.contains(&to)
+}
+
 /// A ring of processes with a chord from each. Every second there are two edits, and one link changes its state. Every
 /// five seconds an agent fetches a dataset of 2 MB, and drops it again.
 pub(crate) fn soak() {
@@ -107,7 +122,7 @@ pub(crate) fn soak() {
         home.start(&format!("UAV{number}"), &[]);
     }
     let links = Vec::from_iter(
-        (0..SOAK_AGENTS).map(|from| [1, 7].map(|step| homes[(from + step) % SOAK_AGENTS].link(Signal::GOOD))),
+        (0..SOAK_AGENTS).map(|from| CHORDS.map(|step| homes[(from + step) % SOAK_AGENTS].link(Signal::GOOD))),
     );
     let restart = |homes: &mut [Home]| {
         for (number, home) in homes.iter_mut().enumerate() {
@@ -137,12 +152,22 @@ pub(crate) fn soak() {
             links[rng.usize(..SOAK_AGENTS)][rng.usize(..2)].set_signal(signal.unwrap());
             if second % 5 == 0 {
                 let receiver = second as usize / 5 % SOAK_AGENTS;
-                let (home, dataset) =
-                    (&homes[receiver], format!("noise {}", (receiver + rng.usize(1..SOAK_AGENTS)) % SOAK_AGENTS));
+                let holder = (receiver + rng.usize(1..SOAK_AGENTS)) % SOAK_AGENTS;
+                let (home, dataset, links) = (&homes[receiver], format!("noise {holder}"), &links);
                 fetches.push(scope.spawn(move || {
-                    let [fetch, _] = ["fetch", "drop"].map(|verb| home.output(&[verb, &dataset]));
-                    if !fetch.status.success() {
-                        print!("soak, UAV{receiver} at {second} s: {}", String::from_utf8_lossy(&fetch.stderr));
+                    let mut command = home.command(&["fetch", &dataset]);
+                    let mut fetch = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+                    // A character for each second: whether there was a way to the holder.
+                    let mut routes = String::new();
+                    while fetch.try_wait().unwrap().is_none() {
+                        routes.push(if has_route(links, receiver, holder) { '#' } else { '.' });
+                        std::thread::sleep(Duration::from_secs(1));
+                    }
+                    let fetch = fetch.wait_with_output().unwrap();
+                    home.output(&["drop", &dataset]);
+                    if !fetch.status.success() || routes.len() > 60 {
+                        let said = String::from_utf8_lossy(&fetch.stderr);
+                        println!("soak, UAV{receiver} from UAV{holder} at {second} s: {routes} {}", said.trim());
                     }
                     fetch.status.success()
                 }));

@@ -29,19 +29,26 @@ fn import(file: &str, points: u64) -> (f64, u64) {
 
 /// A new home with the file, the seconds that the whole command took, and its peak memory in MiB as Linux reports it.
 pub(crate) fn timed_import(file: &str) -> (Home, f64, u64) {
-    let (home, began) = (Home::new(), Instant::now());
-    let mut child = home.command(&["import", file]).stdout(Stdio::null()).spawn().unwrap();
-    let status_file = format!("/proc/{}/status", child.id());
-    let peak_kib = || {
-        let status = std::fs::read_to_string(&status_file).ok()?;
-        status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()
-    };
-    let mut peak = 0;
+    let home = Home::new();
+    let (seconds, peak_mib) = timed(&mut home.command(&["import", file]));
+    (home, seconds, peak_mib)
+}
+
+pub(crate) fn peak_mib(process: u32) -> Option<u64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    Some(status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()? >> 10)
+}
+
+/// The seconds and the peak memory of a command that succeeds.
+pub(crate) fn timed(command: &mut Command) -> (f64, u64) {
+    let (began, mut peak) = (Instant::now(), 0);
+    let mut child = command.stdout(Stdio::null()).spawn().unwrap();
     while child.try_wait().unwrap().is_none() {
-        peak = peak_kib().unwrap_or(peak);
-        std::thread::sleep(Duration::from_millis(5));
+        peak = peak_mib(child.id()).unwrap_or(peak);
+        std::thread::sleep(Duration::from_millis(2));
     }
-    (home, began.elapsed().as_secs_f64(), peak >> 10)
+    assert!(child.wait().unwrap().success(), "{command:?}");
+    (began.elapsed().as_secs_f64(), peak)
 }
 
 pub(crate) fn beside_laspy() {

@@ -6,7 +6,7 @@ use std::{
 };
 
 use futures_util::future::join_all;
-use muster_agent::{Agent, Answer, Config, DataFile, DatasetKind, Fetch, Origin};
+use muster_agent::{Agent, Answer, Config, DataFile, DatasetKind, Fetch, Origin, TeamFile};
 use muster_sim::{Link, Signal};
 use muster_spatial::{Region, cloud::Placement};
 use sqlx::{
@@ -166,6 +166,63 @@ pub(crate) async fn in_a_crowd() {
         agent.stop().await;
     }
     holder.stop().await;
+}
+
+/// Four receivers in a team fetch from one holder at once, through one slow radio. First they are also linked to each other,
+/// as neighbours are; then all that they say to each other goes through the radio too.
+pub(crate) async fn on_a_shared_link() {
+    const BYTES: usize = 512 << 10;
+    for are_neighbours in [true, false] {
+        let (homes, team) = ([(); 5].map(|()| Home::new()), TeamFile::new("bench", Default::default()).unwrap());
+        let start = async |home: &Home, connect: Vec<String>| {
+            let mut config = Config::new(home.path("home"));
+            (config.team, config.discovery) = (Some(team.clone()), false);
+            (config.listen, config.connect) = (vec!["127.0.0.1:0".into()], connect);
+            Agent::start(config).await.unwrap()
+        };
+        let (holder, mut data) = (start(&homes[0], Vec::new()).await, vec![0; BYTES]);
+        fastrand::Rng::with_seed(1).fill(&mut data);
+        let file = DataFile::new("noise.bin".into(), data, Region::default());
+        holder.add_files("noise", DatasetKind::LidarScan, vec![file], &Origin::default()).await.unwrap();
+        holder.create_document("notes", false).await.unwrap();
+        let (link, mut receivers) = (Link::open(&holder.addresses()[0], RADIO).await.unwrap(), Vec::<Agent>::new());
+        for home in &homes[1..] {
+            let neighbours = receivers.iter().filter(|_| are_neighbours).flat_map(Agent::addresses);
+            receivers.push(start(home, neighbours.chain([link.address()]).collect()).await);
+        }
+        tokio::time::sleep(Duration::from_secs(8)).await;
+        link.set_signal(Signal::Up { bits_per_sec: SLOW_BITS_PER_SEC, delay: Duration::from_millis(25) });
+        let (mut fetch, began, took) = (Fetch::default(), Instant::now(), std::cell::Cell::new(None));
+        fetch.from = Some(holder.id());
+        let fetching = async {
+            join_all(receivers.iter().map(async |agent| agent.fetch("noise", &fetch).await.unwrap())).await;
+            took.set(Some(began.elapsed().as_secs_f64()));
+        };
+        let editing = async {
+            let mut delays = Vec::new();
+            while took.get().is_none() {
+                let (fact, began) = (format!("<urn:edit:{}> <urn:is> 1", delays.len()), Instant::now());
+                holder.update("notes", &format!("INSERT DATA {{ {fact} }}")).await.unwrap();
+                for agent in &receivers {
+                    until(async || agent.query(&format!("ASK {{ {fact} }}")).await.unwrap() == Answer::Boolean(true))
+                        .await;
+                }
+                delays.push(began.elapsed());
+                tokio::time::sleep_until((began + Duration::from_secs(4)).into()).await;
+            }
+            delays
+        };
+        let mut delays = tokio::join!(fetching, editing).1;
+        delays.sort();
+        println!(
+            "shared, neighbours {are_neighbours}: the payload uses {:.1}% of the link; {} edits reach all in {:.0?} (median), {:.0?} (worst)",
+            800.0 * (receivers.len() * BYTES) as f64 / took.get().unwrap() / SLOW_BITS_PER_SEC,
+            delays.len(),
+            delays[delays.len() / 2],
+            delays[delays.len() - 1]
+        );
+        join_all(receivers.iter().chain([&holder]).map(Agent::stop)).await;
+    }
 }
 
 async fn bare_sqlite(data: &[u8]) -> Duration {

@@ -1,14 +1,14 @@
 //! Who gets in: team files, and the secrets in a home.
 
-use std::time::Duration;
+use std::{io::Read, net::TcpStream};
 
-use base64::{Engine, engine::general_purpose::STANDARD};
-use rcgen::{BasicConstraints, CertificateParams, DistinguishedName, DnType, IsCa, Issuer, KeyPair};
+use muster_agent::TeamFile;
 use serde_json::{Value, json};
-use zenoh::Wait;
+use zenoh_link_tls::Passport;
 
 use crate::{
     clouds::write_sample,
+    rogue::Router,
     support::{Home, Process, eventually, member, team_file},
     team::{VALUES, sees_survey},
 };
@@ -49,78 +49,43 @@ fn members_share_all_and_outsiders_read_nothing_write_nothing_and_task_no_drone(
     }
 }
 
-/// A bare router that trusts a team's authority, and its address. Its certificate has this name, and `signer`'s signature.
-fn router(team: &str, signer: &str, common_name: &str, connect: &[&str]) -> (zenoh::Session, String) {
-    let named = |name: &str| {
-        let mut params = CertificateParams::default();
-        params.distinguished_name = DistinguishedName::new();
-        params.distinguished_name.push(DnType::CommonName, name);
-        params
-    };
-    let [(id, trusted), (_, signing)] = [team, signer].map(|file| {
-        let key = serde_json::from_str::<Value>(file).unwrap()["key"].as_str().unwrap().to_owned();
-        let id = member(file).with_agent().json(&["status"])["team_id"].as_str().unwrap().to_owned();
-        let mut authority = named(&format!("Muster team {id}"));
-        authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-        (id, (authority, KeyPair::try_from(STANDARD.decode(key).unwrap()).unwrap()))
-    });
-    let key = KeyPair::generate().unwrap();
-    let certificate = named(&common_name.replace("ID", &id)).signed_by(&key, &Issuer::new(signing.0, signing.1));
-    let protocol = serde_json::from_str::<Value>(team).unwrap()["transport"].as_str().unwrap().to_owned();
-    let free = match protocol.as_str() {
-        "quic" => std::net::UdpSocket::bind("127.0.0.1:0").and_then(|socket| socket.local_addr()),
-        _ => std::net::TcpListener::bind("127.0.0.1:0").and_then(|listener| listener.local_addr()),
-    };
-    let address = free.unwrap().to_string();
-    let settings = json!({
-        "mode": "router",
-        "listen": { "endpoints": [format!("{protocol}/{address}")] },
-        "connect": { "endpoints": Vec::from_iter(connect.iter().map(|address| format!("{protocol}/{address}"))) },
-        "scouting": { "multicast": { "enabled": false }, "gossip": { "enabled": false } },
-        "transport": { "link": { "tls": {
-            "root_ca_certificate_base64": STANDARD.encode(trusted.0.self_signed(&trusted.1).unwrap().pem()),
-            "listen_certificate_base64": STANDARD.encode(certificate.unwrap().pem()),
-            "listen_private_key_base64": STANDARD.encode(key.serialize_pem()),
-        } } },
-    });
-    (zenoh::open(zenoh::Config::from_json5(&settings.to_string()).unwrap()).wait().unwrap(), address)
+fn read(team: &str) -> TeamFile {
+    TeamFile::read(&member(team).path("rescue.team")).unwrap()
 }
 
-const MEMBER: &str = "Member of Muster team ID";
-
-fn is_linked(session: &zenoh::Session) -> bool {
-    session.info().routers_zid().wait().any(|zid| zid != session.zid())
-}
-
-fn assert_only_one_hears(fellow: &zenoh::Session, outsider: &zenoh::Session) {
-    let [to_fellow, to_outsider] = [fellow, outsider].map(|session| session.declare_subscriber("**").wait().unwrap());
-    for _ in 0..8 {
-        assert!(to_fellow.recv_timeout(Duration::from_secs(60)).unwrap().is_some());
-    }
-    assert!(to_outsider.is_empty());
-}
-
-/// The team's own key signs the site's certificate, standing in for a public authority.
-#[test]
-fn over_quic_a_trusted_certificate_that_is_not_a_members_hears_nothing() {
-    let team = team_file(&["--quic"]);
-    let [site, fellow] = ["site.example", MEMBER].map(|name| router(&team, &team, name, &[]));
-    let mut op = member(&team);
-    op.start("OP", &[&site.1, &fellow.1]);
-    eventually("the site is linked", || is_linked(&site.0));
-    assert_only_one_hears(&fellow.0, &site.0);
-}
-
+/// Another team's authority stands in for a public one: the only root that a link has is its own team's.
 #[test]
 fn a_router_that_would_trust_the_team_but_has_another_signature_is_refused_at_either_end() {
-    let (team, other) = (team_file(&[]), team_file(&[]));
-    let [fellow, forger] = [&team, &other].map(|signer| router(&team, signer, MEMBER, &[]));
-    let mut op = member(&team);
-    op.start("OP", &[&fellow.1, &forger.1]);
-    let [calling_fellow, calling_forger] = [&team, &other].map(|signer| router(&team, signer, MEMBER, &[&op.address]));
-    assert_only_one_hears(&fellow.0, &forger.0);
-    assert_only_one_hears(&calling_fellow.0, &calling_forger.0);
-    assert!(!is_linked(&forger.0) && !is_linked(&calling_forger.0));
+    for flags in [&[][..], &["--quic"]] {
+        let (team, other) = (team_file(flags), team_file(flags));
+        let router = |signer: &str, connect: &[&str]| {
+            let passport =
+                Passport { authority: read(&team).passport().unwrap().authority, ..read(signer).passport().unwrap() };
+            Router::open(&passport, read(&team).transport(), connect)
+        };
+        let [fellow, forger] = [&team, &other].map(|signer| router(signer, &[]));
+        let mut op = member(&team);
+        op.start("OP", &[&fellow.address, &forger.address]);
+        let [calling_fellow, calling_forger] = [&team, &other].map(|signer| router(signer, &[&op.address]));
+        let heard = |router: &Router| router.overheard(|_, _| Some(())).len();
+        eventually("the fellows have heard for a while", || heard(&fellow).min(heard(&calling_fellow)) > 8);
+        assert_eq!([&forger, &calling_forger].map(|router| router.links() + heard(router)), [0, 0]);
+    }
+}
+
+#[test]
+fn idle_sockets_make_way_for_a_member() {
+    let team = team_file(&[]);
+    let (op, mut drone) = (member(&team).with_agent(), member(&team));
+    let mut idle = Vec::from_iter((0..600).map(|_| TcpStream::connect(&op.address).unwrap()));
+    drone.start("UAV0", &[&op.address]);
+    eventually("they are in contact", || drone.peers() == 1);
+    // It had to wait for none of them to time out: the last are still open, and the first were closed to make room.
+    idle.iter().for_each(|socket| socket.set_nonblocking(true).unwrap());
+    let mut is_open =
+        |number: usize| idle[number].read(&mut [0]).is_err_and(|it| it.kind() == std::io::ErrorKind::WouldBlock);
+    let open = Vec::from_iter((0..600).filter(|number| is_open(*number)));
+    assert!(open.len() <= 256 && open.iter().all(|number| *number >= 300), "{open:?}");
 }
 
 #[test]

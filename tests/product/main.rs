@@ -38,6 +38,8 @@ mod left_out;
 mod limits;
 mod mark_files;
 mod mavlink;
+mod members;
+mod misbehaviour;
 mod mutations;
 #[cfg(target_os = "linux")]
 mod networks;
@@ -54,7 +56,9 @@ mod real_data;
 mod regions;
 mod released;
 mod remedies;
+mod rogue;
 mod ros_robot;
+mod saved_present;
 #[cfg(all(feature = "gui", target_os = "linux"))]
 mod screen;
 mod sensors;

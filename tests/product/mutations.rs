@@ -18,10 +18,11 @@ use muster_agent::{
 use muster_proto::{
     BlobHash, Identity, Now, flight,
     history::{Revision, Triple, root_hash},
+    members::{Heard, Hearing, Lane, Packet, Voice},
     sync::{self, Batch, DocStatus, Message, Node, Part, Stamp, Stamped, Status, Vote},
     task::{self, Desk},
     transfer::{self, BlobRef, Errand, Receiver, Sender},
-    wire::{Body, Envelope},
+    wire::{self, Body, Envelope},
 };
 use muster_spatial::{
     LonLat, Region,
@@ -143,6 +144,7 @@ fn wire_messages() {
         Message::Status(Status { name: "Peer".into(), hears, documents }),
         Message::Revisions { doc: doc(), head, batch: Batch::pack(&[revision]), part: Part::AnswerEnd(Some(head)) },
         Message::Request { doc: doc(), have: vec![head], after: Some(head) },
+        Message::Again { doc: doc(), revision: head },
         Message::Vote { doc: doc(), vote: Vote { election: 1, round: 1, candidate: peer.id() } },
     ];
     let transfers = [
@@ -153,6 +155,7 @@ fn wire_messages() {
         transfer::Message::Finished { chunks: 1 },
     ];
     let others = [
+        Body::Challenge(1),
         Body::Errand(1, Errand::Order { dataset: "survey".into(), region_wkt: None, from: None, timeout_ms: 5 }),
         Body::Delegation(1, task::Message::Question("{}".into())),
         Body::Progress(1, 2, 0.5),
@@ -167,12 +170,20 @@ fn wire_messages() {
     ];
     let syncs = syncs.map(|message| Body::Sync(Stamped { stamp: Stamp { run: 1, sequence: 1 }, message }));
     let bodies = syncs.into_iter().chain(transfers.map(|message| Body::Transfer(1, message))).chain(others);
-    let seeds = Vec::from_iter(bodies.map(|body| Envelope { from: peer.id(), body }.encode()));
+    let [voice, own] = [&peer, &me].map(|identity| Arc::new(Voice::new(identity.clone(), [0; 32])));
+    let [mut prover, mut hearing] = [&voice, &own].map(|voice| Hearing::new(voice.clone()));
+    [&mut prover, &mut hearing].into_iter().for_each(|hearing| hearing.set_roll(Some(Arc::default())));
+    prover.hear(0, Packet::decode(&own.say(Lane::Urgent, None, Body::Challenge(1))).unwrap());
+    let bodies = bodies.chain(prover.outbox.into_iter().map(|(_, proof)| proof));
+    let seeds = Vec::from_iter(bodies.map(|body| voice.say(Lane::Urgent, None, body)));
 
     let config = sync::Config { name: "Me".into(), squash: false, solitary: false, seed: 1 };
     let mut now = Now { ms: 0, unix_ms: 0 };
     let fresh = |now: Now| {
-        (Node::new(now, me.clone(), config.clone(), Vec::new()), Receiver::new(now.ms, vec![blob], 0).unwrap())
+        (
+            Node::new(now, me.clone(), config.clone(), Vec::new()),
+            Receiver::new(now.ms, vec![blob], Default::default()).unwrap(),
+        )
     };
     let ((mut node, mut receiver), mut sender, mut desk) = (fresh(now), Sender::default(), Desk::default());
     fuzz(30_000, &seeds, |bytes| {
@@ -180,6 +191,10 @@ fn wire_messages() {
         if now.ms.is_multiple_of(20_000) {
             (node, receiver) = fresh(now);
         }
+        wire::sender_of_status(bytes);
+        assert!(!Packet::decode(bytes).is_ok_and(|packet| matches!(hearing.hear(now.ms, packet), Heard::Message(..))));
+        hearing.outbox.clear();
+        // A member can sign anything, so the rest must stand it too.
         let Ok(envelope) = Envelope::decode(bytes) else { return false };
         let again = envelope.encode();
         assert_eq!(Envelope::decode(&again).unwrap().encode(), again);
@@ -367,8 +382,9 @@ fn task_files() {
 fn team_files() {
     let (home, team) = (Home::new(), team_file(&[]));
     home.write("team", &team);
+    home.json(&["team", "invite", "UAV0", "-o", "invitation", "--team", "team"]);
     let id = TeamFile::read(&home.path("team")).unwrap().id().to_owned();
-    fuzz(3_000, &[team], |bytes| {
+    fuzz(3_000, &[team, std::fs::read_to_string(home.path("invitation")).unwrap()], |bytes| {
         home.write("team", bytes);
         TeamFile::read(&home.path("team")).inspect(|team| assert_eq!(team.id(), id, "damage made another team")).is_ok()
     });

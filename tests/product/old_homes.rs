@@ -1,6 +1,6 @@
 //! What earlier versions stored still opens.
 
-use std::path::Path;
+use std::{ops::RangeInclusive, path::Path};
 
 use serde_json::json;
 
@@ -10,7 +10,7 @@ use crate::{
     team::VALUES,
 };
 
-fn copy_of(version: &str) -> Home {
+pub(crate) fn copy_of(version: &str) -> Home {
     let (home, kept) = (Home::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/homes").join(version));
     std::fs::create_dir(home.path("home")).unwrap();
     for file in std::fs::read_dir(kept).unwrap().map(Result::unwrap) {
@@ -19,10 +19,11 @@ fn copy_of(version: &str) -> Home {
     home
 }
 
-fn has_all_of_0_1_0(home: &Home) {
+/// It was left with 12 revisions.
+pub(crate) fn has_all_of_0_1_0(home: &Home, revisions: RangeInclusive<u64>) {
     let (status, checked) = (home.json(&["status"]), home.json(&["check"]));
     assert_eq!([&status["name"], &status["id"]], ["UAV0", "fe954cbe-898d-84e9-8b39-aea18d78a2b1"]);
-    assert_eq!([&checked["revisions"], &checked["patches"]], [12, 6]);
+    assert!(revisions.contains(&checked["revisions"].as_u64().unwrap()) && checked["patches"] == 6, "{checked}");
     assert_eq!(
         (home.select(&[VALUES]), &home.document("diary")["private"]),
         (vec!["ours".into(), "secret".into(), "theirs".into()], &json!(true))
@@ -39,7 +40,7 @@ fn has_all_of_0_1_0(home: &Home) {
 #[test]
 fn a_home_of_0_1_0_opens_and_rejoins_its_team() {
     let mut old = copy_of("0.1.0");
-    has_all_of_0_1_0(&old);
+    has_all_of_0_1_0(&old, 12..=12);
     let mut new = member(&std::fs::read_to_string(old.path("home/team.json")).unwrap());
     assert_eq!(
         new.json(&["bundle", "read", old.path("home/field.bundle").to_str().unwrap()])["datasets"],
@@ -50,6 +51,11 @@ fn a_home_of_0_1_0_opens_and_rejoins_its_team() {
     new.start("OP", &[&old.address]);
     eventually("they agree", || new.peers() == 1 && agree(&[&old, &new], "datasets"));
     assert_eq!(new.json(&["fetch", "UAV0 scan 1"])[0]["held"], "whole");
+    let mut invited = old.invite("UAV1", "member");
+    invited.start("UAV1", &[&new.address]);
+    for home in [&old, &new, &invited] {
+        eventually("the task from before the roll counts", || home.json(&["task", "list"])[0]["state"] == "succeeded");
+    }
 }
 
 #[test]
@@ -58,7 +64,7 @@ fn a_store_from_before_checksums_is_migrated() {
     home.tamper(
         "ALTER TABLE revisions DROP COLUMN checksum; DROP TABLE staged; DELETE FROM _sqlx_migrations WHERE version = 4",
     );
-    has_all_of_0_1_0(&home);
+    has_all_of_0_1_0(&home, 12..=12);
 }
 
 /// The bundle has the slope of [`crate::rasters::hills`] and a picture, each 40 by 30 cells with no data in the first 10 columns.

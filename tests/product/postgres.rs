@@ -72,6 +72,30 @@ fn an_agent_on_postgres_syncs_and_transfers_with_one_on_sqlite() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
+fn commits_are_synchronous_and_encrypted_and_a_wrong_authority_is_refused() {
+    let (mut home, url) = (Home::new(), database());
+    home.write("other.crt", rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap().cert.pem());
+    let verified = |authority: &str| format!("{url}?sslmode=verify-full&sslrootcert={authority}");
+    home.fails(&["agent", "--database", &verified("other.crt")], &["PostgreSQL", "certificate"]);
+    home.start_with("Post", &[], &["--database", &verified(&std::env::var("MUSTER_TEST_POSTGRES_CA").unwrap())]);
+    home.start_with("Post", &[], &["--database", &url]);
+    RUNTIME.block_on(async {
+        let mut plain = PgConnection::connect(&url).await.unwrap();
+        let note = "ALTER TABLE revisions ADD COLUMN how TEXT DEFAULT current_setting('synchronous_commit')";
+        sqlx::raw_sql(note).execute(&mut plain).await.unwrap();
+    });
+    home.insert("notes", "<urn:s> <urn:p> 1");
+    assert_eq!(
+        home.sql("SELECT DISTINCT document, how FROM revisions ORDER BY 1"),
+        json!([["notes", "on"], ["team", "off"]])
+    );
+    let encrypted =
+        "SELECT DISTINCT ssl FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE datname = current_database()";
+    assert_eq!(home.sql(encrypted), json!([[true]]));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
 fn a_home_moves_to_postgres_whole_and_a_database_has_one_owner() {
     let (mut home, url) = (Home::new(), database());
     write_sample(&home.path("survey.laz"), 150_000, 3, Some(32633));

@@ -96,6 +96,10 @@ fn an_aircraft_that_is_heard_becomes_a_member_and_is_the_same_one_next_time() {
     op.wait_until("the link is remembered", |op| op.settings().to_string().contains(&address));
     let mut op = op.reopen(|_| {});
     hear_until(&mut op, "1 of 1 in contact");
+    // It follows the station into a team.
+    let team = muster_agent::TeamFile::new("Rescue", Default::default()).unwrap();
+    RUNTIME.block_on(op.agent().join(Some(team), None)).unwrap();
+    hear_until(&mut op, "MAV1 is an operator");
     op.command("Connect an aircraft");
     op.hold("Hold to disconnect");
     eventually("the port is free", || UdpSocket::bind(&address).is_ok());

@@ -28,9 +28,10 @@ fn the_first_screen_opens_the_demo_and_leaving_it_brings_the_own_store_back() {
 }
 
 #[test]
-fn one_station_creates_a_team_and_another_joins_it_with_the_file() {
+fn one_station_creates_a_team_invites_another_and_revokes_it() {
     let [mut first, mut second] = ["North", "South"].map(Operator::open_empty);
     let file = first.folder.path().join("Rescue 7.team");
+    let agents = [&first, &second].map(|op| op.agent().clone());
     first.click("Create a team");
     first.type_into("Team's name", "Rescue 7");
     first.click("Choose where to save it");
@@ -38,16 +39,35 @@ fn one_station_creates_a_team_and_another_joins_it_with_the_file() {
     first.click("Save");
     first.click("Network tab");
     first.wait_for("In the team “Rescue 7”");
+    let file = first.folder.path().join("South.team");
+    first.command("invite");
+    first.type_into("Name", "South");
+    first.click("Choose where to save it");
+    first.type_into("File name", file.to_str().unwrap());
+    first.click("Save");
+    first.wait_for("South: Invited");
 
     second.click("Join a team");
     second.type_into("File name", first.folder.path().join("home/station.json").to_str().unwrap());
     second.click("Open");
     second.wait_for("station.json");
     second.drop_files(&[file]);
-    second.wait_for("Join “Rescue 7”");
+    ["Join “Rescue 7”", "for South, as a member"].into_iter().for_each(|text| second.wait_for(text));
     second.type_into("Address", &first.agent().addresses()[0]);
     second.click("Join");
     [&mut first, &mut second].into_iter().for_each(|op| op.wait_for("1 of 1 in contact"));
+    for agent in agents {
+        assert_eq!(RUNTIME.block_on(agent.status()).unwrap().peers.len(), 1, "it has not been stopped");
+    }
+    second.wait_for("North is an operator");
+    assert!(second.names("Revoke").is_empty());
+    second.click("Recall all");
+    second.wait_for("only an operator");
+
+    first.wait_until("the invitation has been used", |op| op.names("South: Invited").is_empty());
+    ["Revoke South", "Revoke for good"].into_iter().for_each(|text| first.click(text));
+    ["South: Revoked", "Nobody in contact"].into_iter().for_each(|text| first.wait_for(text));
+    second.wait_for("0 of 1 in contact");
 }
 
 #[test]

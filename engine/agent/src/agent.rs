@@ -13,7 +13,7 @@ use muster_data::{
     import::Importers,
     transfer::{self, Transfers},
 };
-use muster_knowledge::{GroundTeams, Knowledge, Sightings, name_for_unnamed};
+use muster_knowledge::{GroundTeams, Knowledge, KnowledgeParts, Sightings, name_for_unnamed};
 use muster_links::{Health, ros::Recorder};
 use muster_mission::{Mission, MissionParts, Pilot};
 use muster_net::{Asked, Calls, Connection, INBOX_MESSAGES, Inbound, Network, NetworkConfig};
@@ -42,7 +42,9 @@ pub(crate) struct Parts {
     announcer: Announcer,
     pub(crate) home: Arc<Home>,
     store: Store,
-    team: Option<TeamFile>,
+    pub(crate) team: Mutex<Option<TeamFile>>,
+    /// Held while the team or the addresses change.
+    pub(crate) joining: tokio::sync::Mutex<()>,
     pub(crate) connection: Connection,
     pub(crate) calls: Arc<Calls>,
     pub(crate) knowledge: Arc<Knowledge>,
@@ -102,7 +104,7 @@ impl Agent {
             open: config.open,
             discovery: config.discovery,
         };
-        let (network, inbound) = Network::open(&network_config, home.identity()?.id()).await?;
+        let (network, inbound) = Network::open(&network_config, home.identity()?).await?;
         let network = Arc::new(network);
         let (agent, questions) = match Self::assemble(home, &config, Connection::Online(network.clone())).await {
             Ok(assembled) => assembled,
@@ -139,14 +141,24 @@ impl Agent {
             None => Store::open(&home.database()).await?,
         };
         let views = Views::load(store.clone()).await?;
-        let name = config.name.clone().or(settings.name.clone()).or(config.default_name.clone());
+        let invited = config.team.as_ref().and_then(TeamFile::certificate).map(|certificate| certificate.name.clone());
+        let name = config.name.clone().or(settings.name.clone()).or(config.default_name.clone()).or(invited);
         let sync = muster_proto::sync::Config {
             name: name.clone().unwrap_or_else(|| name_for_unnamed(id)),
             squash: config.squash,
             solitary: !connection.is_online(),
             seed: 0,
         };
-        let knowledge = Knowledge::start(identity, sync, store.clone(), connection.clone(), announcer.clone()).await?;
+        let knowledge = Knowledge::start(KnowledgeParts {
+            credentials: config.team.as_ref().map(|team| team.credentials(&identity)),
+            identity,
+            config: sync,
+            store: store.clone(),
+            cache: home.cache(),
+            connection: connection.clone(),
+            announcer: announcer.clone(),
+        });
+        let knowledge = knowledge.await?;
         if settings.name != name || settings.database != database {
             settings.name = name;
             settings.database = database;
@@ -186,7 +198,8 @@ impl Agent {
                 announcer,
                 home: Arc::new(home),
                 store,
-                team: config.team.clone(),
+                team: Mutex::new(config.team.clone()),
+                joining: Default::default(),
                 connection,
                 calls,
                 knowledge,
@@ -226,7 +239,7 @@ impl Agent {
     /// Starts the agent's own work, and last of all takes commands.
     async fn begin_work(&self, config: &Config, links: OpenLinks, endpoint: Option<Endpoint>) -> Result<()> {
         let Parts { home, knowledge, datasets, transfers, queries, mission, background, sparql_address, .. } = &*self.0;
-        membership::remember(home, config)?;
+        membership::remember(home, &self.0.connection.network()?.config())?;
         knowledge.introduce(mission.capabilities()).await?;
         transfers.resume_fetches().await?;
         self.start_links(config, links).await?;
@@ -252,12 +265,6 @@ impl Agent {
 
     pub fn name(&self) -> &str {
         self.0.knowledge.name()
-    }
-
-    /// The team that it was given, or that its home remembers.
-    #[doc(hidden)]
-    pub fn team(&self) -> Option<&TeamFile> {
-        self.0.team.as_ref()
     }
 
     /// Where the agent listens for others, as `HOST:PORT`.

@@ -6,7 +6,7 @@ use futures_util::future::BoxFuture;
 use muster_links::mavlink::{Address, Aircraft, Connection, Profile};
 use parking_lot::Mutex;
 use tokio::{
-    sync::{mpsc, oneshot},
+    sync::{mpsc, oneshot, watch},
     task::JoinHandle,
 };
 
@@ -101,7 +101,11 @@ struct HostedLink {
 }
 
 #[derive(Default)]
-pub(crate) struct HostedLinks(Mutex<Vec<HostedLink>>);
+pub(crate) struct HostedLinks {
+    links: Mutex<Vec<HostedLink>>,
+    /// Tells them that the agent has another team or another address.
+    relinked: watch::Sender<()>,
+}
 
 #[doc(hidden)]
 impl Agent {
@@ -109,14 +113,14 @@ impl Agent {
     pub fn connect_aircraft(&self, link: AircraftLink) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
             let address = link.address.to_string();
-            if self.0.hosted.0.lock().iter().any(|hosted| hosted.address == address) {
+            if self.0.hosted.links.lock().iter().any(|hosted| hosted.address == address) {
                 return Err(Error::refused(format_args!("{address} is connected already")));
             }
             let connection = link.open().await?;
             self.0.link_healths.lock().push(connection.health());
             let (stop, stopping) = oneshot::channel();
             let stopped = tokio::spawn(self.clone().host(link, connection, stopping));
-            self.0.hosted.0.lock().push(HostedLink { address, stop, stopped });
+            self.0.hosted.links.lock().push(HostedLink { address, stop, stopped });
             Ok(())
         })
     }
@@ -124,7 +128,7 @@ impl Agent {
     /// Closes one such link, or with `None` all. An aircraft flies on by the mission that it has.
     pub async fn disconnect_aircraft(&self, address: Option<&str>) {
         let is_meant = |hosted: &mut HostedLink| address.is_none_or(|address| hosted.address == address);
-        let closed = Vec::from_iter(self.0.hosted.0.lock().extract_if(.., is_meant));
+        let closed = Vec::from_iter(self.0.hosted.links.lock().extract_if(.., is_meant));
         for HostedLink { address, stop, stopped } in closed {
             drop(stop);
             stopped.await.ok();
@@ -147,8 +151,19 @@ impl Agent {
             tokio::select! { () = connection.run(adopt) => {}, _ = stopping => {} }
         };
         let running = async {
-            let mut members = Vec::new();
-            while let Some((system, aircraft)) = to_start.recv().await {
+            let (mut members, mut relinked) = (Vec::<Self>::new(), self.0.hosted.relinked.subscribe());
+            loop {
+                let heard = tokio::select! {
+                    heard = to_start.recv() => heard,
+                    _ = relinked.changed() => {
+                        for member in &members {
+                            let linked = member.link_up(self.team(), |connect| *connect = self.nearest_address()).await;
+                            linked.unwrap_or_else(|error| health.note_trouble(format_args!("{}: {error}", member.name())));
+                        }
+                        continue;
+                    }
+                };
+                let Some((system, aircraft)) = heard else { break };
                 match self.start_member(&link.address, system, aircraft).await {
                     Ok(member) => members.push(member),
                     Err(error) => health.note_trouble(format_args!("system {system} cannot join the team: {error}")),
@@ -161,6 +176,17 @@ impl Agent {
         tokio::join!(listening, running);
     }
 
+    pub(crate) fn relink_hosted_aircraft(&self) {
+        self.0.hosted.relinked.send_replace(());
+    }
+
+    /// Where the members that it runs reach it: one address, or none.
+    fn nearest_address(&self) -> Vec<String> {
+        let addresses = self.0.connection.network().map(|network| network.addresses()).unwrap_or_default();
+        let nearest = addresses.iter().min_by_key(|address| (!address.ip().is_loopback(), address.is_ipv6()));
+        nearest.map(ToString::to_string).into_iter().collect()
+    }
+
     /// Aircraft on different links often have the same system id, so its home goes by both.
     async fn start_member(&self, address: &Address, system: u8, aircraft: Arc<Aircraft>) -> Result<Self> {
         let folder = format!("{address}-{system}").replace(|c: char| !c.is_ascii_alphanumeric(), "-");
@@ -168,12 +194,10 @@ impl Agent {
         let names = self.0.knowledge.names().await?;
         let name = |number| if number == 1 { format!("MAV{system}") } else { format!("MAV{system}-{number}") };
         config.default_name = (1..).map(name).find(|name| names.ids().all(|id| names.of(id) != *name));
-        let addresses = self.0.connection.network()?.addresses();
-        let nearest = addresses.iter().min_by_key(|address| (!address.ip().is_loopback(), address.is_ipv6()));
-        config.connect.extend(nearest.map(ToString::to_string));
+        config.connect = self.nearest_address();
         config.listen.push("127.0.0.1:0".into());
-        (config.team, config.discovery) = (self.team().cloned(), false);
-        config.open = config.team.is_none() && nearest.is_some_and(|address| !address.ip().is_loopback());
+        (config.team, config.discovery) = (self.team(), false);
+        config.open = config.team.is_none() && self.0.connection.network()?.config().open;
         config.vehicle = Some(Arc::new(MavlinkVehicle(aircraft.clone())));
         if config.team.is_none() && config.home.exists() {
             leave_team(&config.home)?;

@@ -54,6 +54,7 @@ pub use vehicle::Vehicle;
 #[doc(hidden)]
 pub use {
     aircraft::AircraftLink,
+    api::Member,
     importers::sort_sources,
     membership::leave_team,
     muster_base::{Failure, Remedy, clock::read_time},
@@ -78,9 +79,10 @@ pub use {
     muster_mission::{
         Camera, FlightReview, KeepOut, PlannedSortie, Reason, Recalled, SORTIES_DOCUMENT, SavedSortie, actions, tree,
     },
-    muster_net::{Traffic, Transport},
+    muster_net::{OtherVersion, Traffic, Transport},
     muster_proto::{
         flight::{Activity, Autopilot, Cause, Condition, Hold, Step},
+        members::Role,
         wire::GroundTeam,
     },
     muster_query::ViewSummary,

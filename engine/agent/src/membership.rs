@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
+use muster_net::NetworkConfig;
 use muster_store::{Home, Settings};
 
 use crate::{Config, Error, Result, TeamFile};
 
 const REMEMBERED_ADDRESSES: usize = 8;
+pub(crate) const REVOKED_KEY: &str = "this home's key was revoked with its earlier invitation";
 
 pub(crate) fn team_of(home: &Home) -> Result<Option<TeamFile>> {
     home.team_file()?.map(|path| TeamFile::read_with_remedy(&path)).transpose()
@@ -21,6 +23,17 @@ pub(crate) fn recall(home: &Home, config: &mut Config) -> Result<()> {
         Err(error) => return Err(error),
     };
     config.team = config.team.take().or(known.clone());
+    if let Some(team) = &config.team
+        && team.knows_as_revoked(home.identity()?.id(), known.as_ref())
+        && known.as_ref() != Some(team)
+    {
+        if config.database.is_some() || home.settings()?.database.is_some() {
+            return Err(Error::refused(format_args!("{REVOKED_KEY}; start on a new home, with a new database")));
+        }
+        home.renew_identity()?;
+        home.save_team_file(&team.encode())?;
+        tracing::warn!("{REVOKED_KEY}, so it joins as a new agent; a fetch claims the datasets that it still holds");
+    }
     if known.is_some() && known == config.team && config.discovery {
         let room = REMEMBERED_ADDRESSES.saturating_sub(config.connect.len());
         let earlier = home.settings()?.connect.into_iter().filter(|address| !config.connect.contains(address));
@@ -30,7 +43,7 @@ pub(crate) fn recall(home: &Home, config: &mut Config) -> Result<()> {
 }
 
 /// The counterpart of [`recall`]. The team file is copied, since it may have come on a USB stick.
-pub(crate) fn remember(home: &Home, config: &Config) -> Result<()> {
+pub(crate) fn remember(home: &Home, config: &NetworkConfig) -> Result<()> {
     let Some(team) = &config.team else { return Ok(()) };
     if team_of(home).ok().flatten().as_ref() != Some(team) {
         remember_addresses(home, &[])?;

@@ -2,7 +2,7 @@
 
 use muster_base::catch_panic;
 use muster_data::transfer;
-use muster_net::{Asked, Inbound, Topic, refusal};
+use muster_net::{Asked, Inbound, Received, Topic, refusal};
 use muster_proto::{task::Answer, wire::Body};
 use serde_json::Value;
 use tokio::sync::mpsc;
@@ -13,7 +13,7 @@ impl Agent {
     /// Requests for this agent's data go to `to_serve`.
     pub(crate) async fn dispatch(&self, inbound: &mut Inbound, to_serve: &mpsc::Sender<transfer::Request>) {
         let parts = &self.0;
-        while let Some((envelope, permit)) = inbound.recv().await {
+        while let Some(Received { envelope, role, permit }) = inbound.recv().await {
             let from = envelope.from;
             match envelope.body {
                 Body::Sync(message) => parts.knowledge.deliver(from, message, permit),
@@ -25,9 +25,10 @@ impl Agent {
                 Body::Errand(id, errand) => parts.transfers.deliver_errand(from, id, errand),
                 Body::Telemetry(telemetry) => parts.sightings.record(from, telemetry),
                 Body::Delegation(call, message) => parts.calls.deliver(from, call, message),
-                Body::Flight(message) => parts.mission.deliver_flight_message(from, message),
+                Body::Flight(message) => parts.mission.deliver_flight_message(from, role, message),
                 Body::GroundTeams(teams) => parts.ground_teams.record(teams),
-                Body::Progress(task, node, share) => parts.mission.deliver_progress(task, node, share),
+                Body::Progress(task, node, share) => parts.mission.deliver_progress(from, task, node, share),
+                Body::Challenge(_) | Body::Proof(_) => {}
             }
         }
     }

@@ -6,7 +6,10 @@ use muster_knowledge::{Sighting, signal_bars};
 use muster_proto::{AgentId, flight::Condition, history::Access, sync::Replica};
 use serde::{Deserialize, Serialize};
 
-use crate::{Agent, Autopilot, Capabilities, Error, GroundTeam, LinkStatus, Result, Telemetry, Traffic};
+use crate::{
+    Agent, Autopilot, Capabilities, Error, GroundTeam, LinkStatus, Member, OtherVersion, Result, Role, Telemetry,
+    Traffic,
+};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -39,6 +42,19 @@ pub struct Status {
     #[doc(hidden)]
     #[serde(default)]
     pub links: Vec<LinkStatus>,
+    /// In a team.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub role: Option<Role>,
+    #[doc(hidden)]
+    #[serde(default)]
+    pub revoked: bool,
+    #[doc(hidden)]
+    #[serde(default)]
+    pub members: Vec<Member>,
+    #[doc(hidden)]
+    #[serde(default)]
+    pub other_versions: Vec<OtherVersion>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -67,6 +83,13 @@ pub struct Peer {
     #[serde(default)]
     pub autopilot: Option<Autopilot>,
     pub capabilities: Capabilities,
+    /// In a team, once its card has come.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub role: Option<Role>,
+    #[doc(hidden)]
+    #[serde(default)]
+    pub revoked: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -134,7 +157,7 @@ impl Agent {
         for (id, peer) in &heard {
             self.0.sightings.note_heard(*id, peer.last_heard);
         }
-        let sightings = self.0.sightings.all();
+        let (sightings, roll) = (self.0.sightings.all(), knowledge.roll());
 
         let mut everyone: Vec<_> = names.ids().collect();
         everyone.sort_by_cached_key(|id| (names.of(*id), *id));
@@ -153,9 +176,11 @@ impl Agent {
                 condition: sighting.and_then(|sighting| sighting.condition.clone()),
                 autopilot: sighting.and_then(Sighting::autopilot),
                 capabilities: knowledge.capabilities(*id),
+                role: roll.role(*id),
+                revoked: roll.is_revoked(*id),
             }
         };
-        let in_contact = |id: &&AgentId| heard.get(id).is_some_and(|peer| peer.in_contact);
+        let in_contact = |id: &&AgentId| heard.get(id).is_some_and(|peer| peer.in_contact) && !roll.is_revoked(**id);
         let (peers, absent): (Vec<_>, Vec<_>) =
             everyone.iter().filter(|id| **id != knowledge.id()).partition(in_contact);
         // With no agent running there is no team, and so no master.
@@ -182,6 +207,10 @@ impl Agent {
             autopilot: self.0.sightings.autopilot(knowledge.id()),
             ground_teams: self.0.ground_teams.all(),
             links: self.0.link_healths.lock().iter().map(|health| health.status()).collect(),
+            role: roll.credentials().map(|own| own.certificate.role),
+            revoked: roll.own_role().is_none(),
+            members: self.roll(),
+            other_versions: self.0.connection.network().map(|network| network.other_versions()).unwrap_or_default(),
             traffic: self.0.connection.network().map(|network| network.traffic()).unwrap_or_default(),
         })
     }

@@ -14,6 +14,10 @@ pub enum Remedy {
     ChooseAnotherPort,
     CreateTeam,
     LeaveTeam,
+    /// Use the home that holds the team file, or give this one the file.
+    GiveTeamFile,
+    /// Make a new team, since the old one's file is in the wrong hands.
+    ReplaceTeam,
 
     GiveDatabaseUrl,
     FreeSpace,
@@ -25,6 +29,7 @@ pub enum Remedy {
     ListAgents,
     ListDatasets,
     ListDocuments,
+    ListMembers,
     ListRevisions,
     ListSorties,
     ListTasks,

@@ -2,18 +2,19 @@
 
 use std::sync::Arc;
 
-use muster_base::{Announcer, Error, Result};
-use muster_net::{Connection, INBOX_MESSAGES, MemoryPermit};
+use muster_base::{Error, Result};
+use muster_net::{INBOX_MESSAGES, MemoryPermit};
 use muster_proto::{
-    AgentId, Identity, Now,
-    sync::{self, Node, Stamped},
+    AgentId, Now,
+    sync::{Node, Stamped},
 };
-use muster_store::Store;
+use muster_store::{Cache, Store};
 use parking_lot::Mutex;
 use tokio::sync::{Semaphore, mpsc, oneshot, watch};
 
 use crate::{
-    driver::{Call, Driver, Received},
+    KnowledgeParts, Records,
+    driver::{Call, Driver, Received, Reply, Request},
     rdf::Index,
 };
 
@@ -26,8 +27,10 @@ pub struct Knowledge {
     pub(crate) name: String,
     pub(crate) guest_turns: Arc<Semaphore>,
     messages: mpsc::Sender<Received>,
-    /// `None` asks the driver to end.
-    calls: mpsc::UnboundedSender<Option<Call>>,
+    pub(crate) store: Store,
+    cache: Cache,
+    pub(crate) records: watch::Receiver<Arc<Records>>,
+    requests: mpsc::UnboundedSender<Request>,
     index: watch::Receiver<Index>,
     ended: Mutex<Option<oneshot::Receiver<()>>>,
     /// Held while an edit is worked out and made, so that this agent's edits never overtake each other.
@@ -36,23 +39,18 @@ pub struct Knowledge {
 
 impl Knowledge {
     /// Reads the stored documents, and starts the thread that keeps them in step.
-    pub async fn start(
-        identity: Identity,
-        config: sync::Config,
-        store: Store,
-        connection: Connection,
-        announcer: Announcer,
-    ) -> Result<Arc<Self>> {
+    pub async fn start(parts: KnowledgeParts) -> Result<Arc<Self>> {
         let (messages, message_inbox) = mpsc::channel(INBOX_MESSAGES);
-        let (calls, call_inbox) = mpsc::unbounded_channel();
+        let (requests, request_inbox) = mpsc::unbounded_channel();
         let (end, ended) = oneshot::channel();
-        let id = identity.id();
-        let name = config.name.clone();
-        let (driver, index) = Driver::load(identity, config, store, connection, announcer).await?;
+        let (id, name, store) = (parts.identity.id(), parts.config.name.clone(), parts.store.clone());
+        let cache = parts.cache.clone();
+        let driver = Driver::load(parts).await?;
+        let (index, records) = (driver.published.subscribe(), driver.records.subscribe());
         // Checking signatures and indexing are too slow for the async threads.
         let runtime = tokio::runtime::Handle::current();
         let run = move || {
-            runtime.block_on(driver.run(message_inbox, call_inbox));
+            runtime.block_on(driver.run(message_inbox, request_inbox));
             end.send(()).ok();
         };
         std::thread::Builder::new().name("sync".into()).spawn(run).map_err(Error::refused)?;
@@ -61,7 +59,10 @@ impl Knowledge {
             name,
             guest_turns: Arc::new(Semaphore::new(GUEST_QUERIES)),
             messages,
-            calls,
+            store,
+            cache,
+            records,
+            requests,
             index,
             ended: Mutex::new(Some(ended)),
             editing: Default::default(),
@@ -87,9 +88,27 @@ impl Knowledge {
 
     /// Runs `work` on the state machine. The result comes once its effects are on disk and in the index.
     pub async fn call<T: Send + 'static>(&self, work: impl FnOnce(&mut Node, Now) -> T + Send + 'static) -> Result<T> {
-        self.submit(work)
-            .await
-            .map_err(|_| if self.ended.lock().is_none() { Error::Stopped } else { Error::refused(INTERRUPTED) })?
+        self.submit(work).await.map_err(|_| self.unanswered())?
+    }
+
+    fn unanswered(&self) -> Error {
+        if self.ended.lock().is_none() { Error::Stopped } else { Error::refused(INTERRUPTED) }
+    }
+
+    pub(crate) async fn request(&self, request: impl FnOnce(Reply) -> Request) -> Result<()> {
+        let (reply, answer) = oneshot::channel();
+        self.requests.send(request(Box::new(move |done| drop(reply.send(done))))).ok();
+        answer.await.map_err(|_| self.unanswered())?
+    }
+
+    pub fn has_saved_present(&self) -> bool {
+        self.cache.exists()
+    }
+
+    /// Throws the saved present away, and replays all history from the database.
+    pub async fn rebuild(&self) -> Result<()> {
+        let _turn = self.turn(false).await?;
+        self.request(Request::Rebuild).await
     }
 
     fn submit<T: Send + 'static>(
@@ -101,7 +120,7 @@ impl Knowledge {
             let value = work(node, now);
             Box::new(move |stored| drop(reply.send(stored.map(|()| value))))
         });
-        self.calls.send(Some(call)).ok();
+        self.requests.send(Request::Call(call)).ok();
         answer
     }
 
@@ -133,7 +152,7 @@ impl Knowledge {
     }
 
     pub async fn stop(&self) {
-        self.calls.send(None).ok();
+        self.requests.send(Request::Stop).ok();
         let ended = self.ended.lock().take();
         if let Some(ended) = ended {
             ended.await.ok();

@@ -1,17 +1,19 @@
 //! Reading a document's history.
 
-use std::{collections::HashMap, sync::Arc};
+use std::collections::HashMap;
 
 use muster_base::{Error, Remedy, Result, blocking, clock};
 use muster_proto::{
     DocName,
-    history::{Past, Revision, root_hash},
+    history::{Header, Past, in_batches},
 };
+use muster_store::StoreArchive;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Knowledge,
     documents::{doc_name, unknown},
+    rdf::Index,
 };
 
 const MIN_HASH_DIGITS: usize = 6;
@@ -59,30 +61,31 @@ impl Knowledge {
     /// A document's revisions, leaving out the first `skip` published ones.
     pub async fn log(&self, doc: &str, skip: usize) -> Result<Log> {
         let doc = doc_name(doc)?;
-        let root = root_hash(&doc).to_string();
         let read = self.call(move |node, _| {
             let document = node.replicas().get(&doc).ok_or_else(|| unknown(&doc))?.document();
-            Ok::<_, Error>((Vec::from_iter(document.published(skip).map(|r| r.cloned())), document.local().to_vec()))
+            let local = Vec::from_iter(document.local().iter().map(|revision| revision.header()));
+            Ok::<_, Error>((Vec::from_iter(document.published(skip)), local))
         });
         let ((published, local), names) = (read.await??, self.names().await?);
         blocking(move || {
             let mut ids = HashMap::new();
-            let mut entry = |revision: Option<Arc<Revision>>, local| {
-                let author = revision.as_ref().map(|r| *ids.entry(r.author()).or_insert_with(|| r.author().id()));
+            let mut entry = |Header { summary, parents }, local| {
+                let signed = Some(summary).filter(|_| !parents.is_empty());
+                let author = signed.map(|it| *ids.entry(it.author).or_insert_with(|| it.author.id()));
                 LogEntry {
-                    hash: revision.as_ref().map_or_else(|| root.clone(), |r| r.hash().to_string()),
-                    parents: revision.iter().flat_map(|r| r.parents()).map(ToString::to_string).collect(),
+                    hash: summary.hash.to_string(),
+                    parents: parents.iter().map(ToString::to_string).collect(),
                     author: author.map(|id| names.of(id)),
                     author_id: author.map(|id| id.to_string()),
-                    time: revision.as_ref().and_then(|r| clock::rfc3339(r.unix_ms())),
-                    inserted: revision.as_ref().map_or(0, |r| r.delta().inserted().len()),
-                    removed: revision.as_ref().map_or(0, |r| r.delta().removed().len()),
+                    time: signed.and_then(|it| clock::rfc3339(it.unix_ms)),
+                    inserted: summary.inserted as usize,
+                    removed: summary.removed as usize,
                     local,
                 }
             };
             Ok(Log {
                 published: published.into_iter().map(|revision| entry(revision, false)).collect(),
-                local: local.into_iter().map(|revision| entry(Some(revision), true)).collect(),
+                local: local.into_iter().map(|revision| entry(revision, true)).collect(),
             })
         })
         .await
@@ -90,16 +93,16 @@ impl Knowledge {
 
     /// A revision's delta against its parent number `parent`, counted from 0.
     pub async fn delta(&self, revision: &str, parent: usize) -> Result<DeltaText> {
-        let (doc, past) = self.past(revision).await?;
+        let (past, archive) = (self.past(revision).await?, self.store.archive());
         blocking(move || {
-            let parents = past.revision().map_or(&[][..], |revision| revision.parents());
+            let Header { summary, parents } = past.header();
             if parent >= parents.len().max(1) {
                 return Err(Error::refused(format_args!("that revision has only {} parent(s)", parents.len())));
             }
-            let delta = past.delta(parent).unwrap_or_default();
+            let delta = past.delta(&archive, parent).map_err(StoreArchive::failed)?.unwrap_or_default();
             Ok(DeltaText {
-                revision: past.revision().map_or_else(|| root_hash(&doc), |revision| revision.hash()).to_string(),
-                document: doc.to_string(),
+                revision: summary.hash.to_string(),
+                document: past.doc().to_string(),
                 parent: parents.get(parent).map(ToString::to_string),
                 inserted: delta.inserted().len(),
                 removed: delta.removed().len(),
@@ -109,8 +112,42 @@ impl Knowledge {
         .await
     }
 
+    /// The index, with one document as it was at a revision if one is named. That takes a while, and a thread that may block.
+    pub(crate) async fn index_at(&self, revision: Option<&str>) -> Result<impl FnOnce() -> Result<Index> + use<>> {
+        let past = if let Some(revision) = revision { Some(self.past(revision).await?) } else { None };
+        let (mut index, archive) = (self.index(), self.store.archive());
+        Ok(move || {
+            if let Some(past) = past {
+                index.rewind(past.doc(), past.triples(&archive).map_err(StoreArchive::failed)?);
+            }
+            Ok(index)
+        })
+    }
+
+    /// The first edit of a document that inserts a triple which `is_meant`.
+    pub(crate) async fn first_insertion(
+        &self,
+        doc: DocName,
+        is_meant: impl Fn(&str) -> bool,
+    ) -> Result<Option<String>> {
+        let name = doc.clone();
+        let edits = self.call(move |node, _| {
+            let document = node.replicas().get(&name)?.document();
+            let all = document.published(1).chain(document.local().iter().map(|revision| revision.header()));
+            Some(Vec::from_iter(all.map(|header| header.summary).filter(|summary| summary.inserted > 0)))
+        });
+        let edits = edits.await?.unwrap_or_default();
+        for batch in Vec::from_iter(in_batches(&edits, |edit| edit.bytes as usize)) {
+            let read = self.store.read_revisions(&doc, &Vec::from_iter(batch.iter().map(|edit| edit.hash))).await?;
+            if let Some(first) = read.iter().find(|it| it.delta().inserted().iter().any(|it| is_meant(it.as_str()))) {
+                return Ok(Some(first.hash().to_string()));
+            }
+        }
+        Ok(None)
+    }
+
     /// Finds a revision, in any document, by its hash or the start of it.
-    pub(crate) async fn past(&self, revision: &str) -> Result<(DocName, Past)> {
+    async fn past(&self, revision: &str) -> Result<Past> {
         let digits: Option<Vec<u32>> = revision.trim().chars().map(|c| c.to_digit(16)).collect();
         let digits = digits.filter(|digits| (MIN_HASH_DIGITS..=128).contains(&digits.len())).ok_or_else(|| {
             Error::refused(format_args!(
@@ -124,9 +161,7 @@ impl Knowledge {
             let documents = node.replicas().values().map(|replica| replica.document());
             let hits = documents
                 .flat_map(|document| document.hashes().filter(|hash| fits(&hash.0)).map(move |hash| (document, hash)));
-            Vec::from_iter(
-                hits.take(2).filter_map(|(document, hash)| Some((document.name().clone(), document.past(hash)?))),
-            )
+            Vec::from_iter(hits.take(2).filter_map(|(document, hash)| document.past(hash)))
         });
         let mut found = found.await?;
         match (found.pop(), found.is_empty()) {

@@ -21,13 +21,16 @@ const PADDING_BYTES: usize = 4096;
 
 impl Mission {
     pub async fn answer(self: &Arc<Self>, question: Question) -> Answer {
-        let subscribed = self.knowledge.call(|node, _| {
-            node.replicas().get(&vocab::tasks_document()).is_none_or(|tasks| tasks.access() == Access::Subscribed)
+        // In a team, the document `team` is where it would hear that an operator has been revoked.
+        let in_team = self.knowledge.roll().credentials().map(|_| vocab::team_document());
+        let lapsed = self.knowledge.call(|node, _| {
+            let is_lapsed = |doc: &_| node.replicas().get(doc).is_some_and(|it| it.access() != Access::Subscribed);
+            [vocab::tasks_document()].into_iter().chain(in_team).find(is_lapsed)
         });
-        let subscribed = subscribed.await.unwrap_or(false);
+        let lapsed = lapsed.await.unwrap_or(Some(vocab::tasks_document()));
         match question {
             Question::Send(dataset) => self.bid_to_send(&dataset),
-            _ if !subscribed => refusal("is not subscribed to the document tasks"),
+            _ if let Some(doc) = lapsed => refusal(format_args!("is not subscribed to the document {doc}")),
             Question::Attend => Answer { cost: Ok(0.0), terms: String::new() },
             Question::Describe { task, bounds, held } => {
                 self.describe(&task, bounds, &held).await.unwrap_or_else(refusal)

@@ -35,6 +35,14 @@ impl Mission {
     pub async fn control_drones(&self, task: &str, control: TaskControl, drones: &[String]) -> Result<()> {
         self.connection.network()?;
         let known = self.known_task(task)?;
+        if known.first_approved.flies() || known.created_by != Some(self.knowledge.id()) {
+            self.knowledge.require_operator("steer flights, or the tasks of others")?;
+        }
+        if known.is_revoked {
+            let why =
+                "this task was set going by someone who has been revoked, so it is over; start it again as a new one";
+            return Err(Error::refused(why));
+        }
         let (task, order) = (&known.task, known.task.record.order());
         match control {
             TaskControl::Retry(node) | TaskControl::Replace(node) if node >= task.nodes.len() => {
@@ -66,6 +74,7 @@ impl Mission {
 
     /// Frees the airspace of a drone that is out of contact, on the operator's word that it is no longer in the air.
     pub async fn declare_landed(&self, agent: &str) -> Result<()> {
+        self.knowledge.require_operator("declare a drone landed")?;
         let names = self.knowledge.names().await?;
         let id = names.find(agent)?;
         if id == self.knowledge.id() || self.knowledge.in_contact().await?.contains(&id) {

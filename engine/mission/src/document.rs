@@ -1,15 +1,22 @@
 //! Approved tasks and their events, as triples in the public document `tasks`.
 
-use std::{collections::HashMap, str::FromStr, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet, HashMap},
+    sync::Arc,
+};
 
 use muster_base::{Error, Remedy, Result, clock, random::fresh_uuid};
-use muster_knowledge::rdf::{
-    Index, triple,
-    vocab::{self, aiics},
+use muster_knowledge::{
+    Records,
+    rdf::{
+        triple,
+        vocab::{self, aiics},
+    },
 };
 use muster_proto::{
-    AgentId,
+    AgentId, Tag,
     history::Triple,
+    members::Role,
     task::{Event, NodeId, Order, Outcome, TaskId},
 };
 use oxrdf::{
@@ -21,32 +28,13 @@ use uuid::Uuid;
 use crate::{
     Mission,
     approved::Approved,
+    entitled::{self, Deed},
     known::{Entry, KnownTask},
+    written::{self, Written, approved_task},
 };
 
-const TASKS: &str = "urn:muster:task:";
+pub(crate) const TASKS: &str = "urn:muster:task:";
 const EVENTS: &str = "urn:muster:event:";
-
-/// Reads a task, or gives `old` back if it has no new events.
-fn read_task(index: &Index, iri: &NamedNode, old: Option<&Arc<KnownTask>>) -> Option<Arc<KnownTask>> {
-    let events = index.subjects(&aiics("task"), iri);
-    if let Some(old) = old.filter(|old| old.events == events) {
-        return Some(old.clone());
-    }
-    let decoded = || {
-        let approved = Approved::decode(&index.text(iri.as_ref(), &aiics("approved"))?);
-        approved.inspect_err(|error| tracing::debug!("leaving {iri} out: {error}")).ok().map(Arc::new)
-    };
-    let approved = old.map(|old| old.first_approved.clone()).or_else(decoded)?;
-    let id = Uuid::parse_str(iri.as_str().strip_prefix(TASKS)?).ok()?.as_u128();
-    let entries = Vec::from_iter(events.iter().filter_map(|iri| read_entry(index, iri)));
-    Some(Arc::new(KnownTask {
-        created_by: index.links(iri.as_ref(), &aiics("created_by")).iter().find_map(vocab::agent_id),
-        created_at: index.value(iri, "created_at"),
-        events,
-        ..KnownTask::new(id, approved, &entries)
-    }))
-}
 
 /// As the API and people know it.
 pub(crate) fn id_text(task: TaskId) -> String {
@@ -63,40 +51,6 @@ fn task_iri(task: TaskId) -> NamedNode {
 
 fn now() -> Term {
     Literal::new_typed_literal(clock::rfc3339(clock::now().unix_ms).unwrap_or_default(), xsd::DATE_TIME).into()
-}
-
-fn read_entry(index: &Index, iri: &NamedNode) -> Option<Entry> {
-    Some(match index.value::<String>(iri, "event")?.as_str() {
-        "landed" => Entry::Landed(index.value(iri, "sortie")?),
-        "replanned" => Entry::Replanned(index.value(iri, "plan")?),
-        _ => {
-            let made = index.links(iri.as_ref(), &aiics("made"));
-            Entry::Event(
-                read_event(index, iri)?,
-                made.iter().map(|dataset| vocab::dataset_id(dataset).to_owned()).collect(),
-            )
-        }
-    })
-}
-
-fn read_event(index: &Index, iri: &NamedNode) -> Option<Event> {
-    fn of<T: FromStr>(index: &Index, iri: &NamedNode) -> Option<(NodeId, T)> {
-        index.value(iri, "node").zip(index.value(iri, "attempt"))
-    }
-    let ordered = |order| Some(Event::Ordered { number: index.value(iri, "number")?, order });
-    let ended = |outcome| of(index, iri).map(|(node, attempt)| Event::Ended { node, attempt, outcome });
-    match index.value::<String>(iri, "event")?.as_str() {
-        "go" => ordered(Order::Go),
-        "pause" => ordered(Order::Pause),
-        "abort" => ordered(Order::Abort),
-        "retried" => of(index, iri).map(|(node, attempt)| Event::Retried { node, attempt }),
-        "started" => of(index, iri).map(|(node, attempt)| Event::Started { node, attempt }),
-        "succeeded" => ended(Outcome::Succeeded(index.value(iri, "answer").unwrap_or(true))),
-        "failed" => ended(Outcome::Failed(index.value(iri, "reason").unwrap_or_default())),
-        "aborted" => ended(Outcome::Aborted),
-        "replaced" => ended(Outcome::Replaced),
-        _ => None,
-    }
 }
 
 fn event_properties(event: &Event) -> Vec<(&'static str, Literal)> {
@@ -125,17 +79,53 @@ fn event_properties(event: &Event) -> Vec<(&'static str, Literal)> {
 
 #[derive(Default)]
 pub(crate) struct Cache {
-    version: u64,
+    records: Arc<Records>,
+    /// What each revision says, if it counts for anything.
+    written: HashMap<Tag, Vec<Arc<Written>>>,
     tasks: Arc<Vec<Arc<KnownTask>>>,
 }
 
+/// The tasks whose approval an operator has deleted.
+fn deleted(Records { roll, tasks, .. }: &Records) -> BTreeSet<TaskId> {
+    let by_operator = |edit: &_| roll.rights(edit).is_some_and(|it| it.role == Role::Operator && !it.is_revoked);
+    let removals = tasks.edits().filter(|edit| !edit.delta().removed().is_empty() && by_operator(edit));
+    let mut deleted = BTreeSet::from_iter(removals.flat_map(|edit| edit.delta().removed()).filter_map(approved_task));
+    if !deleted.is_empty() {
+        let left = tasks.content(|edit, triple, _| approved_task(triple).is_some() && by_operator(edit));
+        deleted = &deleted - &left.iter().filter_map(approved_task).collect();
+    }
+    deleted
+}
+
 impl Cache {
+    fn read(&mut self, records: Arc<Records>) {
+        let (mut before, mut by_task) = (std::mem::take(&mut self.written), BTreeMap::<TaskId, Vec<Deed>>::new());
+        for (edit, rights) in records.tasks.edits().filter_map(|edit| Some((edit, records.roll.rights(edit)?))) {
+            let said = before.remove(&edit.hash().tag()).unwrap_or_else(|| written::read(edit));
+            said.iter().for_each(|written| by_task.entry(written.task).or_default().push((written.clone(), rights)));
+            self.written.insert(edit.hash().tag(), said);
+        }
+        deleted(&records).iter().for_each(|task| drop(by_task.remove(task)));
+        let old: HashMap<_, _> = self.tasks.iter().map(|known| (known.task.id, known)).collect();
+        let is_same = |a: &[Deed], b: &[Deed]| {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| Arc::ptr_eq(&a.0, &b.0) && a.1 == b.1)
+        };
+        let read = |(id, deeds): (TaskId, Vec<Deed>)| match old.get(&id).filter(|old| is_same(&old.deeds, &deeds)) {
+            Some(old) => Some(Arc::clone(old)),
+            None => entitled::known_task(id, deeds).map(Arc::new),
+        };
+        let mut tasks = Vec::from_iter(by_task.into_iter().filter_map(read));
+        tasks.sort_by(|a, b| a.created_at.cmp(&b.created_at));
+        (self.records, self.tasks) = (records, Arc::new(tasks));
+    }
+
     pub(crate) fn unended(&self) -> Vec<TaskId> {
         self.tasks.iter().filter(|known| !known.has_ended).map(|known| known.task.id).collect()
     }
 
-    pub(crate) fn has(&self, task: TaskId) -> bool {
-        self.tasks.iter().rev().any(|known| known.task.id == task)
+    /// `None` if there is no such node, or nobody runs it.
+    pub(crate) fn executor(&self, task: TaskId, node: NodeId) -> Option<AgentId> {
+        self.tasks.iter().rfind(|known| known.task.id == task)?.task.nodes.get(node)?.executor
     }
 }
 
@@ -143,15 +133,9 @@ impl Mission {
     /// Oldest first.
     pub(crate) fn known_tasks(&self) -> Arc<Vec<Arc<KnownTask>>> {
         let mut cache = self.cache.lock();
-        let index = self.knowledge.index();
-        let version = index.version(&vocab::tasks_document());
-        if cache.version != version {
-            let old: HashMap<_, _> = cache.tasks.iter().map(|known| (task_iri(known.task.id), known)).collect();
-            let iris = index.subjects(rdf::TYPE, &aiics("Task"));
-            let mut tasks: Vec<_> =
-                iris.iter().filter_map(|iri| read_task(&index, iri, old.get(iri).copied())).collect();
-            tasks.sort_by(|a, b| a.created_at.cmp(&b.created_at));
-            *cache = Cache { version, tasks: Arc::new(tasks) };
+        let records = self.knowledge.records();
+        if !Arc::ptr_eq(&cache.records, &records) {
+            cache.read(records);
         }
         cache.tasks.clone()
     }
@@ -166,10 +150,8 @@ impl Mission {
     }
 
     async fn add_to_tasks(&self, triples: impl IntoIterator<Item = Triple>) -> Result<()> {
-        self.knowledge
-            .edit(vocab::tasks_document(), triples.into_iter().map(|triple| (triple, true)).collect())
-            .await
-            .map(drop)
+        let delta = triples.into_iter().map(|triple| (triple, true)).collect();
+        self.knowledge.write_in_ledger(vocab::tasks_document(), delta).await
     }
 
     pub(crate) async fn record_task(&self, id: TaskId, approved: &Approved) -> Result<String> {

@@ -9,11 +9,11 @@ use muster_proto::{
     AgentId,
     task::{self as protocol, Event, NodeId, Outcome, Record, State, TaskId},
 };
-use oxrdf::NamedNode;
 
 use crate::{
     approved::{Approved, Assignment, Replan, Replanned},
     document::id_text,
+    entitled::Deed,
 };
 
 /// Something that has happened to a task. Entries are only ever added, and their order makes no difference.
@@ -49,8 +49,10 @@ pub(crate) struct KnownTask {
     pub(crate) landed: BTreeSet<String>,
     /// Flights as they were planned before a retry. Their drones may still be up.
     pub(crate) superseded: Vec<Assignment>,
-    /// The IRIs of the entries that it was read from.
-    pub(crate) events: Vec<NamedNode>,
+    /// Whether it was set going by someone who has been revoked. If it had not ended, it is then aborted for good.
+    pub(crate) is_revoked: bool,
+    /// What it was read from.
+    pub(crate) deeds: Vec<Deed>,
 }
 
 impl KnownTask {
@@ -92,7 +94,8 @@ impl KnownTask {
             made,
             landed,
             superseded,
-            events: Vec::new(),
+            is_revoked: false,
+            deeds: Vec::new(),
         }
     }
 
@@ -132,7 +135,7 @@ impl KnownTask {
     }
 }
 
-fn read_replan(json: &str, approved: &Approved) -> Vec<Replanned> {
+pub(crate) fn read_replan(json: &str, approved: &Approved) -> Vec<Replanned> {
     let Ok(Replan { mut flights, chart }) = serde_json::from_str(json) else { return Vec::new() };
     flights.retain(|flight| approved.steps.get(flight.node).is_some_and(|step| step.task.action.flies()));
     for flight in &mut flights {

@@ -8,9 +8,9 @@ mod approved;
 mod bidding;
 mod changes;
 mod control;
-
 mod delegation;
 mod document;
+mod entitled;
 mod flight;
 mod flying;
 mod known;
@@ -28,6 +28,7 @@ mod team;
 mod tests;
 pub mod tree;
 mod vehicle;
+mod written;
 
 pub use bidding::Question;
 pub use control::TaskControl;

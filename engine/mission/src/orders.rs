@@ -7,10 +7,11 @@ use std::{
 
 use futures_util::future::join_all;
 use muster_base::{Error, Event, Remedy, Result, clock, random};
-use muster_knowledge::{Names, name_for_unnamed};
+use muster_knowledge::Names;
 use muster_proto::{
     AgentId,
     flight::{Autopilot, Command, CommandId, Condition, Message, Outbox},
+    members::Role,
     task::Order,
     wire::Body,
 };
@@ -67,7 +68,7 @@ impl Mission {
 
     fn send_flight_message(&self, to: AgentId, message: Message) {
         if to == self.knowledge.id() {
-            self.deliver_flight_message(to, message);
+            self.deliver_flight_message(to, Role::Operator, message);
         } else {
             self.connection.send(Some(to), Body::Flight(message));
         }
@@ -88,8 +89,11 @@ impl Mission {
     }
 
     /// Takes a message from the network.
-    pub fn deliver_flight_message(&self, from: AgentId, message: Message) {
+    pub fn deliver_flight_message(&self, from: AgentId, role: Role, message: Message) {
         match message {
+            Message::Command(..) if role != Role::Operator => {
+                tracing::debug!("{from} is no operator, and gave an order")
+            }
             Message::Command(id, command) => {
                 let Some(aircraft) = &self.aircraft else { return };
                 let acknowledgement = aircraft.with(|onboard| onboard.command(clock::now().ms, id, command));
@@ -151,9 +155,7 @@ impl Mission {
 
     /// The names that agents have written down. Those that they have only said would have to be waited for.
     fn names_at_hand(&self) -> Names {
-        let heard = self.sightings.all().into_keys().map(|id| (id, name_for_unnamed(id)));
-        let written = self.knowledge.names_with([]);
-        heard.chain(written.ids().map(|id| (id, written.of(id)))).collect()
+        self.knowledge.names_with([]).including(self.sightings.all().into_keys())
     }
 
     async fn find_aircraft(&self, agent: &str) -> Result<AgentId> {
@@ -161,6 +163,9 @@ impl Mission {
             Ok(id) => id,
             Err(_) => self.knowledge.names().await?.find(agent)?,
         };
+        if self.knowledge.roll().is_revoked(id) {
+            return Err(Error::refused(format_args!("{agent} has been revoked, so no order reaches it")));
+        }
         let is_known_to_have_none = !self.has_vehicle(id) && !self.knowledge.capabilities(id).actions.is_empty();
         if is_known_to_have_none { Err(Error::refused(format_args!("{agent} has no vehicle"))) } else { Ok(id) }
     }
@@ -168,11 +173,14 @@ impl Mission {
     /// Stops the flights of these agents, or with `None` of all that have a vehicle, and has them come home.
     pub async fn recall(&self, agents: Option<&[String]>) -> Result<Recalled> {
         self.connection.network()?;
-        let names = self.names_at_hand();
+        self.knowledge.require_operator("recall an aircraft")?;
+        let (names, roll) = (self.names_at_hand(), self.knowledge.roll());
         let (mut orders, mut fault) = (Vec::new(), None);
         match agents {
-            None => orders
-                .extend(names.ids().filter(|id| self.has_vehicle(*id)).map(|id| (id, self.order(id, Command::Recall)))),
+            None => {
+                let aircraft = names.ids().filter(|id| self.has_vehicle(*id) && !roll.is_revoked(*id));
+                orders.extend(aircraft.map(|id| (id, self.order(id, Command::Recall))));
+            }
             // A name that is misspelt must not keep the others up.
             Some(agents) => {
                 for agent in agents {
@@ -209,6 +217,7 @@ impl Mission {
     /// Has one aircraft hover, or stay on the ground, whatever its tasks say.
     pub async fn pause_aircraft(&self, agent: &str) -> Result<()> {
         self.connection.network()?;
+        self.knowledge.require_operator("pause an aircraft")?;
         let answer = self.order(self.find_aircraft(agent).await?, Command::Pause).await;
         answer.map(drop).ok_or_else(|| {
             Error::refused(format_args!("{} has not answered, and pauses when it hears", self.called(agent)))
@@ -217,6 +226,7 @@ impl Mission {
 
     pub async fn resume_aircraft(&self, agent: &str) -> Result<()> {
         self.connection.network()?;
+        self.knowledge.require_operator("let an aircraft go on")?;
         let id = self.find_aircraft(agent).await?;
         let nonce = self.order(id, Command::Ask).await.ok_or_else(|| self.silent(id))?.nonce;
         self.set_moving(id, Command::Resume { nonce }).await

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use muster_base::{Announcer, Event};
 use muster_net::Connection;
 use muster_proto::{
+    AgentId,
     task::{NodeId, Run, TaskId},
     wire::Body,
 };
@@ -54,10 +55,9 @@ impl Progress {
 
 impl Mission {
     /// Takes a message from the network.
-    pub fn deliver_progress(&self, task: TaskId, node: NodeId, share: f32) {
-        self.progress.record(task, node, share);
-        // A peer must not be able to fill the listeners' memory with ids of its own making.
-        if self.cache.lock().has(task) {
+    pub fn deliver_progress(&self, from: AgentId, task: TaskId, node: NodeId, share: f32) {
+        if self.cache.lock().executor(task, node) == Some(from) {
+            self.progress.record(task, node, share);
             self.announcer.announce(Event::Task(id_text(task)));
         }
     }

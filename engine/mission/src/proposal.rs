@@ -101,6 +101,9 @@ impl Mission {
     /// Sets a proposal going, and returns the task's id. Each call starts a new task.
     pub async fn approve(&self, proposal: &Proposal) -> Result<String> {
         self.connection.network()?;
+        if proposal.approved.flies() || self.knowledge.roll().own_role().is_none() {
+            self.knowledge.require_operator("approve a flight")?;
+        }
         if let Some(node) = proposal.nodes.iter().find(|node| node.refused) {
             let reason = node.reason.as_deref().unwrap_or_default();
             return Err(Error::refused(format_args!("nobody can do {}: {reason}", node.label)));

@@ -7,10 +7,10 @@ use std::{
 };
 
 use muster_base::clock;
-use muster_knowledge::rdf::vocab;
 use muster_proto::{
     Millis,
     flight::Cause,
+    members,
     task::{Clearance, Effect, Event, Executor, Order, Outcome, Run, TaskId},
 };
 use tokio::{sync::watch, task::JoinSet};
@@ -69,6 +69,9 @@ struct Runner {
     running: HashMap<tokio::task::Id, (Run, watch::Sender<Order>)>,
     /// The ids of the datasets that runs have made, until that is recorded.
     made: BTreeMap<Run, Vec<String>>,
+    /// What has been written, and is still asked for. It counts for nothing if the node has meanwhile been given to another
+    /// agent, and must not be written again for ever.
+    written: Vec<(TaskId, Entry)>,
     /// When a write last failed.
     failed_at: Option<Millis>,
     /// Since when a task's document has lacked an order that came directly.
@@ -89,32 +92,33 @@ impl Mission {
             Ok(begun) => begun,
             Err(error) => return tracing::error!("no task can be run here: {error}"),
         };
-        let (executor, doc) = (Executor::new(self.knowledge.id(), begun), vocab::tasks_document());
+        let (executor, mut records) = (Executor::new(self.knowledge.id(), begun), self.knowledge.watch_records());
         let mut runner = Runner {
             mission: self.clone(),
             executor,
             work: JoinSet::new(),
             running: HashMap::new(),
             made: BTreeMap::new(),
+            written: Vec::new(),
             failed_at: None,
             unrecorded_since: None,
         };
         loop {
-            let version = self.knowledge.index().version(&doc);
+            records.mark_unchanged();
             runner.poll().await;
             tokio::select! {
-                            Some(ended) = runner.work.join_next_with_id() => {
-                                let crashed = (Outcome::Failed("an internal error stopped it".into()), Vec::new());
-                                let (id, (outcome, made)) = ended.unwrap_or_else(|error| (error.id(), crashed));
-                                if let Some((run, _)) = runner.running.remove(&id) {
-                                    runner.executor.finish(run, outcome);
-             runner.made.insert(run, made);
-                                }
-                            }
-                            Ok(()) = self.knowledge.wait_for(|index| (index.version(&doc) != version).then_some(())) => {}
-                            () = self.aircraft_has_changed() => {}
-            () = tokio::time::sleep(TICK) => {}
-                        }
+                Some(ended) = runner.work.join_next_with_id() => {
+                    let crashed = (Outcome::Failed("an internal error stopped it".into()), Vec::new());
+                    let (id, (outcome, made)) = ended.unwrap_or_else(|error| (error.id(), crashed));
+                    if let Some((run, _)) = runner.running.remove(&id) {
+                        runner.executor.finish(run, outcome);
+                        runner.made.insert(run, made);
+                    }
+                }
+                Ok(()) = records.changed() => {}
+                () = self.aircraft_has_changed() => {}
+                () = tokio::time::sleep(TICK) => {}
+            }
         }
     }
 }
@@ -141,6 +145,13 @@ impl Runner {
     }
 
     async fn poll(&mut self) {
+        // One that knows it has been revoked starts nothing more.
+        if self.mission.knowledge.roll().own_role().is_none() {
+            for (_, orders) in self.running.values() {
+                orders.send_replace(Order::Abort);
+            }
+            return;
+        }
         let tasks = self.mission.known_tasks();
         let mut entries = Vec::new();
         let mut starts = Vec::new();
@@ -177,12 +188,16 @@ impl Runner {
         let (stops, sorties) = aircraft.with(|onboard| (onboard.unrecorded_stops(), onboard.finished_sorties(now)));
         self.unrecorded_since = self.unrecorded_since.or(Some(now)).filter(|_| !stops.is_empty());
         let is_overdue = self.unrecorded_since.is_some_and(|since| now >= since + RECORD_PATIENCE);
-        let stops = stops.into_iter().filter(|_| is_overdue).map(|(task, event)| (task, event.into()));
+        // A member's word for an operator's order would count for nothing. Its aircraft obeys all the same.
+        let records_stops = is_overdue && self.mission.knowledge.roll().own_role() == Some(members::Role::Operator);
+        let stops = stops.into_iter().filter(|_| records_stops).map(|(task, event)| (task, event.into()));
         stops.chain(sorties.into_iter().map(|(task, sortie)| (task, Entry::Landed(sortie)))).collect()
     }
 
     /// What cannot be written now comes up again at a later poll.
-    async fn record(&mut self, entries: Vec<(TaskId, Entry)>) {
+    async fn record(&mut self, mut entries: Vec<(TaskId, Entry)>) {
+        self.written.retain(|entry| entries.contains(entry));
+        entries.retain(|entry| !self.written.contains(entry));
         for of_one_task in entries.chunk_by(|a, b| a.0 == b.0) {
             if self.failed_at.is_some_and(|failed_at| clock::now().ms < failed_at + AFTER_FAILURE) {
                 return;
@@ -192,6 +207,7 @@ impl Runner {
             if let (Err(error), None) = (&written, self.failed_at) {
                 tracing::warn!("a task's state could not be stored, and will be tried again: {error}");
             }
+            self.written.extend(of_one_task.iter().filter(|_| written.is_ok()).cloned());
             self.failed_at = written.is_err().then(|| clock::now().ms);
         }
     }

@@ -1,17 +1,16 @@
 //! Sending and receiving messages.
 
-use std::{
-    net::SocketAddr,
-    sync::{Arc, Once},
-};
+use std::{net::SocketAddr, sync::Arc};
 
-use muster_base::Result;
+use muster_base::{Result, random};
 use muster_proto::{
-    AgentId,
+    AgentId, Identity,
+    members::{Lane, Roll, SEAL_BYTES, Voice},
     sync::{Message, Part},
-    wire::{Body, DecodeError, Envelope, MAX_MESSAGE_BYTES},
+    wire::{Body, Envelope},
 };
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use parking_lot::Mutex;
+use tokio::sync::{Semaphore, mpsc};
 use zenoh::{
     Wait,
     qos::{CongestionControl, Priority},
@@ -19,11 +18,8 @@ use zenoh::{
 };
 
 use crate::{
-    INBOX_MESSAGES, NetworkConfig, Traffic,
-    duplicate_key::DuplicateKeyWatch,
-    failed,
-    router::Router,
-    traffic::{Direction, Meter},
+    Inbound, MemoryPermit, NetworkConfig, OtherVersion, Traffic, addresses, failed, inbox::Inbox, router::Router,
+    traffic::Direction,
 };
 
 const EVERYONE: &str = "muster/all";
@@ -33,27 +29,34 @@ const CATCH_UP_BYTES: usize = 2 << 20;
 /// A question or a bid with a longer outline or path than this would be dropped by a busy link every time.
 const URGENT_BYTES: usize = 16 << 10;
 
-/// Messages that have come and wait to be handled take no more than this. More are dropped.
-const INBOX_BYTES: usize = 2 * MAX_MESSAGE_BYTES;
-
-/// A message's share of the memory for those that wait, which is given back when this is dropped.
-pub type MemoryPermit = OwnedSemaphorePermit;
-pub type Inbound = mpsc::Receiver<(Envelope, MemoryPermit)>;
 type Queue = mpsc::Sender<Outgoing>;
 
 struct Outgoing {
-    key: String,
+    to: Option<AgentId>,
+    /// An envelope, which is sealed when its turn comes.
     bytes: Vec<u8>,
+    is_signed: bool,
     /// Given back once the bytes have gone.
     _permit: Option<MemoryPermit>,
+}
+
+impl Outgoing {
+    fn new(inbox: &Inbox, from: AgentId, to: Option<AgentId>, body: Body) -> Self {
+        let envelope = Envelope { from, body };
+        let (bytes, is_signed) = (envelope.encode(), envelope.body.is_signed());
+        inbox.meter.count(Direction::Out, &envelope.body, bytes.len() + SEAL_BYTES * usize::from(is_signed));
+        Self { to, bytes, is_signed, _permit: None }
+    }
 }
 
 /// zenoh's `put` can stall its caller, so each kind of traffic has a queue and a thread of its own.
 pub struct Network {
     me: AgentId,
+    config: Mutex<NetworkConfig>,
     router: Arc<Router>,
-    meter: Arc<Meter>,
-    duplicates: Arc<DuplicateKeyWatch>,
+    inbox: Arc<Inbox>,
+    /// The last that was set.
+    roll: Mutex<Option<Arc<Roll>>>,
     /// Small and timely. Dropped when a link is full: the protocols repair that.
     urgent: Queue,
     /// Answers to requests for revisions, and other messages that may be large.
@@ -67,35 +70,67 @@ fn key(to: Option<AgentId>) -> String {
 }
 
 impl Network {
-    pub async fn open(config: &NetworkConfig, me: AgentId) -> Result<(Self, Inbound)> {
-        let (meter, duplicates) = (Arc::new(Meter::default()), Arc::new(DuplicateKeyWatch::new()));
-        let ((inbox, inbound), room) = (mpsc::channel(INBOX_MESSAGES), Arc::new(Semaphore::new(INBOX_BYTES)));
-        let (counter, version_warning, watch) = (meter.clone(), Once::new(), duplicates.clone());
-        let receive = move |bytes: &[u8]| match Envelope::decode(bytes) {
-            Ok(envelope) if envelope.from == me => watch.heard(&envelope.body),
-            Ok(envelope) => {
-                counter.count(Direction::In, &envelope.body, bytes.len());
-                if let Ok(room) = room.clone().try_acquire_many_owned(bytes.len() as u32) {
-                    inbox.try_send((envelope, room)).ok();
-                }
+    /// Nobody is linked in a team, or heard, until [`Self::set_roll`].
+    pub async fn open(config: &NetworkConfig, identity: Identity) -> Result<(Self, Inbound)> {
+        let voice = Arc::new(Voice::new(identity, random::bytes()));
+        let ((inbox, inbound), me) = (Inbox::new(voice.clone()), voice.id());
+        let [(urgent, urgent_queue), (catch_up, catch_up_queue), (bulk, bulk_queue)] =
+            [1024, 256, 64].map(mpsc::channel);
+        let (inbox, replies) = (Arc::new(inbox), urgent.downgrade());
+        let receiver = inbox.clone();
+        let receive = move |bytes: &[u8]| {
+            for (to, body) in receiver.receive(bytes) {
+                replies.upgrade().map(|queue| queue.try_send(Outgoing::new(&receiver, me, Some(to), body)));
             }
-            Err(error @ DecodeError::Version(_)) => {
-                version_warning.call_once(|| tracing::warn!("ignoring an agent: {error}"))
-            }
-            Err(error) => tracing::debug!("{error}"),
         };
         let router = Arc::new(Router::start(config, [key(None), key(Some(me))], Arc::new(receive)).await?);
-        let network = Self {
-            urgent: start_queue(&router, 1024, Priority::InteractiveHigh, CongestionControl::Drop)?,
-            catch_up: start_queue(&router, 256, Priority::Data, CongestionControl::Block)?,
-            catch_up_room: Arc::new(Semaphore::new(CATCH_UP_BYTES)),
-            bulk: start_queue(&router, 64, Priority::Background, CongestionControl::Block)?,
-            me,
-            router,
-            meter,
-            duplicates,
-        };
-        Ok((network, inbound))
+        for (lane, queue) in [(Lane::Urgent, urgent_queue), (Lane::CatchUp, catch_up_queue), (Lane::Bulk, bulk_queue)] {
+            start_sending(router.clone(), voice.clone(), lane, queue)?;
+        }
+        let (config, catch_up_room) = (Mutex::new(config.clone()), Arc::new(Semaphore::new(CATCH_UP_BYTES)));
+        Ok((Self { me, config, router, inbox, roll: Mutex::default(), urgent, catch_up, catch_up_room, bulk }, inbound))
+    }
+
+    /// Closes and refuses the links and the messages of whoever it does not admit.
+    pub fn set_roll(&self, roll: Arc<Roll>) {
+        let mut last = self.roll.lock();
+        if let Some(gate) = &self.router.settings().gate {
+            gate.refuse(roll.revoked_certificates().map(|key| key.0).collect());
+        }
+        self.inbox.hearing.lock().set_roll(Some(roll.clone()));
+        *last = Some(roll);
+    }
+
+    pub fn config(&self) -> NetworkConfig {
+        self.config.lock().clone()
+    }
+
+    /// Links up anew. With another team, nobody is linked or heard until the next [`Self::set_roll`].
+    pub async fn change(&self, config: NetworkConfig) -> Result<()> {
+        let is_open = config.open || config.team.is_some();
+        config.connect.iter().try_for_each(|address| addresses::peer(address, is_open).map(drop))?;
+        let (before, mut bound) = (self.config(), config.clone());
+        let is_same_team = config.team == before.team;
+        if is_open == (before.open || before.team.is_some()) || !config.listen.is_empty() {
+            // Others may have been given this address.
+            bound.listen = self.router.settings().listen.iter().map(SocketAddr::to_string).collect();
+        }
+        if !is_same_team {
+            self.inbox.hearing.lock().set_roll(None);
+        }
+        let changed = self.router.change(&bound).await;
+        if changed.is_ok() {
+            *self.config.lock() = config;
+        }
+        let roll = self.roll.lock().clone();
+        if let Some(roll) = roll.filter(|_| is_same_team || changed.is_err()) {
+            self.set_roll(roll);
+        }
+        changed
+    }
+
+    pub fn other_versions(&self) -> Vec<OtherVersion> {
+        self.inbox.other_versions()
     }
 
     pub fn addresses(&self) -> Vec<SocketAddr> {
@@ -108,7 +143,7 @@ impl Network {
     }
 
     pub fn traffic(&self) -> Vec<Traffic> {
-        self.meter.read()
+        self.inbox.meter.read()
     }
 
     /// Sends to one agent or to all, with no promise of delivery.
@@ -131,35 +166,36 @@ impl Network {
     }
 
     fn outgoing(&self, to: Option<AgentId>, body: Body) -> Outgoing {
-        self.duplicates.sent(&body);
-        let envelope = Envelope { from: self.me, body };
-        let bytes = envelope.encode();
-        self.meter.count(Direction::Out, &envelope.body, bytes.len());
-        Outgoing { key: key(to), bytes, _permit: None }
+        Outgoing::new(&self.inbox, self.me, to, body)
     }
 
     pub async fn close(&self) {
-        self.router.close().await;
+        self.router.stop().await;
     }
 }
 
-fn start_queue(
-    router: &Arc<Router>,
-    length: usize,
-    priority: Priority,
-    congestion: CongestionControl,
-) -> Result<Queue> {
-    let (sender, mut queue) = mpsc::channel(length);
-    let router = router.clone();
+fn start_sending(
+    router: Arc<Router>,
+    voice: Arc<Voice>,
+    lane: Lane,
+    mut queue: mpsc::Receiver<Outgoing>,
+) -> Result<()> {
+    let (priority, congestion) = match lane {
+        Lane::Urgent => (Priority::InteractiveHigh, CongestionControl::Drop),
+        Lane::CatchUp => (Priority::Data, CongestionControl::Block),
+        Lane::Bulk => (Priority::Background, CongestionControl::Block),
+    };
     let send = move || {
-        while let Some(Outgoing { key, bytes, _permit }) = queue.blocking_recv() {
+        while let Some(Outgoing { to, mut bytes, is_signed, _permit }) = queue.blocking_recv() {
             let Some(session) = router.session() else { continue };
-            let put = session.put(key, bytes).priority(priority).congestion_control(congestion);
+            if is_signed {
+                voice.seal(lane, to, &mut bytes);
+            }
+            let put = session.put(key(to), bytes).priority(priority).congestion_control(congestion);
             if let Err(error) = put.express(queue.is_empty()).allowed_destination(Locality::Remote).wait() {
                 tracing::debug!("sending: {error}");
             }
         }
     };
-    std::thread::Builder::new().name("send".into()).spawn(send).map_err(failed)?;
-    Ok(sender)
+    std::thread::Builder::new().name("send".into()).spawn(send).map(drop).map_err(failed)
 }

@@ -3,12 +3,13 @@
 use std::{
     collections::BTreeSet,
     net::{IpAddr, SocketAddr},
+    sync::Arc,
 };
 
-use base64::{Engine, engine::general_purpose::STANDARD};
 use muster_base::Result;
 use muster_proto::wire::MAX_MESSAGE_BYTES;
 use serde_json::{Value, json};
+use zenoh_link_tls::Gate;
 
 use crate::{
     TeamFile, Transport,
@@ -25,6 +26,7 @@ const USUAL_ADDRESS: &str = "0.0.0.0:7450";
 const _: () = zenoh_link_tls::PATCHED_FOR_MUSTER;
 
 /// How an agent links up with others. `muster_agent::Config` describes the fields.
+#[derive(Clone, Default)]
 pub struct NetworkConfig {
     pub listen: Vec<String>,
     pub connect: Vec<String>,
@@ -36,6 +38,8 @@ pub struct NetworkConfig {
 pub(crate) struct Settings {
     pub(crate) listen: Vec<SocketAddr>,
     pub(crate) discovery: bool,
+    /// In a team.
+    pub(crate) gate: Option<Arc<Gate>>,
     protocol: &'static str,
     /// All that does not depend on the interfaces.
     fixed: Value,
@@ -44,13 +48,14 @@ pub(crate) struct Settings {
 impl Settings {
     pub(crate) fn new(config: &NetworkConfig) -> Result<Self> {
         let open = config.open || config.team.is_some();
-        let protocol = config.team.as_ref().map_or("tcp", |team| match team.transport() {
-            Transport::Tls => "tls",
-            Transport::Quic => "quic",
-        });
+        let is_quic = config.team.as_ref().is_some_and(|team| team.transport() == Transport::Quic);
+        let gate =
+            config.team.as_ref().map(|team| Gate::new(&team.passport()?, is_quic).map_err(failed)).transpose()?;
+        // To zenoh, the gate's QUIC is TLS too.
+        let protocol = if gate.is_some() { "tls" } else { "tcp" };
         let endpoint = |address: &String| Ok(format!("{protocol}/{}", addresses::peer(address, open)?));
         let connect = config.connect.iter().map(endpoint).collect::<Result<Vec<_>>>()?;
-        let free = |address: &str| addresses::free(address, open, protocol == "quic");
+        let free = |address: &str| addresses::free(address, open, is_quic);
         let listen = match config.listen.as_slice() {
             [] if open => vec![free(USUAL_ADDRESS).or_else(|_| free("0.0.0.0:0"))?],
             [] => vec![free("127.0.0.1:0")?],
@@ -64,7 +69,7 @@ impl Settings {
             },
             "timestamping": { "enabled": false },
             "transport": {
-                "unicast": { "open_timeout": 4000, "accept_timeout": 4000 },
+                "unicast": { "open_timeout": 4000, "accept_timeout": 4000, "accept_pending": 1024 },
                 "link": {
                     "protocols": [protocol],
                     "tx": { "lease": 6000, "queue": { "congestion_control": { "drop": { "wait_before_drop": 20_000 } } } },
@@ -72,10 +77,10 @@ impl Settings {
                 },
             },
         });
-        if let Some(team) = &config.team {
-            admit_only(team, &mut fixed)?;
+        if let Some(gate) = &gate {
+            fixed["transport"]["link"]["tls"] = json!({ "root_ca_certificate": gate.setting() });
         }
-        Ok(Self { listen, discovery: open && config.discovery, protocol, fixed })
+        Ok(Self { listen, discovery: open && config.discovery, gate, protocol, fixed })
     }
 
     /// zenoh lists the interfaces once in a process's life. So for discovery it is told each one by its address.
@@ -96,36 +101,6 @@ impl Settings {
             "gossip": { "enabled": self.discovery, "autoconnect": autoconnect },
             "delay": 0,
         });
-        // The parser's error would quote the settings, and they hold a key.
-        zenoh::Config::from_json5(&settings.to_string()).map_err(|_| failed("zenoh does not accept its settings"))
+        zenoh::Config::from_json5(&settings.to_string()).map_err(failed)
     }
-}
-
-fn admit_only(team: &TeamFile, settings: &mut Value) -> Result<()> {
-    let own = team.credentials().map_err(failed)?;
-    let [authority, certificate, key] = [own.authority, own.certificate, own.key].map(|pem| STANDARD.encode(pem));
-    settings["transport"]["link"]["tls"] = json!({
-        "root_ca_certificate_base64": authority,
-        "enable_mtls": true,
-        "listen_certificate_base64": certificate,
-        "listen_private_key_base64": key,
-        "connect_certificate_base64": certificate,
-        "connect_private_key_base64": key,
-        // Addresses change in the field.
-        "verify_name_on_connect": false,
-    });
-    if team.transport() == Transport::Tls {
-        return Ok(());
-    }
-    // Over QUIC, zenoh trusts the web's public authorities as well as ours. Without this rule, anyone who has a
-    // certificate for any web site could answer a scout and be let in.
-    settings["access_control"] = json!({
-        "enabled": true,
-        "default_permission": "deny",
-        "rules": [{ "id": "all", "permission": "allow", "key_exprs": ["**"], "messages": ["put", "declare_subscriber"],
-                    "flows": ["ingress", "egress"] }],
-        "subjects": [{ "id": "members", "cert_common_names": [own.common_name] }],
-        "policies": [{ "rules": ["all"], "subjects": ["members"] }],
-    });
-    Ok(())
 }

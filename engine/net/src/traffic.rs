@@ -31,12 +31,13 @@ impl Meter {
             Body::Sync(sync) => match sync.message {
                 Message::Status(_) => "status",
                 Message::Revisions { .. } => "revision",
-                Message::Request { .. } => "request",
+                Message::Request { .. } | Message::Again { .. } => "request",
                 Message::Vote { .. } => "vote",
             },
             Body::Transfer(..) | Body::Errand(..) => "transfer",
             Body::Telemetry(_) | Body::Progress(..) | Body::Flight(_) | Body::GroundTeams(_) => "telemetry",
             Body::Delegation(..) => "call",
+            Body::Challenge(_) | Body::Proof(_) => "proof",
         };
         let mut kinds = self.0.lock();
         let traffic = kinds.entry(kind).or_insert_with(|| Traffic { kind: kind.into(), ..Traffic::default() });

@@ -4,9 +4,9 @@ use ed25519_dalek::{Signature, Signer, SigningKey, VerifyingKey};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha512};
 
-use crate::{AgentId, RevisionHash};
+use crate::AgentId;
 
-/// The secret key with which an agent signs its revisions.
+/// A secret key: an agent's, an invitation's or a team's.
 #[derive(Clone)]
 pub struct Identity(SigningKey);
 
@@ -23,13 +23,14 @@ impl Identity {
         self.public_key().id()
     }
 
-    pub(crate) fn sign(&self, hash: &RevisionHash) -> [u8; 64] {
-        self.0.sign(&hash.0).to_bytes()
+    /// `hash` is a SHA-512 of text that starts by saying what it is, so that no signature serves for another purpose.
+    pub(crate) fn sign(&self, hash: &[u8; 64]) -> [u8; 64] {
+        self.0.sign(hash).to_bytes()
     }
 }
 
 /// Travels with every revision, so that anyone can check the work of an absent author.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct PublicKey(pub [u8; 32]);
 
 impl PublicKey {
@@ -40,8 +41,8 @@ impl PublicKey {
         AgentId(uuid::Builder::from_custom_bytes(bytes).into_uuid().into_bytes())
     }
 
-    pub(crate) fn signed(&self, hash: &RevisionHash, signature: &[u8; 64]) -> bool {
+    pub(crate) fn signed(&self, hash: &[u8; 64], signature: &[u8; 64]) -> bool {
         VerifyingKey::from_bytes(&self.0)
-            .is_ok_and(|key| key.verify_strict(&hash.0, &Signature::from_bytes(signature)).is_ok())
+            .is_ok_and(|key| key.verify_strict(hash, &Signature::from_bytes(signature)).is_ok())
     }
 }

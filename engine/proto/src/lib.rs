@@ -7,6 +7,7 @@ pub mod flight;
 pub mod history;
 mod identity;
 mod ids;
+pub mod members;
 pub mod sync;
 pub mod task;
 pub mod transfer;

@@ -1,14 +1,15 @@
-//! What agents say to each other: a version byte, then a postcard-encoded [`Envelope`].
+//! What agents say to each other: a version byte, a postcard-encoded [`Envelope`], and a [seal](crate::members::Voice).
 //!
 //! postcard numbers variants and fields by position. Add variants at the end; any other change needs a new version.
+//! In every version a status starts as it does here, up to its name, so that agents of any two can name each other.
 
 use std::{fmt, marker::PhantomData};
 
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use crate::{AgentId, flight, sync, task, transfer};
+use crate::{AgentId, flight, members, sync, task, transfer};
 
-pub const VERSION: u8 = 1;
+pub const VERSION: u8 = 2;
 
 /// Room for the largest revision, uncompressed, and its envelope.
 pub const MAX_MESSAGE_BYTES: usize = crate::history::MAX_DELTA_BYTES + (2 << 20);
@@ -34,6 +35,9 @@ pub enum Body {
     Progress(task::TaskId, task::NodeId, f32),
     Flight(flight::Message),
     GroundTeams(#[serde(deserialize_with = "at_most::<_, _, { GroundTeam::MOST_IN_A_MESSAGE }>")] Vec<GroundTeam>),
+    /// These two go no further than [`members::Hearing`].
+    Challenge(u64),
+    Proof(Box<members::Proof>),
 }
 
 impl Body {
@@ -109,15 +113,27 @@ impl Envelope {
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+        Self::decode_start(bytes).map(|(envelope, _)| envelope)
+    }
+
+    /// Also returns what follows it.
+    pub(crate) fn decode_start(bytes: &[u8]) -> Result<(Self, &[u8]), DecodeError> {
         match bytes {
             [VERSION, rest @ ..] if rest.len() <= MAX_MESSAGE_BYTES => {
-                let envelope = postcard::from_bytes(rest).ok().filter(|it: &Self| rest.len() <= it.body.max_bytes());
-                envelope.ok_or(DecodeError::Malformed)
+                let fits = |(envelope, _): &(Self, _)| rest.len() <= envelope.body.max_bytes();
+                postcard::take_from_bytes(rest).ok().filter(fits).ok_or(DecodeError::Malformed)
             }
             [version, ..] if *version != VERSION => Err(DecodeError::Version(*version)),
             _ => Err(DecodeError::Malformed),
         }
     }
+}
+
+/// Who a status in any version says that it is from. Nothing proves it.
+pub fn sender_of_status(bytes: &[u8]) -> Option<(AgentId, String)> {
+    let (_version, from, body, _stamp, message, name): (u8, AgentId, u32, sync::Stamp, u32, &str) =
+        postcard::from_bytes(bytes).ok()?;
+    (body == 0 && message == 0).then(|| (from, sync::fit_name(name)))
 }
 
 pub(crate) fn encode_after(prefix: Vec<u8>, value: &impl Serialize) -> Vec<u8> {

@@ -3,7 +3,7 @@
 use std::{
     net::{Ipv4Addr, SocketAddr},
     sync::{
-        Arc,
+        Arc, Mutex, PoisonError,
         atomic::{AtomicU64, Ordering},
     },
     time::Duration,
@@ -26,7 +26,7 @@ const READ_AHEAD: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Signal {
-    /// Each direction has this rate and this delay.
+    /// Each direction has this rate, which all connections share, and this delay.
     Up { bits_per_sec: f64, delay: Duration },
     /// Connections are closed, and new ones refused.
     Cut,
@@ -55,7 +55,8 @@ impl Link {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
         let (signal, carried, mut relay) = (watch::Sender::new(signal), Arc::default(), JoinSet::new());
         let (address, target) = (listener.local_addr()?, target.to_owned());
-        let air = Air { signal: signal.subscribe(), resets: Arc::default(), carried: Arc::clone(&carried) };
+        let free = Arc::new(Mutex::new([Instant::now(); 2]));
+        let air = Air { signal: signal.subscribe(), free, resets: Arc::default(), carried: Arc::clone(&carried) };
         let resets = air.resets.clone();
         relay.spawn(async move {
             let mut connections = JoinSet::new();
@@ -93,6 +94,8 @@ impl Link {
 #[derive(Clone)]
 struct Air {
     signal: watch::Receiver<Signal>,
+    /// When each direction has sent all that it has been given.
+    free: Arc<Mutex<[Instant; 2]>>,
     resets: Arc<Notify>,
     carried: Arc<AtomicU64>,
 }
@@ -106,23 +109,26 @@ impl Air {
         caller.set_nodelay(true).and(callee.set_nodelay(true)).ok()?;
         let ((caller_out, caller_in), (callee_out, callee_in)) = (caller.into_split(), callee.into_split());
         tokio::select! {
-            ended = self.clone().carry(caller_out, callee_in) => ended,
-            ended = self.clone().carry(callee_out, caller_in) => ended,
+            ended = self.clone().carry(0, caller_out, callee_in) => ended,
+            ended = self.clone().carry(1, callee_out, caller_in) => ended,
             _ = self.signal.wait_for(|signal| *signal == Signal::Cut) => None,
             () = self.resets.notified() => None,
         }
     }
 
-    async fn carry(mut self, mut from: OwnedReadHalf, mut to: OwnedWriteHalf) -> Option<()> {
+    async fn carry(mut self, direction: usize, mut from: OwnedReadHalf, mut to: OwnedWriteHalf) -> Option<()> {
         let (in_flight, mut arriving) = mpsc::channel(1024);
         let transmit = async move {
-            let mut air_free = Instant::now();
             loop {
                 let mut packet = Vec::with_capacity(PACKET_BYTES);
                 let length = from.read_buf(&mut packet).await.ok().filter(|length| *length > 0)?;
                 let signal = *self.signal.wait_for(|signal| *signal != Signal::Silent).await.ok()?;
                 let Signal::Up { bits_per_sec, delay } = signal else { return None::<()> };
-                air_free = air_free.max(Instant::now()) + Duration::from_secs_f64(8.0 * length as f64 / bits_per_sec);
+                let air_free = {
+                    let free = &mut self.free.lock().unwrap_or_else(PoisonError::into_inner)[direction];
+                    *free = Instant::now().max(*free) + Duration::from_secs_f64(8.0 * length as f64 / bits_per_sec);
+                    *free
+                };
                 in_flight.send((air_free + delay, packet)).await.ok()?;
                 wait_until(air_free - READ_AHEAD).await;
             }

@@ -1,20 +1,24 @@
-//! SqlLimits revisions back, whatever has happened to them on disk, and mending them.
+//! Reading revisions back, whatever has happened to them on disk, and mending them.
 
 use std::{collections::HashMap, sync::Arc};
 
-use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
+use futures_util::{StreamExt, stream::BoxStream};
 use muster_base::{Error, Remedy, Result};
 use muster_proto::{
     DocName, RevisionHash,
-    history::{Access, Document, Revision, Standing},
+    history::{Archive, Revision, Standing, Unreadable},
 };
-use sqlx::Row;
+use sqlx::{QueryBuilder, Row};
+use tokio::runtime::Handle;
 
 use crate::{
     Store,
-    documents::{ACCESS, STANDING, meaning},
+    documents::{STANDING, meaning},
     on,
 };
+
+const SELECT: &str = "SELECT arrival, document, hash, standing, signed, checksum FROM revisions";
+const HASHES_AT_ONCE: usize = 256;
 
 /// A row of `revisions`. Any part of it may be damaged.
 pub struct StoredRevision {
@@ -26,7 +30,7 @@ pub struct StoredRevision {
     checksum: Option<i64>,
 }
 
-fn hash(bytes: Vec<u8>) -> RevisionHash {
+pub(crate) fn hash(bytes: Vec<u8>) -> RevisionHash {
     RevisionHash(bytes.try_into().unwrap_or([0; 64]))
 }
 
@@ -40,56 +44,80 @@ impl StoredRevision {
     }
 }
 
+/// Reads a row of [`SELECT`], of either database.
+macro_rules! stored {
+    ($row:expr) => {{
+        let row = $row;
+        let bytes = |column: usize| row.try_get_unchecked::<Vec<u8>, _>(column);
+        let text = |column| bytes(column).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        StoredRevision {
+            arrival: row.try_get(0)?,
+            document: text(1)?,
+            hash: hash(bytes(2)?),
+            standing: meaning(&STANDING, &text(3)?),
+            signed: bytes(4)?,
+            checksum: row.try_get_unchecked(5)?,
+        }
+    }};
+}
+
+/// The store, for threads that may block.
+pub struct StoreArchive(Store, Handle);
+
+impl Archive for StoreArchive {
+    fn read(&self, doc: &DocName, hashes: &[RevisionHash]) -> Result<Vec<Arc<Revision>>, Unreadable> {
+        self.1.block_on(self.0.read_revisions(doc, hashes)).map_err(|error| Unreadable(error.to_string()))
+    }
+}
+
+impl StoreArchive {
+    pub fn failed(cause: Unreadable) -> Error {
+        Error::Store(cause.0).with(Remedy::RepairStore)
+    }
+}
+
 impl Store {
-    /// In their order of arrival.
-    pub fn revisions(&self) -> BoxStream<'_, Result<StoredRevision>> {
-        let select = "SELECT arrival, document, hash, standing, signed, checksum FROM revisions ORDER BY arrival";
-        on!(self.readers, |pool| sqlx::query(select)
-            .fetch(pool)
-            .map(|row| {
-                let row = row?;
-                let bytes = |column: usize| row.try_get_unchecked::<Vec<u8>, _>(column);
-                let text = |column| bytes(column).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-                Ok(StoredRevision {
-                    arrival: row.try_get(0)?,
-                    document: text(1)?,
-                    hash: hash(bytes(2)?),
-                    standing: meaning(&STANDING, &text(3)?),
-                    signed: bytes(4)?,
-                    checksum: row.try_get_unchecked(5)?,
-                })
-            })
-            .boxed())
+    pub fn archive(&self) -> StoreArchive {
+        StoreArchive(self.clone(), Handle::current())
     }
 
-    /// Reads every document. A damaged revision is left out, and its descendants wait for the team to send it again.
-    pub async fn documents(&self) -> Result<Vec<(Document, Access)>> {
-        let (mut histories, mut rows, mut damaged) = (HashMap::<DocName, Vec<_>>::new(), self.revisions(), 0);
-        while let Some(row) = rows.try_next().await? {
-            match row.read(true) {
-                Some((doc, revision)) => {
-                    histories
-                        .entry(doc)
-                        .or_default()
-                        .push((Arc::new(revision), row.standing.unwrap_or(Standing::Published)));
+    /// In their order of arrival.
+    pub fn revisions_after(&self, arrival: i64) -> BoxStream<'_, Result<StoredRevision>> {
+        let select = sqlx::AssertSqlSafe(format!("{SELECT} WHERE arrival > $1 ORDER BY arrival"));
+        on!(self.readers, |pool| sqlx::query(select).bind(arrival).fetch(pool).map(|row| Ok(stored!(row?))).boxed())
+    }
+
+    /// The rows that there are with these hashes, in no fixed order.
+    pub async fn rows_of(&self, hashes: &[RevisionHash]) -> Result<Vec<StoredRevision>> {
+        let mut found = Vec::new();
+        for hashes in hashes.chunks(HASHES_AT_ONCE) {
+            on!(self.readers, |pool| {
+                let mut select = QueryBuilder::new(format!("{SELECT} WHERE hash IN"));
+                select.push_tuples(hashes, |mut tuple, hash| {
+                    tuple.push_bind(hash.0.as_slice());
+                });
+                // There would be a prepared statement for each length of the list.
+                for row in select.build().persistent(hashes.len() == 1).fetch_all(pool).await? {
+                    found.push(stored!(row));
                 }
-                None => damaged += 1,
-            }
+            });
         }
-        drop(rows);
-        let select = "SELECT name, access, base FROM documents";
-        let rows = on!(self.readers, |pool| sqlx::query_as(select).fetch_all(pool).await?);
-        let restore = |(name, access, base): (String, String, Vec<u8>)| {
-            let unreadable = || Error::Store(format!("the store is damaged: its entry for the document {name:?}"));
-            let (doc, access) = name.parse::<DocName>().ok().zip(meaning(&ACCESS, &access)).ok_or_else(unreadable)?;
-            let history = histories.remove(&doc).unwrap_or_default();
-            Ok((Document::restore(doc, hash(base), history), access))
-        };
-        let documents: Vec<_> = rows.into_iter().map(restore).collect::<Result<_>>()?;
-        if damaged > 0 || documents.iter().any(|(document, _)| !document.lacking().is_empty()) {
-            Error::Store("the store is damaged, and some edits may not show".into()).with(Remedy::RepairStore).warn();
-        }
-        Ok(documents)
+        Ok(found)
+    }
+
+    /// In this order, up to the first that is missing or damaged.
+    pub async fn readable_revisions(&self, hashes: &[RevisionHash]) -> Result<Vec<Arc<Revision>>> {
+        let sound = self.rows_of(hashes).await?.into_iter().filter_map(|row| row.read(true));
+        let sound: HashMap<_, _> = sound.map(|(_, revision)| (revision.hash(), Arc::new(revision))).collect();
+        Ok(hashes.iter().map_while(|hash| sound.get(hash).cloned()).collect())
+    }
+
+    /// All of them, in this order.
+    pub async fn read_revisions(&self, doc: &DocName, hashes: &[RevisionHash]) -> Result<Vec<Arc<Revision>>> {
+        let read = self.readable_revisions(hashes).await?;
+        let Some(lost) = hashes.get(read.len()) else { return Ok(read) };
+        let cause = format!("the store is damaged: revision {lost:.12} of {doc} cannot be read");
+        Err(Error::Store(cause).with(Remedy::RepairStore))
     }
 
     /// Removes a row, unless it has been mended to hold the revision `unless`.

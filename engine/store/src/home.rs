@@ -10,10 +10,13 @@ use muster_base::{Error, Result, random};
 use muster_proto::Identity;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
+use crate::Cache;
+
 const KEY: &str = "key";
 const LOCK: &str = "lock";
 const SETTINGS: &str = "settings.json";
 const DATABASE: &str = "store.sqlite";
+const CACHE: &str = "present.cache";
 const TOKEN: &str = "token";
 const CONTROL: &str = "control.json";
 const TEAM: &str = "team.json";
@@ -76,6 +79,15 @@ impl Home {
 
     pub fn database(&self) -> PathBuf {
         self.path.join(DATABASE)
+    }
+
+    pub fn cache(&self) -> Cache {
+        Cache::at(self.path.join(CACHE))
+    }
+
+    /// Gives the home a new key, which makes it another agent.
+    pub fn renew_identity(&self) -> Result<()> {
+        self.write(KEY, hex::encode(random::bytes::<32>()).as_bytes())
     }
 
     pub fn identity(&self) -> Result<Identity> {

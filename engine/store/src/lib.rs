@@ -3,10 +3,12 @@
 //! The database is SQLite or PostgreSQL. Statements are written once, in what the two have in common.
 
 mod blobs;
+mod cache;
 mod documents;
 mod history;
 mod home;
 mod postgres;
+mod restore;
 mod sqlite;
 mod tables;
 mod user_sql;
@@ -14,9 +16,11 @@ mod work;
 
 use std::path::Path;
 
-pub use history::StoredRevision;
+pub use cache::{Cache, CacheReader, CacheWriter};
+pub use history::{StoreArchive, StoredRevision};
 pub use home::{ControlAddress, Home, Settings};
 use muster_base::{Error, Result};
+pub use restore::Mark;
 use sqlx::{
     AssertSqlSafe, PgPool, SqlSafeStr, SqlitePool,
     migrate::{MigrateError, Migration, MigrationType, Migrator},

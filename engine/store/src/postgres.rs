@@ -1,12 +1,12 @@
 //! A store on a PostgreSQL server.
 
-use std::{path::Path, str::FromStr, time::Duration};
+use std::{net::IpAddr, path::Path, str::FromStr, time::Duration};
 
 use muster_base::{Error, Remedy, Result};
 use muster_proto::AgentId;
 use sqlx::{
-    ConnectOptions,
-    postgres::{PgConnectOptions, PgPoolOptions},
+    ConnectOptions, PgConnection,
+    postgres::{PgConnectOptions, PgPoolOptions, PgSslMode},
 };
 
 use crate::{Cell, Pool, Rows, Store, explained, migrator, on, tables::insert, user_sql::SqlLimits};
@@ -35,6 +35,32 @@ fn dialect(sqlite: &str) -> String {
     words.iter().fold(sqlite.to_owned(), |sql, (from, to)| sql.replace(from, to))
 }
 
+/// An edit is acknowledged and published as soon as it is committed. A server may be set to answer before its log is on
+/// disk; every other value of this setting waits at least for that.
+async fn commit_synchronously(connection: &mut PgConnection) -> sqlx::Result<()> {
+    let raise =
+        "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
+    sqlx::raw_sql(raise).execute(connection).await.map(drop)
+}
+
+/// What is unsafe about the server, or about the way to it.
+async fn doubts(connection: &mut PgConnection, options: &PgConnectOptions) -> sqlx::Result<Vec<&'static str>> {
+    let select = "SELECT current_setting('fsync') = 'on', \
+        coalesce((SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()), false)";
+    let (syncs, is_encrypted): (bool, bool) = sqlx::query_as(select).fetch_one(connection).await?;
+    let host = options.get_host();
+    let is_here = options.get_socket().is_some()
+        || host.starts_with('/')
+        || host == "localhost"
+        || host.trim_matches(['[', ']']).parse().is_ok_and(|address: IpAddr| address.is_loopback());
+    let is_exposed = !is_here && !is_encrypted && !matches!(options.get_ssl_mode(), PgSslMode::Disable);
+    let doubts = [
+        (!syncs, "runs with fsync off, so a power cut can lose edits that were acknowledged"),
+        (is_exposed, "is reached without TLS; turn ssl on there, and add ?sslmode=verify-full to its URL"),
+    ];
+    Ok(doubts.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt)).collect())
+}
+
 impl Store {
     /// Opens the agent's database. One that has no owner yet becomes the agent's if `may_adopt`, and gets the contents
     /// of the SQLite file at `earlier`, if there is one.
@@ -55,10 +81,15 @@ impl Store {
         };
         // A pool would try again until it timed out, and then not say why.
         let probe = tokio::time::timeout(CONNECT_PATIENCE, options.connect()).await;
-        drop(probe.map_err(|_| failed(&"the server does not answer"))?.map_err(|error| failed(&error))?);
+        let mut probe = probe.map_err(|_| failed(&"the server does not answer"))?.map_err(|error| failed(&error))?;
+        for doubt in doubts(&mut probe, &options).await.map_err(|error| failed(&error))? {
+            Error::Store(format!("the PostgreSQL database {place} {doubt}")).warn();
+        }
+        drop(probe);
 
         let pool = |size, options| {
-            PgPoolOptions::new().max_connections(size).acquire_timeout(CONNECT_PATIENCE).connect_lazy_with(options)
+            let pool = PgPoolOptions::new().max_connections(size).acquire_timeout(CONNECT_PATIENCE);
+            pool.after_connect(|connection, _| Box::pin(commit_synchronously(connection))).connect_lazy_with(options)
         };
         let (writer, read_only) =
             (pool(1, options.clone()), options.clone().options([("default_transaction_read_only", "on")]));

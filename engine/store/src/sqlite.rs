@@ -6,7 +6,7 @@ use crate::{Pool, Store};
 
 /// Datasets leave this much of the disk free, or a sixteenth of a smaller disk, so that documents stay in step and a
 /// dataset can still be dropped.
-const RESERVE_BYTES: u64 = 64 << 20;
+pub(crate) const RESERVE_BYTES: u64 = 64 << 20;
 /// About the most that the log holds and has yet to write to the file.
 const LOG_BYTES: u64 = 32 << 20;
 const MAX_COMPLAINTS: usize = 5;

@@ -1,15 +1,19 @@
-//! Mutual TLS 1.3 between a team's routers, under the names that zenoh expects of its own crate.
+//! Mutual TLS 1.3 between a team's routers, over TCP or as QUIC, under the names that zenoh expects of its own TLS crate.
 //!
 //! That crate lets two threads read and write one TLS session at once, which corrupts memory and kills busy agents
-//! (<https://github.com/eclipse-zenoh/zenoh/issues/2557>). This one can go when that is mended.
+//! (<https://github.com/eclipse-zenoh/zenoh/issues/2557>). zenoh's QUIC trusts the web's public authorities as well as the
+//! team's. And neither can close the links of a member that has been revoked.
 
+mod callers;
+mod gate;
 mod link;
 mod manager;
-mod trust;
+mod quic;
+mod tcp;
 
 use async_trait::async_trait;
+pub use gate::{Gate, Passport, TlsConfigurator};
 pub use manager::LinkManagerUnicastTls;
-pub use trust::TlsConfigurator;
 use zenoh_link_commons::LocatorInspector;
 use zenoh_protocol::core::Locator;
 use zenoh_result::ZResult;

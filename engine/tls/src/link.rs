@@ -4,16 +4,20 @@ use std::{net::SocketAddr, sync::Arc, time::Duration};
 
 use async_trait::async_trait;
 use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt, ReadHalf, WriteHalf},
-    net::TcpStream,
+    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
     sync::Mutex,
 };
-use tokio_rustls::TlsStream;
 use zenoh_link_commons::{LinkAuthId, LinkUnicast, LinkUnicastTrait};
 use zenoh_protocol::core::{Locator, Priority};
 use zenoh_result::ZResult;
 
-use crate::TLS_LOCATOR_PREFIX;
+use crate::{
+    TLS_LOCATOR_PREFIX,
+    gate::{Pass, REVOKED},
+};
+
+type Incoming = Box<dyn AsyncRead + Send + Unpin>;
+type Outgoing = Box<dyn AsyncWrite + Send + Unpin>;
 
 /// zenoh gives a batch's length in 16 bits.
 const BATCH_BYTES: u16 = 65_000;
@@ -22,20 +26,30 @@ const GOODBYE: Duration = Duration::from_secs(1);
 
 /// The halves take turns at the session, each only for as long as it has work that needs no waiting.
 struct Link {
-    incoming: Mutex<ReadHalf<TlsStream<TcpStream>>>,
-    outgoing: Mutex<WriteHalf<TlsStream<TcpStream>>>,
+    incoming: Mutex<Incoming>,
+    outgoing: Mutex<Outgoing>,
+    pass: Pass,
     address: SocketAddr,
     here: Locator,
     there: Locator,
 }
 
-pub(crate) fn over(stream: TlsStream<TcpStream>) -> ZResult<LinkUnicast> {
-    let (socket, _) = stream.get_ref();
-    let locator = |address: SocketAddr| Locator::new(TLS_LOCATOR_PREFIX, address.to_string(), "");
-    let (address, there) = (socket.local_addr()?, locator(socket.peer_addr()?)?);
-    let (incoming, outgoing) = tokio::io::split(stream);
-    let link = Link { incoming: incoming.into(), outgoing: outgoing.into(), address, here: locator(address)?, there };
+pub(crate) fn over(incoming: Incoming, outgoing: Outgoing, ends: [SocketAddr; 2], pass: Pass) -> ZResult<LinkUnicast> {
+    let [here, there] = ends.map(|address| Locator::new(TLS_LOCATOR_PREFIX, address.to_string(), ""));
+    let (incoming, outgoing) = (incoming.into(), outgoing.into());
+    let link = Link { incoming, outgoing, pass, address: ends[0], here: here?, there: there? };
     Ok((Arc::new(link) as Arc<dyn LinkUnicastTrait>).into())
+}
+
+impl Link {
+    /// zenoh is always reading, and closes a link whose reading fails.
+    async fn while_admitted<T>(&self, reading: impl Future<Output = std::io::Result<T>>) -> ZResult<T> {
+        tokio::select! {
+            biased;
+            () = self.pass.withdrawn() => Err(REVOKED.into()),
+            read = reading => Ok(read?),
+        }
+    }
 }
 
 #[async_trait]
@@ -52,11 +66,11 @@ impl LinkUnicastTrait for Link {
     }
 
     async fn read(&self, bytes: &mut [u8], _: Option<Priority>) -> ZResult<usize> {
-        Ok(self.incoming.lock().await.read(bytes).await?)
+        self.while_admitted(self.incoming.lock().await.read(bytes)).await
     }
 
     async fn read_exact(&self, bytes: &mut [u8], _: Option<Priority>) -> ZResult<()> {
-        Ok(self.incoming.lock().await.read_exact(bytes).await.map(drop)?)
+        self.while_admitted(self.incoming.lock().await.read_exact(bytes)).await.map(drop)
     }
 
     /// The socket itself closes when the link is dropped.

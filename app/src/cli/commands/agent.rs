@@ -37,7 +37,7 @@ pub(super) struct AgentFlags {
     /// Use only the addresses given: no multicast, no gossip
     #[arg(long)]
     no_discovery: bool,
-    /// Join the team whose file this is. The home remembers it
+    /// Join a team with this invitation, or with its team file. The home remembers it
     #[arg(long, value_name = "FILE")]
     team: Option<PathBuf>,
     /// Allow a network beyond this computer without a team file. Anyone who can reach it can join

@@ -59,9 +59,7 @@ impl Run for BundleArgs {
             }
             BundleCommand::Read { file } => {
                 let read = cx.request(BundleRead { path: absolute(&file)? })?;
-                for name in &read.skipped {
-                    warn(&format!("{name} was left out: it is private on one side and public on the other"));
-                }
+                read.warnings().iter().for_each(|warning| warn(warning));
                 cx.output.show(read, |read| format!("Read {}", contents(&read, "new revision")))
             }
         }

@@ -45,6 +45,7 @@ impl Run for KeepOutArgs {
         if changed.replaced {
             output::warn("it takes the place of the zone that had this name");
         }
+        changed.warnings.iter().for_each(|warning| output::warn(warning));
         cx.output.show(changed.zones, |zones| {
             let row = |zone: KeepOut| vec![zone.name, format::area(zone.region.area_m2())];
             if zones.is_empty() {

@@ -36,7 +36,8 @@ impl Run for StationArgs {
             anyhow::bail!("{}: no such file", missing.display());
         }
         let mut config = self.agent.config(cx.home()?)?;
-        config.default_name = Some("OP".into());
+        let is_invited = config.team.as_ref().is_some_and(|team| team.certificate().is_some());
+        config.default_name = (!is_invited).then(|| "OP".into());
         config.hosted_aircraft = config.mavlink.take();
         let mut launch = Launch::new(&cx.runtime, config.home.clone());
         launch.tile_url =

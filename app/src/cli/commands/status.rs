@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use clap::Args;
-use muster_agent::{Peer, Status, control::requests::GetStatus};
+use muster_agent::{Peer, Role, Status, control::requests::GetStatus};
 
 use super::Run;
 use crate::{
@@ -25,7 +25,13 @@ impl Run for StatusArgs {
 
 fn status(status: Status) -> String {
     let mut text = format!("{} ({})\n", status.name, status.id);
-    text.extend(status.team.zip(status.team_id).map(|(name, id)| format!("Member of the team {name} ({id})\n")));
+    let role = match status.role {
+        _ if status.revoked => "Revoked from",
+        Some(Role::Operator) => "Operator in",
+        _ => "Member of",
+    };
+    text.extend(status.team.zip(status.team_id).map(|(name, id)| format!("{role} the team {name} ({id})\n")));
+    text.extend(status.other_versions.iter().map(|other| format!("{}\n", printable(&other.to_string()))));
     let everyone = || status.peers.iter().chain(&status.absent).map(|peer| &peer.name).chain([&status.name]);
     let called = |peer: &Peer| match everyone().filter(|name| **name == peer.name).count() {
         1 => printable(&peer.name),
@@ -44,7 +50,10 @@ fn status(status: Status) -> String {
         }
         for peer in &status.absent {
             let since = peer.silent_secs.map(|secs| format!(" for {}", format::duration(secs))).unwrap_or_default();
-            text += &format!("Out of contact with {}{since}\n", called(peer));
+            text += &match peer.revoked {
+                true => format!("{} has been revoked\n", called(peer)),
+                false => format!("Out of contact with {}{since}\n", called(peer)),
+            };
         }
     }
     let others = status.peers.iter().filter_map(|peer| Some((called(peer), peer.autopilot.as_ref()?)));

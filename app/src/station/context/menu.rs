@@ -15,6 +15,7 @@ pub(crate) const EXPORT_CLOUDS: ItemId = ItemId("export clouds");
 pub(crate) const CLEAR_REGION: ItemId = ItemId("clear region");
 pub(crate) const JOIN_TEAM: ItemId = ItemId("join team");
 pub(crate) const CREATE_TEAM: ItemId = ItemId("create team");
+pub(crate) const INVITE: ItemId = ItemId("invite");
 pub(crate) const ADD_ADDRESS: ItemId = ItemId("add address");
 pub(crate) const CONNECT_AIRCRAFT: ItemId = ItemId("connect aircraft");
 pub(crate) const DEMO: ItemId = ItemId("demo");

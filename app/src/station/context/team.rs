@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Instant};
 
-use muster_agent::{Agent, Peer, Status, TaskStatus, TeamFile, Transfer};
+use muster_agent::{Agent, Peer, Status, TaskStatus, Transfer};
 use muster_sim::Demo;
 use muster_spatial::LonLat;
 
@@ -29,15 +29,10 @@ impl Team {
     }
 }
 
-/// A reason to stop the station's agent and start it again, or to start others in its place.
+/// A reason to stop the agents behind the station, and start others in their place.
 pub(crate) enum TeamChange {
     OpenDemo,
     LeaveDemo,
-    /// Joins a team, connects to an address, or both.
-    Connect {
-        team: Option<TeamFile>,
-        address: Option<String>,
-    },
 }
 
 pub(crate) struct TeamSnapshot {

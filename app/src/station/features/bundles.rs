@@ -63,7 +63,7 @@ async fn write(job: Job, bundle: Bundle, path: PathBuf) -> anyhow::Result<()> {
 async fn read(job: Job, path: PathBuf) -> anyhow::Result<()> {
     let read = job.agent.read_bundle(&path).await?;
     job.notify(format!("The bundle brought {}", contents(&read)));
-    anyhow::ensure!(read.skipped.is_empty(), "Left out, as private on one side only: {}", read.skipped.join(", "));
+    read.warnings().iter().for_each(|warning| job.alarm(crate::format::capitalised(warning)));
     Ok(())
 }
 

@@ -59,7 +59,8 @@ impl Feature for Network {
         let demo = cx.shared.demo.as_deref();
         if cx.shared.can_join() {
             ui.horizontal(|ui| {
-                for item in [menu::ADD_ADDRESS, menu::JOIN_TEAM, menu::CREATE_TEAM] {
+                let last = if cx.shared.team.status.team.is_some() { menu::INVITE } else { menu::CREATE_TEAM };
+                for item in [menu::ADD_ADDRESS, menu::JOIN_TEAM, last] {
                     menu::button(ui, cx, item);
                 }
                 let team = cx.shared.team.status.team.as_ref().zip(cx.shared.team.status.team_id.as_ref());

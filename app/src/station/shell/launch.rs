@@ -26,7 +26,7 @@ pub struct Launch {
     pub files: Vec<PathBuf>,
     pub base_maps: Vec<PathBuf>,
     pub tile_url: Option<String>,
-    /// How to start the station's agent again, which joining a team or adding an address needs.
+    /// How to start the station's agent again, after the demo.
     pub config: Option<Config>,
 }
 
@@ -60,27 +60,20 @@ impl Launch {
 
     /// Stops a team, and starts what the change asks for. If that fails, the agent starts as it did before.
     pub(super) async fn restart(&mut self, old: Team, change: TeamChange) -> Result<Team> {
-        let before = self.config.clone().context("this station cannot start another agent")?;
+        let config = self.config.as_mut().context("this station cannot start another agent")?;
+        if let Team::Real(agent) = &old {
+            (config.team, config.connect) = (agent.team(), agent.connections());
+        }
+        let config = config.clone();
         old.stop().await;
         self.scratch = None;
-        let mut config = before.clone();
-        let started = match change {
-            TeamChange::OpenDemo => self.start_demo().await,
-            TeamChange::LeaveDemo => return Ok(Team::Real(Agent::start(before).await?)),
-            TeamChange::Connect { team, address } => {
-                config.team = team.or(config.team);
-                config.connect.extend(address);
-                Agent::start(config.clone()).await.map(Team::Real).map_err(Into::into)
-            }
-        };
-        match started {
-            Ok(_) => self.config = Some(config),
-            Err(error) => {
-                self.alarms.push(format!("Nothing has changed: {error:#}"));
-                return Ok(Team::Real(Agent::start(before).await?));
+        if matches!(change, TeamChange::OpenDemo) {
+            match self.start_demo().await {
+                Ok(demo) => return Ok(demo),
+                Err(error) => self.alarms.push(format!("Nothing has changed: {error:#}")),
             }
         }
-        started
+        Ok(Team::Real(Agent::start(config).await?))
     }
 
     async fn start_demo(&mut self) -> Result<Team> {

@@ -16,7 +16,9 @@ impl Station {
         // They call the agent that is about to stop.
         self.jobs.cancel_all();
         let job = self.jobs.handle().clone();
-        job.notify(if matches!(change, TeamChange::OpenDemo) { "Opening the demo…" } else { "Connecting…" }.into());
+        job.notify(
+            if matches!(change, TeamChange::OpenDemo) { "Opening the demo…" } else { "Leaving the demo…" }.into(),
+        );
 
         let mut launch = self.launch.clone();
         let old = self.team().clone();

@@ -29,8 +29,8 @@ impl Dialog for Welcome {
         explain(ui, "A ground station for search-and-rescue drones. It needs no server and no internet.");
         for (id, name, detail) in [
             (menu::DEMO, "Try the demo", "Three simulated drones over a town. It takes a minute"),
-            (menu::JOIN_TEAM, "Join a team", "With the team file that a member has given you"),
-            (menu::CREATE_TEAM, "Create a team", "Makes the file that lets the other laptops and the drones in"),
+            (menu::JOIN_TEAM, "Join a team", "With the invitation that its commander has given you"),
+            (menu::CREATE_TEAM, "Create a team", "On the commander's laptop, which then invites the others"),
             (menu::CONNECT_AIRCRAFT, "Connect an aircraft", "ArduPilot or PX4, by a telemetry radio or a network"),
             (menu::OPEN_FILES, "Open files", "Clouds, GeoTIFFs, photos, CalTopo and TAK files, logs and base maps"),
         ] {

@@ -19,6 +19,7 @@ pub(crate) fn share_done(transfer: &Transfer) -> f32 {
 
 pub(crate) fn absence(peer: &Peer) -> String {
     match peer.silent_secs {
+        _ if peer.revoked => "revoked".into(),
         None => "not heard".into(),
         // It is heard, so it is out of contact only because it does not hear this station.
         Some(0..=2) => "one-way link".into(),

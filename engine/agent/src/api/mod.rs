@@ -9,4 +9,7 @@ mod ground;
 mod marks;
 mod matching;
 mod tasks;
+mod team;
 mod transfers;
+
+pub use team::Member;

@@ -96,6 +96,10 @@ impl Agent {
         self.0.mission.keep_out_zones()
     }
 
+    pub fn void_zones(&self) -> Vec<String> {
+        self.0.mission.void_zones()
+    }
+
     /// It takes the place of any zone that has its name.
     pub async fn add_keep_out(&self, name: &str, region: &Region) -> Result<()> {
         self.0.mission.add_keep_out(name, region).await

@@ -30,4 +30,16 @@ pub struct Bundled {
     pub datasets: Vec<String>,
     /// Documents that were not read, because they are private on one side and public on the other.
     pub skipped: Vec<String>,
+    /// New revisions of `tasks` and `team` whose authors are not on the team's roll.
+    #[serde(default)]
+    pub by_strangers: u64,
+}
+
+impl Bundled {
+    pub fn warnings(&self) -> Vec<String> {
+        let left_out = |name| format!("{name} was left out: it is private on one side and public on the other");
+        let uncounted = "some of it was written by agents that are not on this team's roll, so their tasks and \
+                         keep-out zones do not count";
+        self.skipped.iter().map(left_out).chain((self.by_strangers > 0).then(|| uncounted.into())).collect()
+    }
 }

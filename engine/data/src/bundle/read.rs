@@ -61,6 +61,7 @@ impl Datasets {
         let mut trial = items(path);
         while next(&mut trial).await?.is_some() {}
 
+        let before = self.knowledge.records().by_strangers();
         let (mut items, mut section, mut read) = (items(path), Section::Skipped, Bundled::default());
         while let Some(item) = next(&mut items).await? {
             match (item, &mut section) {
@@ -79,7 +80,8 @@ impl Datasets {
                 _ => {}
             }
         }
-        self.end_section(section, &mut read).await.map(|()| read)
+        self.end_section(section, &mut read).await?;
+        Ok(Bundled { by_strangers: self.knowledge.records().by_strangers().saturating_sub(before) as u64, ..read })
     }
 
     async fn begin_document(&self, name: DocName, private: bool, read: &mut Bundled) -> Result<Section> {

@@ -7,7 +7,11 @@ use muster_knowledge::{
     doc_name,
     rdf::vocab::{self},
 };
-use muster_proto::{BlobHash, history::Access, sync::Batch};
+use muster_proto::{
+    BlobHash,
+    history::{Access, in_batches},
+    sync::Batch,
+};
 
 use super::{
     Bundle, Bundled,
@@ -35,17 +39,22 @@ impl Datasets {
             documents: histories.iter().map(|(doc, ..)| doc.to_string()).collect(),
             revisions: histories.iter().map(|(.., revisions)| revisions.len() as u64).sum(),
             datasets: datasets.iter().map(|(dataset, _)| dataset.name.clone()).collect(),
-            skipped: Vec::new(),
+            ..Bundled::default()
         };
 
-        draft = append(draft, move |file| {
-            frames::write_heading(file)?;
-            histories.into_iter().try_for_each(|(name, access, revisions)| {
-                Frame::Document { name, private: access == Access::Private }.write(file)?;
-                Batch::pack_in_parts(&revisions).try_for_each(|batch| Frame::Revisions(batch).write(file))
-            })
-        })
-        .await?;
+        draft = append(draft, frames::write_heading).await?;
+        for (name, access, history) in histories {
+            let heading = Frame::Document { name: name.clone(), private: access == Access::Private };
+            draft = append(draft, move |file| heading.write(file)).await?;
+            for batch in Vec::from_iter(in_batches(&history, |revision| revision.bytes as usize)) {
+                let hashes = Vec::from_iter(batch.iter().map(|revision| revision.hash));
+                let revisions = self.store.read_revisions(&name, &hashes).await?;
+                let write = move |file: &mut Draft| {
+                    Batch::pack_in_parts(&revisions).try_for_each(|batch| Frame::Revisions(batch).write(file))
+                };
+                draft = append(draft, write).await?;
+            }
+        }
         for (dataset, blobs) in datasets {
             let heading = Frame::Dataset { id: dataset.id().to_owned() };
             draft = append(draft, move |file| heading.write(file)).await?;

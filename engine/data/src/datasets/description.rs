@@ -66,8 +66,10 @@ fn numbers<const N: usize>(index: &Index, iri: &NamedNode, properties: [&str; N]
     numbers.iter().all(|number| number.is_finite()).then_some(numbers)
 }
 
+/// A revoked member's copy is out of reach for good.
 fn holders(index: &Index, iri: &NamedNode) -> Vec<AgentId> {
-    index.subjects(&aiics("has"), iri).iter().filter_map(vocab::agent_id).collect()
+    let claimants = index.subjects(&aiics("has"), iri);
+    claimants.iter().filter_map(vocab::agent_id).filter(|agent| !index.roll.is_revoked(*agent)).collect()
 }
 
 fn text_of(term: Term) -> Option<String> {

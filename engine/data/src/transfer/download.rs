@@ -144,7 +144,7 @@ impl<'a> Download<'a> {
             return Ok(Outcome::Silent);
         }
         self.progress.set_state(TransferState::Running);
-        let mut receiver = Receiver::new(clock::now().ms, asked, link.delay())
+        let mut receiver = Receiver::new(clock::now().ms, asked, link.delays())
             .ok_or_else(|| Error::refused("its patches are past the size limit"))?;
         let (inbox, mut messages) = mpsc::channel(INBOX_MESSAGES);
         let mut stream = OpenStream {
@@ -159,7 +159,7 @@ impl<'a> Download<'a> {
             for message in receiver.poll(clock::now().ms) {
                 self.network.send(Some(sender), Body::Transfer(stream.key.1, message));
             }
-            link.note_delay(receiver.delay());
+            link.note_delays(receiver.delays());
             if let Some(outcome) = receiver.outcome() {
                 stream.ended = *outcome != Outcome::Silent;
                 return Ok(outcome.clone());

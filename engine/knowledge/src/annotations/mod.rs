@@ -114,12 +114,9 @@ impl Annotation {
 impl Knowledge {
     /// The team's markers and named regions, oldest first. With a revision, its document is read as it was then.
     pub async fn annotations(&self, at: Option<&str>) -> Result<Vec<Annotation>> {
-        let past = if let Some(revision) = at { Some(self.past(revision).await?) } else { None };
-        let (mut index, names) = (self.index(), self.names().await?);
+        let (index, names) = (self.index_at(at).await?, self.names().await?);
         blocking(move || {
-            if let Some((doc, past)) = past {
-                index.rewind(&doc, &past);
-            }
+            let index = index()?;
             let mut all = Vec::from_iter(Version::winners(&index).map(|version| version.present(&names)));
             all.sort_by(|a, b| (&a.added.at, &a.id).cmp(&(&b.added.at, &b.id)));
             Ok(all)
@@ -172,12 +169,6 @@ impl Knowledge {
     /// The hash of the revision that added an annotation. Unlike the stamps, it is signed by its author.
     pub async fn revision_that_added(&self, annotation: &Annotation) -> Result<Option<String>> {
         let (doc, iri) = (doc_name(annotation.document())?, version::annotation_iri(&annotation.id)?.to_string());
-        let revisions = self.call(move |node, _| {
-            let document = node.replicas().get(&doc)?.document();
-            Some(Vec::from_iter(document.published(0).flatten().chain(document.local()).cloned()))
-        });
-        let names_it = |triple: &Triple| triple.as_str().ends_with(&iri);
-        let mut revisions = revisions.await?.into_iter().flatten();
-        Ok(revisions.find(|each| each.delta().inserted().iter().any(names_it)).map(|first| first.hash().to_string()))
+        self.first_insertion(doc, |triple| triple.ends_with(&iri)).await
     }
 }

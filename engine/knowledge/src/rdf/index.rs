@@ -1,11 +1,12 @@
 //! The triples at the head of every document, sorted three ways.
 //!
 //! oxigraph's own store would normalise literals, and a deletion computed there could miss the triple that the history
-//! holds. This index keeps lexical forms. Its trees share structure, so a clone is a cheap snapshot and a long query
-//! never holds up synchronisation.
+//! holds. This index keeps lexical forms. Most of it is [packed](Packed), and what has changed since is in trees that share
+//! structure. So a clone is a cheap snapshot, and a long query never holds up synchronisation.
 
 use std::{
-    str::FromStr,
+    collections::BTreeSet,
+    io,
     sync::{
         Arc,
         atomic::{AtomicU64, Ordering},
@@ -15,40 +16,52 @@ use std::{
 use imbl::{OrdMap, OrdSet};
 use muster_proto::{
     DocName,
-    history::{Past, Triple},
+    history::{Change, Triple},
+    members::Roll,
 };
-use oxrdf::{NamedNode, NamedNodeRef, Term, TermRef};
+use muster_store::{CacheReader, CacheWriter};
+use oxrdf::{Term, TermRef};
 use parking_lot::{Mutex, RwLock};
 
 use super::{
-    terms::{TermId, Terms},
+    packed::{Packed, Quad, rotated},
+    terms::{self, NewTerms, TermId},
     triple, vocab,
 };
 use crate::sparql::SpatialIndex;
 
 /// Shared, so that an index which is built afresh repeats no number of the one before.
 static NEXT_VERSION: AtomicU64 = AtomicU64::new(1);
-
-/// Subject, predicate, object, graph.
-pub(crate) type Quad = [TermId; 4];
+/// With more changes than this, and than an eighth of what is packed, packing it all again is quicker than the trees.
+const BULK_CHANGES: usize = 20_000;
 
 #[derive(Clone, Default)]
 pub struct Index {
-    terms: Arc<RwLock<Terms>>,
-    /// Shared by all snapshots, as the terms are.
+    packed: Arc<Packed>,
+    /// They are numbered on from the packed ones. Packing numbers all terms anew.
+    new_terms: Arc<RwLock<NewTerms>>,
+    /// Shared by the snapshots that share the terms.
     pub(crate) spatial: Arc<Mutex<SpatialIndex>>,
     /// Terms from this number on came after this snapshot.
     term_count: TermId,
     graphs: OrdMap<DocName, TermId>,
     versions: OrdMap<DocName, u64>,
-    /// Tree `n` holds each quad with its triple rotated left by `n`. The graph comes last, so the copies of a triple
-    /// in several documents are neighbours.
-    trees: [OrdSet<Quad>; 3],
+    /// The quads that are not packed, in each order.
+    added: [OrdSet<Quad>; 3],
+    /// The packed ones that have gone.
+    removed: OrdSet<Quad>,
+    /// For readers to whom a revoked member's word is worth nothing.
+    pub roll: Arc<Roll>,
 }
 
-fn rotated(mut quad: Quad, by: usize) -> Quad {
-    quad[..3].rotate_left(by % 3);
-    quad
+fn next_version() -> u64 {
+    NEXT_VERSION.fetch_add(1, Ordering::Relaxed)
+}
+
+/// Two sorted series as one.
+fn merged(a: impl Iterator<Item = Quad>, b: impl Iterator<Item = Quad>) -> impl Iterator<Item = Quad> {
+    let (mut a, mut b) = (a.peekable(), b.peekable());
+    std::iter::from_fn(move || a.next_if(|first| b.peek().is_none_or(|other| first < other)).or_else(|| b.next()))
 }
 
 impl Index {
@@ -56,38 +69,112 @@ impl Index {
     pub fn add_document(&mut self, doc: &DocName) -> bool {
         let new = !self.graphs.contains_key(doc);
         if new {
-            let mut terms = self.terms.write();
-            self.graphs.insert(doc.clone(), terms.intern_iri(&vocab::graph(doc)));
-            self.term_count = terms.len();
+            let graph = self.intern(&vocab::graph(doc).to_string(), |_| true);
+            self.graphs.extend(graph.map(|graph| (doc.clone(), graph)));
         }
         new
     }
 
     /// Makes each triple present or absent. Text that is not a valid triple is left out.
-    pub fn apply<'a>(&mut self, doc: &DocName, changes: impl IntoIterator<Item = (&'a Triple, bool)>) {
+    pub fn apply(&mut self, doc: &DocName, changes: &[Change]) {
         self.add_document(doc);
-        self.versions.insert(doc.clone(), NEXT_VERSION.fetch_add(1, Ordering::Relaxed));
+        self.versions.insert(doc.clone(), next_version());
         let graph = self.graphs[doc];
-        for (triple, present) in changes {
-            let Some(quad) = self.intern(triple, graph) else { continue };
-            for (by, tree) in self.trees.iter_mut().enumerate() {
-                if present {
-                    tree.insert(rotated(quad, by))
-                } else {
-                    tree.remove(&rotated(quad, by))
-                };
+        let quads =
+            changes.iter().filter_map(|(triple, present)| Some((self.quad(triple, graph, *present)?, *present)));
+        let quads = Vec::from_iter(quads);
+        if quads.len() > self.bulk_changes() {
+            *self = self.packed_with(quads);
+            return;
+        }
+        for (quad, present) in quads {
+            let set = |tree: &mut OrdSet<Quad>, quad, has| {
+                let _ = if has { tree.insert(quad) } else { tree.remove(&quad) };
+            };
+            if self.packed.contains(&quad) {
+                set(&mut self.removed, quad, !present);
+            } else {
+                self.added.iter_mut().enumerate().for_each(|(by, tree)| set(tree, rotated(quad, by), present));
             }
         }
     }
 
-    fn intern(&mut self, triple: &Triple, graph: TermId) -> Option<Quad> {
+    /// More changes than this are worth packing.
+    pub(crate) fn bulk_changes(&self) -> usize {
+        BULK_CHANGES.max(self.packed.quads().len() / 8)
+    }
+
+    /// The number of a term. One that is new gets a number if it is `welcome`.
+    fn intern(&mut self, text: &str, welcome: impl Fn(&str) -> bool) -> Option<TermId> {
+        let (mut new, packed) = (self.new_terms.write(), &self.packed.dictionary);
+        let id = (new.find(text).map(|number| packed.len() + number))
+            .or_else(|| packed.find(text))
+            .or_else(|| welcome(text).then(|| packed.len() + new.add(text)));
+        self.term_count = packed.len() + new.len();
+        id
+    }
+
+    fn quad(&mut self, triple: &Triple, graph: TermId, is_inserted: bool) -> Option<Quad> {
         let mut parts = triple.as_str().splitn(3, ' ');
         let mut iri = || parts.next().filter(|part| part.starts_with('<'));
         let (subject, predicate, object) = (iri()?, iri()?, parts.next()?);
-        let mut terms = self.terms.write();
-        let quad = [terms.intern(subject)?, terms.intern(predicate)?, terms.intern(object)?, graph];
-        self.term_count = terms.len();
-        Some(quad)
+        let mut id = |text| self.intern(text, |text| is_inserted && terms::is_canonical(text));
+        Some([id(subject)?, id(predicate)?, id(object)?, graph])
+    }
+
+    /// The same content with all of it packed, and no term that is no longer used.
+    pub(crate) fn packed(&self) -> Self {
+        let is_packed = self.added[0].is_empty() && self.removed.is_empty() && self.new_terms.read().bytes() == 0;
+        if is_packed { self.clone() } else { self.packed_with(Vec::new()) }
+    }
+
+    fn packed_with(&self, mut changes: Vec<(Quad, bool)>) -> Self {
+        changes.sort_by_key(|(quad, _)| *quad);
+        let last_words = changes.chunk_by(|a, b| a.0 == b.0).filter_map(<[_]>::last);
+        let mut changed = changes.iter().map(|(quad, _)| quad).peekable();
+        let unchanged = self.matching([None; 3]).filter(|quad| {
+            while changed.next_if(|next| *next < quad).is_some() {}
+            changed.peek() != Some(&quad)
+        });
+        let quads = unchanged.chain(last_words.filter(|(_, present)| *present).map(|(quad, _)| *quad)).collect();
+        let mut graphs = Vec::from_iter(self.graphs.values().copied());
+        // Another snapshot may want to add a term meanwhile, and must not have to wait.
+        let new_terms = self.new_terms.read().clone();
+        let packed = self.packed.repack(&new_terms, quads, &mut graphs);
+        Self {
+            versions: self.versions.clone(),
+            roll: self.roll.clone(),
+            ..Self::of(packed, self.graphs.keys().cloned().zip(graphs).collect())
+        }
+    }
+
+    fn of(packed: Packed, graphs: OrdMap<DocName, TermId>) -> Self {
+        let versions = graphs.keys().map(|doc| (doc.clone(), next_version())).collect();
+        Self { term_count: packed.dictionary.len(), packed: Arc::new(packed), graphs, versions, ..Self::default() }
+    }
+
+    /// Takes the place of an index with the same content, unnoticed by those who watch its versions.
+    pub(crate) fn take_over_from(&mut self, other: &Self) {
+        for doc in other.documents() {
+            self.add_document(doc);
+        }
+        (self.versions, self.roll) = (other.versions.clone(), other.roll.clone());
+    }
+
+    pub(crate) fn packed_bytes(&self) -> usize {
+        self.packed.bytes()
+    }
+
+    /// For an index that is [all packed](Self::packed).
+    pub(crate) fn write(&self, to: &mut CacheWriter) -> io::Result<()> {
+        to.json(&Vec::from_iter(&self.graphs))?;
+        self.packed.write(to)
+    }
+
+    pub(crate) fn read(from: &mut CacheReader) -> io::Result<Self> {
+        let (graphs, packed): (Vec<(DocName, TermId)>, _) = (from.json()?, Packed::read(from)?);
+        let is_sound = graphs.iter().all(|(_, graph)| *graph < packed.dictionary.len());
+        is_sound.then(|| Self::of(packed, graphs.into_iter().collect())).ok_or(io::ErrorKind::InvalidData.into())
     }
 
     pub fn documents(&self) -> impl Iterator<Item = &DocName> {
@@ -112,16 +199,24 @@ impl Index {
 
     /// The geometry literals from the term `next` on, which is moved past them.
     pub(crate) fn geometries_from(&self, next: &mut TermId) -> Vec<TermId> {
-        let terms = self.terms.read();
-        (std::mem::replace(next, terms.len())..terms.len()).filter(|id| terms.is_geometry(*id)).collect()
+        let (new, packed) = (self.new_terms.read(), self.packed.dictionary.len());
+        let first = std::mem::replace(next, packed + new.len());
+        let old = &self.packed.geometries[self.packed.geometries.partition_point(|id| *id < first)..];
+        let later = (first.max(packed)..*next).filter(|id| terms::is_geometry(new.text(id - packed).as_bytes()));
+        old.iter().copied().chain(later).collect()
     }
 
     pub(crate) fn find(&self, term: TermRef<'_>) -> Option<TermId> {
-        self.terms.read().find(&term.to_string()).filter(|id| *id < self.term_count)
+        let (text, packed) = (term.to_string(), &self.packed.dictionary);
+        let new = || self.new_terms.read().find(&text).map(|number| packed.len() + number);
+        packed.find(&text).or_else(new).filter(|id| *id < self.term_count)
     }
 
     pub(crate) fn term(&self, id: TermId) -> Term {
-        self.terms.read().term(id)
+        match id.checked_sub(self.packed.dictionary.len()) {
+            Some(number) => terms::term(self.new_terms.read().text(number)),
+            None => terms::term(&self.packed.dictionary.text(id)),
+        }
     }
 
     /// The quads, in any graph, whose triple fits the pattern.
@@ -132,77 +227,29 @@ impl Index {
             _ => 0,
         };
         let bound = |free: TermId| rotated([pattern[0], pattern[1], pattern[2], None].map(|id| id.unwrap_or(free)), by);
-        self.trees[by].range(bound(0)..=bound(TermId::MAX)).map(move |quad| rotated(*quad, 3 - by))
+        let (low, high) = (bound(0), bound(TermId::MAX));
+        let stays = move |quad: &Quad| self.removed.is_empty() || !self.removed.contains(&rotated(*quad, 3 - by));
+        let added = (!self.added[by].is_empty()).then(|| self.added[by].range(low..=high)).into_iter().flatten();
+        merged(self.packed.range(by, low, high).filter(stays), added.copied()).map(move |quad| rotated(quad, 3 - by))
     }
 
     /// A document's triples.
     pub fn triples(&self, doc: &DocName) -> impl Iterator<Item = oxrdf::Triple> {
         let graph = self.graphs.get(doc).copied();
-        self.trees[0].iter().filter(move |quad| Some(quad[3]) == graph).filter_map(|quad| {
+        self.matching([None; 3]).filter(move |quad| Some(quad[3]) == graph).filter_map(|quad| {
             oxrdf::Triple::from_terms(self.term(quad[0]), self.term(quad[1]), self.term(quad[2])).ok()
         })
     }
 
     /// The changes that would empty a document.
-    pub fn clearing(&self, doc: &DocName) -> Vec<(Triple, bool)> {
+    pub fn clearing(&self, doc: &DocName) -> Vec<Change> {
         self.triples(doc).map(|old| (triple(&old.subject, &old.predicate, &old.object), false)).collect()
     }
 
-    /// Makes a document what it was at an earlier revision. Only for a snapshot.
-    pub fn rewind(&mut self, doc: &DocName, past: &Past) {
-        self.apply(doc, self.clearing(doc).iter().map(|(triple, _)| (triple, false)));
-        self.apply(doc, past.triples().iter().map(|triple| (triple, true)));
-    }
-
-    /// The triples with a subject, over all documents.
-    pub fn about(&self, subject: &NamedNode) -> Vec<Triple> {
-        let quads = self.find(subject.into()).into_iter().flat_map(|id| self.matching([Some(id), None, None]));
-        quads.map(|quad| Triple::new(&format!("{subject} {} {}", self.term(quad[1]), self.term(quad[2])))).collect()
-    }
-
-    /// The distinct terms in the one free place of a pattern, over all documents, sorted by their text.
-    fn completions(&self, pattern: [Option<TermRef<'_>>; 3], free: usize) -> Vec<Term> {
-        let ids = pattern.map(|term| term.map(|term| self.find(term)));
-        if ids.contains(&Some(None)) {
-            return Vec::new();
-        }
-        let mut found: Vec<_> = self.matching(ids.map(Option::flatten)).map(|quad| quad[free]).collect();
-        found.dedup();
-        let mut terms: Vec<_> = found.into_iter().map(|id| self.term(id)).collect();
-        if terms.len() > 1 {
-            terms.sort_by_cached_key(Term::to_string);
-        }
-        terms
-    }
-
-    pub fn objects<'a>(&self, subject: NamedNodeRef<'a>, predicate: impl Into<NamedNodeRef<'a>>) -> Vec<Term> {
-        self.completions([Some(subject.into()), Some(predicate.into().into()), None], 2)
-    }
-
-    pub fn subjects<'a>(
-        &self,
-        predicate: impl Into<NamedNodeRef<'a>>,
-        object: impl Into<TermRef<'a>>,
-    ) -> Vec<NamedNode> {
-        let subjects = self.completions([None, Some(predicate.into().into()), Some(object.into())], 0);
-        subjects.into_iter().filter_map(|term| term.try_into().ok()).collect()
-    }
-
-    /// The IRIs among a property's values.
-    pub fn links<'a>(&self, subject: NamedNodeRef<'a>, predicate: impl Into<NamedNodeRef<'a>>) -> Vec<NamedNode> {
-        self.objects(subject, predicate).into_iter().filter_map(|term| term.try_into().ok()).collect()
-    }
-
-    /// [`Self::text`], parsed, for a property under `aiics:`.
-    pub fn value<T: FromStr>(&self, subject: &NamedNode, property: &str) -> Option<T> {
-        self.text(subject.as_ref(), &vocab::aiics(property))?.parse().ok()
-    }
-
-    /// A property that should have one literal value. If concurrent edits left several, every agent picks the same.
-    pub fn text<'a>(&self, subject: NamedNodeRef<'a>, predicate: impl Into<NamedNodeRef<'a>>) -> Option<String> {
-        self.objects(subject, predicate).into_iter().find_map(|term| match term {
-            Term::Literal(literal) => Some(literal.destruct().0),
-            _ => None,
-        })
+    /// Gives a document the content that it had at an earlier revision. Only for a snapshot.
+    pub(crate) fn rewind(&mut self, doc: &DocName, then: BTreeSet<Triple>) {
+        let mut changes = self.clearing(doc);
+        changes.extend(then.into_iter().map(|triple| (triple, true)));
+        self.apply(doc, &changes);
     }
 }

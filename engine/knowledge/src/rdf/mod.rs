@@ -1,7 +1,10 @@
 //! RDF: the vocabulary, files, and the index of the documents' heads.
 
+mod dictionary;
 pub(crate) mod files;
 mod index;
+mod lookup;
+mod packed;
 mod terms;
 pub mod vocab;
 

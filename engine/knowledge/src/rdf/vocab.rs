@@ -1,6 +1,6 @@
 //! The IRIs that Muster gives meaning to.
 
-use muster_proto::{AgentId, DocName};
+use muster_proto::{AgentId, DocName, history};
 use oxrdf::{NamedNode, NamedNodeRef};
 
 const AIICS: &str = "urn:muster:vocab:";
@@ -48,9 +48,8 @@ fn built_in(name: &str) -> DocName {
     name.parse().expect("the built-in documents have valid names")
 }
 
-/// Holds the agents' names and capabilities.
 pub fn team_document() -> DocName {
-    built_in("team")
+    built_in(history::TEAM)
 }
 
 /// Holds the descriptions of datasets, and who has them.
@@ -58,9 +57,8 @@ pub fn datasets_document() -> DocName {
     built_in("datasets")
 }
 
-/// Holds approved tasks, and their events.
 pub fn tasks_document() -> DocName {
-    built_in("tasks")
+    built_in(history::TASKS)
 }
 
 pub fn is_built_in(doc: &DocName) -> bool {

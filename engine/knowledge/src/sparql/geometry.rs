@@ -105,7 +105,7 @@ pub(super) fn with_functions(evaluator: QueryEvaluator) -> QueryEvaluator {
     })
 }
 
-/// The box of every geometry literal that a document has ever held. It catches up when a query needs it.
+/// The box of every geometry literal that the index has a number for. It catches up when a query needs it.
 #[derive(Default)]
 pub(crate) struct SpatialIndex {
     tree: RTree<GeomWithData<Rectangle<[f64; 2]>, TermId>>,

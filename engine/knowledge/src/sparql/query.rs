@@ -92,13 +92,9 @@ impl Knowledge {
     /// The default graph is the union of the documents held. Dropping the future cancels the query.
     pub async fn query(&self, sparql: &str, options: QueryOptions) -> Result<Answer> {
         let QueryOptions { asker, timeout, at, dataset, extension } = options;
-        let past = if let Some(revision) = &at { Some(self.past(revision).await?) } else { None };
-        let mut index = self.index();
-        let sparql = sparql.to_owned();
+        let (index, sparql) = (self.index_at(at.as_deref()).await?, sparql.to_owned());
         self.evaluate(asker, timeout, extension, move |scope| {
-            if let Some((doc, past)) = past {
-                index.rewind(&doc, &past);
-            }
+            let index = index()?;
             let bytes = if asker == Asker::Owner { OWN_ANSWER_BYTES } else { GUEST_ANSWER_BYTES };
             answer(scope, &index, &sparql, dataset, bytes)
         })

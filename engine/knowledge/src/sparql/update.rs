@@ -134,7 +134,7 @@ impl WorkingCopy {
 
     fn current(&mut self) -> Index {
         for (doc, (changes, seen)) in &mut self.changes {
-            self.index.apply(doc, changes[*seen..].iter().map(|(triple, present)| (triple, *present)));
+            self.index.apply(doc, &changes[*seen..]);
             *seen = changes.len();
         }
         self.index.clone()

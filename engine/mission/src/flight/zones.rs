@@ -1,16 +1,21 @@
 //! Keep-out zones, which the team shares in the document `team`.
+//!
+//! Only operators' edits count there, so the zones in force are read from the document's ledger, and not from its head.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use muster_base::{Error, Remedy, Result};
-use muster_knowledge::rdf::{
-    Index, triple,
-    vocab::{self, aiics},
+use muster_knowledge::{
+    Records,
+    rdf::{
+        triple,
+        vocab::{self, aiics},
+    },
 };
-use muster_proto::{BlobHash, history::Triple};
+use muster_proto::{BlobHash, history::Triple, members::Role};
 use muster_spatial::{LonLat, Region};
 use oxrdf::{
-    Literal, NamedNode,
+    Literal, NamedNode, NamedNodeRef,
     vocab::{rdf, rdfs},
 };
 use serde::{Deserialize, Serialize};
@@ -79,38 +84,60 @@ impl Zones {
 struct Written {
     name: String,
     wkt: String,
-    iri: NamedNode,
+    triples: Vec<Triple>,
 }
 
-/// By name. Two that were given one name out of contact both hold.
-fn written(index: &Index) -> Vec<Written> {
-    let read = |iri: NamedNode| Written {
-        name: index.text(iri.as_ref(), rdfs::LABEL).unwrap_or_else(|| iri.as_str().to_owned()),
-        wkt: index.text(iri.as_ref(), vocab::HAS_GEOMETRY).unwrap_or_default(),
-        iri,
+/// By name. Two that were given one name out of contact both hold, and so does one that a revoked operator had lifted.
+fn written(Records { roll, team, .. }: &Records) -> Vec<Written> {
+    let content = team.content(|edit, _, is_inserted| {
+        roll.rights(edit).is_some_and(|rights| rights.role == Role::Operator && (is_inserted || !rights.is_revoked))
+    });
+    let mut subjects = BTreeMap::<_, Vec<_>>::new();
+    for (triple, (subject, rest)) in content.iter().filter_map(|it| Some((it, it.as_str().split_once(' ')?))) {
+        subjects.entry(subject).or_default().push((triple, rest));
+    }
+    let is_zone = format!("{} {}", rdf::TYPE, aiics("KeepOutZone"));
+    let read = |(subject, properties): (&str, Vec<(&Triple, &str)>)| {
+        properties.iter().find(|(_, rest)| *rest == is_zone)?;
+        let text = |predicate: NamedNodeRef<'_>| {
+            let start = format!("{predicate} ");
+            let values = properties.iter().filter_map(|(_, rest)| rest.strip_prefix(&start)?.parse::<Literal>().ok());
+            values.map(|literal| literal.destruct().0).next()
+        };
+        Some(Written {
+            name: text(rdfs::LABEL).unwrap_or_else(|| subject.trim_matches(['<', '>']).to_owned()),
+            wkt: text(vocab::HAS_GEOMETRY).unwrap_or_default(),
+            triples: properties.iter().map(|(triple, _)| (*triple).clone()).collect(),
+        })
     };
-    let mut all = Vec::from_iter(index.subjects(rdf::TYPE, &aiics("KeepOutZone")).into_iter().map(read));
+    let mut all = Vec::from_iter(subjects.into_iter().filter_map(read));
     all.sort();
     all
 }
 
-fn removal(index: &Index, name: &str) -> Vec<(Triple, bool)> {
-    let named = written(index).into_iter().filter(|zone| zone.name == name);
-    named.flat_map(|zone| index.about(&zone.iri)).map(|triple| (triple, false)).collect()
+fn removal(records: &Records, name: &str) -> Vec<(Triple, bool)> {
+    let named = written(records).into_iter().filter(|zone| zone.name == name);
+    named.flat_map(|zone| zone.triples).map(|triple| (triple, false)).collect()
 }
 
-/// The zones as they were last read, and the text that they were read from.
+/// The zones as they were last read, and what they were read from.
 #[derive(Default)]
-pub(crate) struct ZoneCache(Vec<Written>, Arc<Zones>);
+pub(crate) struct ZoneCache {
+    records: Arc<Records>,
+    written: Vec<Written>,
+    zones: Arc<Zones>,
+}
 
 impl Mission {
     pub(crate) fn zones(&self) -> Arc<Zones> {
-        let (written, mut cache) = (written(&self.knowledge.index()), self.zone_cache.lock());
-        if cache.0 != written {
-            let zones = Zones::read(&written).into();
-            *cache = ZoneCache(written, zones);
+        let mut cache = self.zone_cache.lock();
+        let records = self.knowledge.records();
+        if !Arc::ptr_eq(&cache.records, &records) {
+            let written = written(&records);
+            let zones = if cache.written == written { cache.zones.clone() } else { Zones::read(&written).into() };
+            *cache = ZoneCache { records, written, zones };
         }
-        cache.1.clone()
+        cache.zones.clone()
     }
 
     pub fn keep_out_zones(&self) -> Result<Vec<KeepOut>> {
@@ -118,13 +145,23 @@ impl Mission {
         zones.check().map(|()| zones.all.clone()).map_err(Error::Refused)
     }
 
-    /// The same, without any whose outline cannot be read.
+    /// Words for each zone that the document shows and that is not in force, as no operator has set it.
+    pub fn void_zones(&self) -> Vec<String> {
+        let (index, in_force) = (self.knowledge.index(), written(&self.knowledge.records()));
+        let shown = index.subjects(rdf::TYPE, &aiics("KeepOutZone"));
+        let names = shown.iter().filter_map(|zone| index.text(zone.as_ref(), rdfs::LABEL));
+        let void = names.filter(|name| in_force.iter().all(|zone| zone.name != *name));
+        void.map(|name| format!("the keep-out zone “{name}” is not in force, since no operator has set it")).collect()
+    }
+
+    /// The zones in force, without any whose outline cannot be read.
     pub fn readable_zones(&self) -> Vec<KeepOut> {
         self.zones().all.clone()
     }
 
     /// It takes the place of any zone that has its name.
     pub async fn add_keep_out(&self, name: &str, region: &Region) -> Result<()> {
+        self.knowledge.require_operator("change keep-out zones")?;
         let (name, wkt) = (name.trim(), region.wkt());
         if name.is_empty() || name.chars().count() > MAX_NAME_CHARS || name.contains(char::is_control) {
             return Err(Error::refused(format_args!(
@@ -141,15 +178,16 @@ impl Mission {
             triple(&iri, rdfs::LABEL, &Literal::from(name)),
             triple(&iri, vocab::HAS_GEOMETRY, &Literal::new_typed_literal(wkt, vocab::WKT_LITERAL)),
         ];
-        let changes = removal(&self.knowledge.index(), name).into_iter().chain(facts.map(|fact| (fact, true)));
-        self.knowledge.edit(vocab::team_document(), changes.collect()).await.map(drop)
+        let changes = removal(&self.knowledge.records(), name).into_iter().chain(facts.map(|fact| (fact, true)));
+        self.knowledge.write_in_ledger(vocab::team_document(), changes.collect()).await
     }
 
     pub async fn remove_keep_out(&self, name: &str) -> Result<()> {
-        let changes = removal(&self.knowledge.index(), name.trim());
+        self.knowledge.require_operator("change keep-out zones")?;
+        let changes = removal(&self.knowledge.records(), name.trim());
         if changes.is_empty() {
             return Err(Error::refused(format_args!("there is no keep-out zone called {name}")).with(Remedy::ListZones));
         }
-        self.knowledge.edit(vocab::team_document(), changes.into_iter().collect()).await.map(drop)
+        self.knowledge.write_in_ledger(vocab::team_document(), changes.into_iter().collect()).await
     }
 }

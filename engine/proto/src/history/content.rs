@@ -2,76 +2,141 @@
 
 use std::hash::{BuildHasher, RandomState};
 
-use hashbrown::{HashTable, hash_table};
-use smallvec::SmallVec;
+use hashbrown::HashTable;
+use siphasher::sip128::SipHasher13;
 
-use super::{Position, Triple, graph::Entry};
+use super::{Delta, Position, Triple, spans::Spans};
 
-struct Present {
-    /// Kept so that growing the table does not read every triple's text again.
-    hash: u64,
-    triple: Triple,
-    /// The insertions that no removal has seen.
-    insertions: SmallVec<[Position; 2]>,
+/// 96 bits of a triple's hash, in place of its text. The hash's key is secret, so nobody can make two triples share one,
+/// and among a billion triples the odds that two do by chance are one in 10^11.
+type Fingerprint = [u32; 3];
+
+/// One that no removal has seen.
+#[derive(Clone, Copy)]
+struct Insertion {
+    triple: Fingerprint,
+    by: Position,
 }
 
-#[derive(Default)]
+const KEY_BYTES: usize = 16;
+const INSERTION_BYTES: usize = 16;
+
+fn place_of(triple: &Fingerprint) -> u64 {
+    u64::from(triple[0]) | u64::from(triple[1]) << 32
+}
+
 pub(crate) struct Content {
-    table: HashTable<Present>,
-    hasher: RandomState,
+    /// A triple that was inserted on several branches is here several times.
+    insertions: HashTable<Insertion>,
+    triples: usize,
+    hasher: SipHasher13,
+}
+
+impl Default for Content {
+    fn default() -> Self {
+        let random = RandomState::new();
+        let hasher = SipHasher13::new_with_keys(random.hash_one(0), random.hash_one(1));
+        Self { insertions: HashTable::new(), triples: 0, hasher }
+    }
 }
 
 impl Content {
-    /// Applies a revision whose ancestors have all been applied, for the triples that `matters` picks. Concurrent
+    fn fingerprint(&self, triple: &Triple) -> Fingerprint {
+        let hash = self.hasher.hash(triple.as_str().as_bytes());
+        [hash.h1 as u32, (hash.h1 >> 32) as u32, hash.h2 as u32]
+    }
+
+    fn has(&self, triple: &Fingerprint) -> bool {
+        self.insertions.find(place_of(triple), |known| known.triple == *triple).is_some()
+    }
+
+    /// Returns whether the triple has appeared.
+    fn insert(&mut self, insertion: Insertion) -> bool {
+        let appears = !self.has(&insertion.triple);
+        self.insertions.insert_unique(place_of(&insertion.triple), insertion, |known| place_of(&known.triple));
+        self.triples += usize::from(appears);
+        appears
+    }
+
+    /// Returns whether the triple has gone.
+    fn remove(&mut self, triple: &Fingerprint, seen: &Spans) -> bool {
+        let is_seen = |known: &Insertion| known.triple == *triple && seen.contains(known.by);
+        let mut cancelled = false;
+        while let Ok(insertion) = self.insertions.find_entry(place_of(triple), is_seen) {
+            insertion.remove();
+            cancelled = true;
+        }
+        let goes = cancelled && !self.has(triple);
+        self.triples -= usize::from(goes);
+        goes
+    }
+
+    /// Applies the changes that `matters` picks, of a revision whose ancestors have all been applied. Concurrent
     /// revisions may come in any order. `flipped` hears of each triple that appears or disappears.
     pub(crate) fn apply(
         &mut self,
-        position: Position,
-        entry: &Entry,
-        matters: impl Fn(&Triple) -> bool,
+        (position, ancestors): (Position, &Spans),
+        delta: &Delta,
+        matters: impl Fn(&Triple, bool) -> bool,
         mut flipped: impl FnMut(&Triple, bool),
     ) {
-        let Some(revision) = &entry.revision else { return };
         // Hashing first leaves a tight loop, in which the processor can wait for several cache misses at once.
-        let changes = revision.delta().changes().filter(|(triple, _)| matters(triple));
-        let changes: Vec<_> =
-            changes.map(|(triple, inserted)| (self.hasher.hash_one(triple), triple, inserted)).collect();
-        for (hash, triple, inserted) in changes {
-            match (
-                self.table.entry(hash, |known| known.hash == hash && known.triple == *triple, |known| known.hash),
-                inserted,
-            ) {
-                (hash_table::Entry::Vacant(absent), true) => {
-                    absent.insert(Present {
-                        hash,
-                        triple: triple.clone(),
-                        insertions: SmallVec::from_slice(&[position]),
-                    });
-                    flipped(triple, true);
-                }
-                (hash_table::Entry::Vacant(_), false) => {}
-                (hash_table::Entry::Occupied(mut present), true) => present.get_mut().insertions.push(position),
-                (hash_table::Entry::Occupied(mut present), false) => {
-                    present.get_mut().insertions.retain(|insertion| !entry.ancestors.contains(*insertion));
-                    if present.get().insertions.is_empty() {
-                        present.remove();
-                        flipped(triple, false);
-                    }
-                }
+        let changes = delta.changes().filter(|(triple, inserted)| matters(triple, *inserted));
+        let changes = Vec::from_iter(changes.map(|(text, inserted)| (self.fingerprint(text), text, inserted)));
+        for (triple, text, inserted) in changes {
+            let flips = if inserted {
+                self.insert(Insertion { triple, by: position })
+            } else {
+                self.remove(&triple, ancestors)
+            };
+            if flips {
+                flipped(text, inserted);
             }
         }
     }
 
     pub(crate) fn contains(&self, triple: &Triple) -> bool {
-        self.table.find(self.hasher.hash_one(triple), |known| known.triple == *triple).is_some()
+        self.has(&self.fingerprint(triple))
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.table.len()
+        self.triples
     }
 
-    /// In no fixed order.
-    pub(crate) fn triples(&self) -> impl Iterator<Item = &Triple> {
-        self.table.iter().map(|present| &present.triple)
+    pub(super) fn encode_after(&self, mut bytes: Vec<u8>) -> Vec<u8> {
+        bytes.reserve_exact(KEY_BYTES + INSERTION_BYTES * self.insertions.len());
+        bytes.extend(self.hasher.key());
+        for &Insertion { triple: [a, b, c], by } in &self.insertions {
+            bytes.extend_from_slice([a, b, c, by].map(u32::to_le_bytes).as_flattened());
+        }
+        bytes
+    }
+
+    pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
+        let (key, rest) = bytes.split_first_chunk::<KEY_BYTES>()?;
+        let (insertions, []) = rest.as_chunks::<INSERTION_BYTES>() else { return None };
+        let hasher = SipHasher13::new_with_key(key);
+        let mut content = Self { insertions: HashTable::with_capacity(insertions.len()), triples: 0, hasher };
+        for insertion in insertions {
+            let [a, b, c, by] = std::array::from_fn(|word| u32::from_le_bytes(insertion.as_chunks().0[word]));
+            content.insert(Insertion { triple: [a, b, c], by });
+        }
+        Some(content)
+    }
+}
+
+/// The same with the triples' text, for reading a past.
+#[derive(Default)]
+pub(super) struct Replay {
+    content: Content,
+    pub(super) triples: std::collections::BTreeSet<Triple>,
+}
+
+impl Replay {
+    pub(super) fn apply(&mut self, place: (Position, &Spans), delta: &Delta, matters: impl Fn(&Triple, bool) -> bool) {
+        let triples = &mut self.triples;
+        self.content.apply(place, delta, matters, |triple, present| {
+            let _ = if present { triples.insert(triple.clone()) } else { triples.remove(triple) };
+        });
     }
 }

@@ -1,30 +1,34 @@
 //! One agent's copy of a document: the graph, the revision that it reads, and its unpublished edits.
 
 use std::{
-    collections::{HashMap, HashSet},
+    collections::{BTreeMap, HashMap, HashSet},
     sync::Arc,
 };
 
 use super::{
-    Delta, Journal, MAX_DELTA_BYTES, MAX_DELTA_TRIPLES, MAX_PARENTS, Past, Position, Revision, Standing, Triple, Write,
-    content::Content, graph::Graph, root_hash, stranded::Stranded,
+    Delta, Header, Journal, MAX_DELTA_BYTES, MAX_DELTA_TRIPLES, MAX_PARENTS, Past, Position, Revision, Standing,
+    Triple, Write, content::Content, graph::Graph, has_ledger, root_hash, stranded::Stranded,
 };
 use crate::{DocName, Identity, RevisionHash};
 
 pub struct Document {
-    name: DocName,
-    graph: Graph,
+    pub(super) name: DocName,
+    pub(super) graph: Graph,
     /// The published revision beneath the head. It only moves to its descendants.
-    base: Position,
-    at_base: Content,
+    pub(super) base: Position,
+    pub(super) at_base: Content,
+    /// The published edits that are not beneath the base yet. A document that has a ledger keeps them all.
+    pub(super) edits: BTreeMap<Position, Arc<Revision>>,
+    /// The size of those that are not beneath the base.
+    pub(super) unmerged_bytes: usize,
     /// A chain from `base` to the head. It stays out of the graph, so a rebase has nothing to undo there.
-    local: Vec<Arc<Revision>>,
+    pub(super) local: Vec<Arc<Revision>>,
     /// The local revisions' last word on each triple that they touch.
     overlay: HashMap<Triple, bool>,
-    replaced: HashMap<RevisionHash, Arc<Revision>>,
+    pub(super) replaced: HashMap<RevisionHash, Header>,
     stranded: Stranded,
     /// The base that was stored, if it could not be read back.
-    lost_base: Option<RevisionHash>,
+    pub(super) lost_base: Option<RevisionHash>,
     pub(crate) journal: Journal,
 }
 
@@ -35,6 +39,8 @@ impl Document {
             name,
             base: 0,
             at_base: Content::default(),
+            edits: BTreeMap::new(),
+            unmerged_bytes: 0,
             local: Vec::new(),
             overlay: HashMap::new(),
             replaced: HashMap::new(),
@@ -44,36 +50,13 @@ impl Document {
         }
     }
 
-    /// Rebuilds a document from what its journal wrote. The new journal lists the whole content as changes.
-    ///
-    /// If revisions are [lacking](Self::lacking), it has as much of its history as does not depend on them.
-    pub fn restore(
-        name: DocName,
-        base: RevisionHash,
-        revisions: impl IntoIterator<Item = (Arc<Revision>, Standing)>,
-    ) -> Self {
-        let (mut document, mut local, mut strays) = (Self::new(name), Vec::new(), Vec::new());
-        for (revision, standing) in revisions {
-            match standing {
-                Standing::Published => document.place(revision),
-                Standing::Local => local.push(revision),
-                Standing::Replaced => drop(document.replaced.insert(revision.hash(), revision)),
-            }
-        }
-        let found = document.graph.find(&base);
-        document.advance(found.unwrap_or(document.published_count() as Position - 1));
-        document.lost_base = found.is_none().then_some(base);
-        for revision in local {
-            if revision.parents() == [document.head()] { document.push_local(revision) } else { strays.push(revision) }
-        }
-        document.journal.writes = Vec::new();
-        // A local revision that no longer stands on the head is published as it is, and merged like any other.
-        strays.into_iter().for_each(|revision| document.place(revision));
-        document
+    /// What has not been taken for the disk and the index yet.
+    pub fn journal(&self) -> &Journal {
+        &self.journal
     }
 
     /// Adds a stored revision to the graph with all that waited for it, or keeps it until its parents come.
-    fn place(&mut self, revision: Arc<Revision>) {
+    pub(super) fn place(&mut self, revision: Arc<Revision>) {
         let numbered = self.stranded.number(revision);
         self.place_all(vec![numbered]);
     }
@@ -95,23 +78,35 @@ impl Document {
         lacking.into_iter().chain(base).collect()
     }
 
-    /// Gives up what is lacking, and makes the edits that depend on it again, on the head. Returns the originals' hashes.
-    pub fn salvage(&mut self, author: &Identity) -> Vec<RevisionHash> {
+    /// Gives up what is lacking, and makes those edits again, on the head, that depend on it and are `wanted`. Returns the
+    /// hashes of all that depended on it.
+    pub fn salvage(&mut self, author: &Identity, wanted: impl Fn(&Revision) -> bool) -> Vec<RevisionHash> {
         if self.lost_base.take().is_some() {
-            self.journal.writes.push(Write::Base(self.graph.entry(self.base).hash));
+            self.journal.writes.push(Write::Base(self.graph.entry(self.base).hash()));
         }
         let stranded = std::mem::take(&mut self.stranded).in_order();
-        for revision in &stranded {
+        for revision in stranded.iter().filter(|revision| wanted(revision)) {
             self.edit(author, revision.unix_ms(), revision.delta().clone());
         }
         stranded.iter().map(|revision| revision.hash()).collect()
     }
 
-    pub fn revision(&self, hash: &RevisionHash) -> Option<(&Arc<Revision>, Standing)> {
-        let published = self.graph.find(hash).and_then(|position| self.graph.entry(position).revision.as_ref());
-        (published.map(|revision| (revision, Standing::Published)))
-            .or_else(|| Some((self.local.iter().find(|revision| revision.hash() == *hash)?, Standing::Local)))
-            .or_else(|| Some((self.replaced.get(hash)?, Standing::Replaced)))
+    /// Whether this revision is here, and as what.
+    pub fn standing(&self, hash: &RevisionHash) -> Option<Standing> {
+        (self.graph.find(hash).map(|_| Standing::Published))
+            .or_else(|| self.local.iter().any(|revision| revision.hash() == *hash).then_some(Standing::Local))
+            .or_else(|| self.replaced.contains_key(hash).then_some(Standing::Replaced))
+    }
+
+    /// A revision that is still in memory.
+    pub fn held(&self, hash: &RevisionHash) -> Option<&Arc<Revision>> {
+        let published = self.graph.find(hash).and_then(|position| self.edits.get(&position));
+        published.or_else(|| self.local.iter().find(|revision| revision.hash() == *hash))
+    }
+
+    /// Stores a revision that is here once more, over a damaged copy.
+    pub fn write_again(&mut self, revision: Arc<Revision>) {
+        self.journal.writes.extend(self.standing(&revision.hash()).map(|standing| Write::Revision(revision, standing)));
     }
 
     pub fn name(&self) -> &DocName {
@@ -120,7 +115,7 @@ impl Document {
 
     /// The one revision that this agent reads.
     pub fn head(&self) -> RevisionHash {
-        self.local.last().map_or(self.graph.entry(self.base).hash, |revision| revision.hash())
+        self.local.last().map_or(self.graph.entry(self.base).hash(), |revision| revision.hash())
     }
 
     pub fn contains(&self, triple: &Triple) -> bool {
@@ -137,9 +132,9 @@ impl Document {
         self.graph.entries().len()
     }
 
-    /// Published revisions from number `first` on, parents before children. Number 0 is the root, which is `None`.
-    pub fn published(&self, first: usize) -> impl Iterator<Item = Option<&Arc<Revision>>> {
-        self.graph.entries().iter().skip(first).map(|entry| entry.revision.as_ref())
+    /// Published revisions from number `first` on, parents before children. Number 0 is the root.
+    pub fn published(&self, first: usize) -> impl Iterator<Item = Header> {
+        self.graph.entries().iter().skip(first).map(|entry| entry.header(self.graph.entries()))
     }
 
     pub fn local(&self) -> &[Arc<Revision>] {
@@ -148,7 +143,7 @@ impl Document {
 
     /// Every hash that [`Self::past`] resolves, in no fixed order.
     pub fn hashes(&self) -> impl Iterator<Item = RevisionHash> {
-        (self.graph.entries().iter().map(|entry| entry.hash))
+        (self.graph.entries().iter().map(|entry| entry.hash()))
             .chain(self.local.iter().map(|revision| revision.hash()))
             .chain(self.replaced.keys().copied())
     }
@@ -158,17 +153,24 @@ impl Document {
         loop {
             if let Some(position) = self.graph.find(&hash) {
                 unpublished.reverse();
-                return Some(Past { entries: self.graph.entries()[..=position as usize].to_vec(), unpublished });
+                let entries = self.graph.entries()[..=position as usize].to_vec();
+                return Some(Past { doc: self.name.clone(), entries, unpublished });
             }
-            let revision = self.replaced.get(&hash).or_else(|| self.local.iter().rfind(|r| r.hash() == hash))?;
-            hash = *revision.parents().first()?;
-            unpublished.push(revision.clone());
+            let local =
+                || self.local.iter().rfind(|revision| revision.hash() == hash).map(|revision| revision.header());
+            let header = self.replaced.get(&hash).cloned().or_else(local)?;
+            hash = *header.parents.first()?;
+            unpublished.push(header);
         }
     }
 
     /// Makes a local revision on the head, unless the delta changes nothing.
     pub fn edit(&mut self, author: &Identity, unix_ms: i64, delta: Delta) -> Option<RevisionHash> {
-        let delta = delta.without_no_ops(|triple| self.contains(triple));
+        self.edit_as_given(author, unix_ms, delta.without_no_ops(|triple| self.contains(triple)))
+    }
+
+    /// The same, keeping what changes nothing at the head. In a ledger it matters who made a change.
+    pub fn edit_as_given(&mut self, author: &Identity, unix_ms: i64, delta: Delta) -> Option<RevisionHash> {
         if delta.is_empty() {
             return None;
         }
@@ -176,7 +178,7 @@ impl Document {
         Some(self.head())
     }
 
-    fn push_local(&mut self, revision: Arc<Revision>) {
+    pub(super) fn push_local(&mut self, revision: Arc<Revision>) {
         for (triple, present) in revision.delta().changes() {
             self.overlay.insert(triple.clone(), present);
             self.journal.changes.push((triple.clone(), present));
@@ -190,7 +192,7 @@ impl Document {
         let published = std::mem::take(&mut self.local);
         let mut last = self.base;
         for revision in &published {
-            last = self.graph.insert(revision).expect("local revisions are a chain that starts at the base");
+            last = self.add_to_graph(revision).expect("local revisions are a chain that starts at the base");
             self.journal.writes.push(Write::Standing(revision.hash(), Standing::Published));
         }
         self.advance(last);
@@ -206,9 +208,28 @@ impl Document {
         Ok(())
     }
 
+    fn add_to_graph(&mut self, revision: &Arc<Revision>) -> Result<Position, RevisionHash> {
+        let (known, position) = (self.published_count(), self.graph.insert(revision)?);
+        if self.published_count() > known && !revision.delta().is_empty() {
+            self.unmerged_bytes += self.graph.entry(position).summary.bytes as usize;
+            self.edits.insert(position, revision.clone());
+        }
+        Ok(position)
+    }
+
+    pub(super) fn count_unmerged_bytes(&self, base: Position) -> usize {
+        let unmerged = self.edits.keys().filter(|edit| !self.graph.is_ancestor(**edit, base));
+        unmerged.map(|edit| self.graph.entry(*edit).summary.bytes as usize).sum()
+    }
+
+    /// The size of the published edits that wait in memory for the head to move past them.
+    pub(crate) fn unmerged_bytes(&self) -> usize {
+        self.unmerged_bytes
+    }
+
     fn insert(&mut self, revision: &Arc<Revision>) -> Result<(), RevisionHash> {
         let known = self.published_count();
-        self.graph.insert(revision)?;
+        self.add_to_graph(revision)?;
         if self.published_count() > known {
             self.journal.writes.push(Write::Revision(revision.clone(), Standing::Published));
         }
@@ -219,7 +240,7 @@ impl Document {
     pub fn merge(&mut self, author: &Identity, unix_ms: i64) -> Vec<Arc<Revision>> {
         let mut news = self.publish();
         while self.graph.heads().len() > 1 {
-            let heads = self.graph.heads().iter().take(MAX_PARENTS).map(|&head| self.graph.entry(head).hash);
+            let heads = self.graph.heads().iter().take(MAX_PARENTS).map(|&head| self.graph.entry(head).hash());
             let merge = Arc::new(Revision::sign(author, &self.name, unix_ms, heads.collect(), Delta::default()));
             self.receive(&merge).expect("a merge's parents are heads of the graph");
             news.push(merge);
@@ -256,7 +277,7 @@ impl Document {
         }
         for original in originals {
             self.journal.writes.push(Write::Standing(original.hash(), Standing::Replaced));
-            self.replaced.insert(original.hash(), original);
+            self.replaced.insert(original.hash(), original.header());
         }
         true
     }
@@ -266,7 +287,7 @@ impl Document {
         let removed: HashSet<_> = self.local.iter().flat_map(|r| r.delta().removed()).collect();
         !removed.is_empty()
             && (self.graph.between(&[self.base], &[target]).iter())
-                .filter_map(|position| self.graph.entry(position).revision.as_ref())
+                .filter_map(|position| self.edits.get(&position))
                 .any(|revision| revision.delta().inserted().iter().any(|triple| removed.contains(triple)))
     }
 
@@ -274,16 +295,20 @@ impl Document {
         if to == self.base {
             return;
         }
+        let keeps = has_ledger(&self.name);
         for position in self.graph.between(&[self.base], &[to]).iter() {
+            let edit = if keeps { self.edits.get(&position).cloned() } else { self.edits.remove(&position) };
+            let (Some(edit), entry) = (edit, self.graph.entry(position)) else { continue };
+            self.unmerged_bytes -= entry.summary.bytes as usize;
             let flipped = |triple: &Triple, present| {
                 if !self.overlay.contains_key(triple) {
                     self.journal.changes.push((triple.clone(), present));
                 }
             };
-            self.at_base.apply(position, self.graph.entry(position), |_| true, flipped);
+            self.at_base.apply((position, &entry.ancestors), edit.delta(), |_, _| true, flipped);
         }
         (self.base, self.lost_base) = (to, None);
-        self.journal.writes.push(Write::Base(self.graph.entry(to).hash));
+        self.journal.writes.push(Write::Base(self.graph.entry(to).hash()));
     }
 
     pub(crate) fn graph(&self) -> &Graph {

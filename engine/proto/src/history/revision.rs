@@ -28,6 +28,32 @@ pub(crate) struct Signed {
     signature: [u8; 64],
 }
 
+/// What memory keeps of a revision, besides its place in the graph.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Summary {
+    pub hash: RevisionHash,
+    pub author: PublicKey,
+    pub unix_ms: i64,
+    pub inserted: u32,
+    pub removed: u32,
+    /// An upper bound on the encoded size.
+    pub bytes: u32,
+}
+
+impl Summary {
+    pub fn is_edit(&self) -> bool {
+        self.inserted > 0 || self.removed > 0
+    }
+}
+
+/// A revision without its triples.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Header {
+    pub summary: Summary,
+    /// Empty for the root, whose summary has only a hash.
+    pub parents: Vec<RevisionHash>,
+}
+
 /// The null revision from which every history of `doc` starts.
 pub fn root_hash(doc: &DocName) -> RevisionHash {
     RevisionHash(start_hash(b"muster root 1", doc).finalize().into())
@@ -69,7 +95,7 @@ impl Revision {
         parents.sort_unstable();
         let unsigned = Signed { author: author.public_key(), unix_ms, parents, delta, signature: [0; 64] };
         let mut revision = unsigned.hashed(doc);
-        revision.signed.signature = author.sign(&revision.hash);
+        revision.signed.signature = author.sign(&revision.hash.0);
         revision
     }
 
@@ -90,7 +116,7 @@ impl Revision {
             2..=MAX_PARENTS => delta.is_empty() && parents.is_sorted_by(|a, b| a < b),
             _ => false,
         };
-        shaped && author.signed(&self.hash, signature)
+        shaped && author.signed(&self.hash.0, signature)
     }
 
     pub fn hash(&self) -> RevisionHash {
@@ -111,6 +137,17 @@ impl Revision {
 
     pub fn delta(&self) -> &Delta {
         &self.signed.delta
+    }
+
+    pub fn summary(&self) -> Summary {
+        let Signed { author, unix_ms, delta, .. } = &self.signed;
+        let [inserted, removed, bytes] =
+            [delta.inserted().len(), delta.removed().len(), self.bytes()].map(|n| n as u32);
+        Summary { hash: self.hash, author: *author, unix_ms: *unix_ms, inserted, removed, bytes }
+    }
+
+    pub fn header(&self) -> Header {
+        Header { summary: self.summary(), parents: self.parents().to_vec() }
     }
 
     pub(crate) fn signed(&self) -> &Signed {

@@ -5,9 +5,9 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use super::{Batch, Message, Part, subscribers::Subscribers, timing};
+use super::{Batch, Message, Part, Stamp, Stamped, subscribers::Subscribers, timing};
 use crate::{
-    AgentId, Millis, Tag,
+    AgentId, DocName, Millis, RevisionHash, Tag,
     history::{Document, Position, Revision},
 };
 
@@ -106,33 +106,66 @@ fn landmarks(document: &Document) -> Vec<Tag> {
     let count = document.published_count() as Position;
     let older = (1..Position::BITS).map_while(|power| count.checked_sub(1 << power));
     let heads = graph.heads().iter().rev().take(MAX_HEADS_NAMED).copied();
-    heads.chain([document.base()]).chain(older).map(|position| graph.entry(position).hash.tag()).collect()
+    heads.chain([document.base()]).chain(older).map(|position| graph.entry(position).hash().tag()).collect()
 }
 
-/// The messages that answer a request.
-pub(super) fn answer(document: &Document, have: &[Tag], after: Option<Tag>) -> Vec<Message> {
-    let graph = document.graph();
-    let held: Vec<_> = have.iter().filter_map(|tag| graph.find_tag(*tag)).collect();
-    let sent_up_to = after.and_then(|tag| graph.find_tag(tag)).unwrap_or(0);
-    let missing = graph.between(&held, &Vec::from_iter(graph.heads().iter().copied()));
-    let mut missing = (missing.iter().filter(|&position| position > sent_up_to))
-        .filter_map(|position| graph.entry(position).revision.clone())
-        .peekable();
+/// An answer to a request, whose revisions the driver must read from the store.
+#[derive(Debug)]
+pub struct Answer {
+    pub to: AgentId,
+    pub doc: DocName,
+    pub revisions: Vec<RevisionHash>,
+    head: Tag,
+    last: Part,
+    stamp: Stamp,
+}
 
-    let (mut revisions, mut bytes) = (Vec::new(), 0);
-    while let Some(revision) = missing.next_if(|_| bytes < ANSWER_BYTES) {
-        bytes += revision.bytes();
-        revisions.push(revision);
+impl Answer {
+    fn of(document: &Document, to: AgentId, stamp: Stamp, revisions: Vec<RevisionHash>, last: Part) -> Self {
+        Self { to, doc: document.name().clone(), revisions, head: published_head(document), last, stamp }
     }
-    let cut_at = missing.peek().and(revisions.last()).map(|revision| revision.hash().tag());
-    messages(document, &revisions, Part::Answer, Part::AnswerEnd(cut_at))
+
+    pub(super) fn to_request(document: &Document, to: AgentId, stamp: Stamp, have: &[Tag], after: Option<Tag>) -> Self {
+        let graph = document.graph();
+        let held: Vec<_> = have.iter().filter_map(|tag| graph.find_tag(*tag)).collect();
+        let sent_up_to = after.and_then(|tag| graph.find_tag(tag)).unwrap_or(0);
+        let missing = graph.between(&held, &Vec::from_iter(graph.heads().iter().copied()));
+        let mut missing = missing.iter().filter(|&at| at > sent_up_to).map(|at| graph.entry(at).summary).peekable();
+
+        let (mut revisions, mut bytes) = (Vec::new(), 0);
+        while let Some(revision) = missing.next_if(|_| bytes < ANSWER_BYTES) {
+            bytes += revision.bytes as usize;
+            revisions.push(revision.hash);
+        }
+        let cut_at = missing.peek().and(revisions.last()).map(RevisionHash::tag);
+        Self::of(document, to, stamp, revisions, Part::AnswerEnd(cut_at))
+    }
+
+    pub(super) fn with_one(document: &Document, to: AgentId, stamp: Stamp, revision: Tag) -> Option<Self> {
+        let position = document.graph().find_tag(revision).filter(|position| *position > 0)?;
+        Some(Self::of(document, to, stamp, vec![document.graph().entry(position).hash()], Part::Answer))
+    }
+
+    /// `read` are its revisions. If the store could not give them all, the requester soon asks another agent.
+    pub fn messages(&self, read: &[Arc<Revision>]) -> impl Iterator<Item = Stamped> {
+        let last = if read.len() == self.revisions.len() { self.last } else { Part::AnswerEnd(None) };
+        let messages = messages(&self.doc, self.head, read, Part::Answer, last);
+        messages.into_iter().map(|message| Stamped { stamp: self.stamp, message })
+    }
+}
+
+fn published_head(document: &Document) -> Tag {
+    document.graph().entry(document.base()).hash().tag()
+}
+
+pub(super) fn news(document: &Document, revisions: &[Arc<Revision>]) -> Vec<Message> {
+    messages(document.name(), published_head(document), revisions, Part::News, Part::News)
 }
 
 /// Packs revisions into one message or more, of which only the last is marked `last`.
-pub(super) fn messages(document: &Document, revisions: &[Arc<Revision>], part: Part, last: Part) -> Vec<Message> {
-    let head = document.graph().entry(document.base()).hash.tag();
+fn messages(doc: &DocName, head: Tag, revisions: &[Arc<Revision>], part: Part, last: Part) -> Vec<Message> {
     let mut batches = Vec::from_iter(Batch::pack_in_parts(revisions));
     let end = (batches.pop().unwrap_or_default(), last);
-    let message = |(batch, part)| Message::Revisions { doc: document.name().clone(), head, batch, part };
+    let message = |(batch, part)| Message::Revisions { doc: doc.clone(), head, batch, part };
     batches.into_iter().map(|batch| (batch, part)).chain([end]).map(message).collect()
 }

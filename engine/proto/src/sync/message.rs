@@ -1,4 +1,4 @@
-//! The paper's four messages: status, revision, request and vote.
+//! The paper's four messages: status, revision, request and vote. A fifth serves repairs.
 
 use std::{cell::RefCell, io::Read, sync::Arc};
 
@@ -59,6 +59,11 @@ pub enum Message {
     Vote {
         doc: DocName,
         vote: Vote,
+    },
+    /// Asks for one revision again, since the sender's stored copy is damaged.
+    Again {
+        doc: DocName,
+        revision: Tag,
     },
 }
 

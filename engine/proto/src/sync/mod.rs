@@ -10,7 +10,9 @@ mod roster;
 mod subscribers;
 pub mod timing;
 
+pub use catch_up::Answer;
 pub use message::{Batch, DocStatus, Message, Part, Stamp, Stamped, Status, Vote};
 pub use node::{Config, Counters, EditError, Effects, MAX_DOCUMENTS, Node, Outgoing};
 pub use replica::Replica;
 pub use roster::Peer;
+pub(crate) use roster::fit_name;

@@ -8,13 +8,14 @@ use std::{
 };
 
 use super::{
-    Message, Peer, Replica, Stamp, Stamped, Status, catch_up, election::Election, replica::Context, roster::Roster,
+    Answer, Message, Peer, Replica, Stamp, Stamped, Status, election::Election, replica::Context, roster::Roster,
     timing,
 };
 use crate::{
     AgentId, DocName, Identity, Millis, Now, RevisionHash,
     history::{
-        Access, Delta, Document, Journal, MAX_DELTA_BYTES, MAX_DELTA_TRIPLES, MAX_TRIPLE_BYTES, Revision, Write,
+        Access, Delta, Document, Journal, MAX_DELTA_BYTES, MAX_DELTA_TRIPLES, MAX_TRIPLE_BYTES, Revision, Summary,
+        Write,
     },
 };
 
@@ -52,6 +53,7 @@ pub struct Outgoing {
 pub struct Effects {
     pub journals: Vec<(DocName, Journal)>,
     pub messages: Vec<Outgoing>,
+    pub answers: Vec<Answer>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -78,6 +80,7 @@ pub struct Node {
     outbox: Vec<(Option<AgentId>, Message)>,
     /// The requests answered since the last poll. More from one agent for one document would only queue copies.
     answered: BTreeSet<(AgentId, DocName)>,
+    answers: Vec<Answer>,
     counters: Counters,
     stamp: Stamp,
     last_status: Option<Millis>,
@@ -97,6 +100,7 @@ impl Node {
             replicas: BTreeMap::new(),
             outbox: Vec::new(),
             answered: BTreeSet::new(),
+            answers: Vec::new(),
             counters: Counters::default(),
             stamp: Stamp { run: rng.u32(..), sequence: 0 },
             last_status: None,
@@ -169,12 +173,7 @@ impl Node {
     /// Edits documents, creating as public those that are new: all of them, or none. Gives each one's new revision,
     /// or `None` where nothing changed.
     pub fn edit(&mut self, now: Now, edits: Vec<(DocName, Delta)>) -> Result<Vec<Option<RevisionHash>>, EditError> {
-        if edits.iter().any(|(_, delta)| delta.bytes() > MAX_DELTA_BYTES || delta.len() > MAX_DELTA_TRIPLES) {
-            return Err(EditError::TooLarge);
-        }
-        if edits.iter().flat_map(|(_, delta)| delta.inserted()).any(|triple| triple.as_str().len() > MAX_TRIPLE_BYTES) {
-            return Err(EditError::LongLiteral);
-        }
+        edits.iter().try_for_each(|(_, delta)| Self::check_size(delta))?;
         let new = edits.iter().filter(|(doc, _)| !self.replicas.contains_key(doc)).count();
         if self.replicas.len() + new > MAX_DOCUMENTS {
             return Err(EditError::TooMany);
@@ -190,6 +189,30 @@ impl Node {
         Ok(edits.into_iter().map(edit).collect())
     }
 
+    /// [`Document::edit_as_given`], for a document that has a ledger. Its heads are joined first, so that a removal has
+    /// seen every insertion that is here.
+    pub fn write_in_ledger(&mut self, now: Now, doc: &DocName, delta: Delta) -> Result<(), EditError> {
+        Self::check_size(&delta)?;
+        self.edit(now, vec![(doc.clone(), Delta::default())])?;
+        if !delta.removed().is_empty() {
+            self.join_heads(now, doc);
+        }
+        if let Some(replica) = self.replicas.get_mut(doc) {
+            replica.document.edit_as_given(&self.identity, now.unix_ms, delta);
+        }
+        Ok(())
+    }
+
+    fn check_size(delta: &Delta) -> Result<(), EditError> {
+        if delta.bytes() > MAX_DELTA_BYTES || delta.len() > MAX_DELTA_TRIPLES {
+            return Err(EditError::TooLarge);
+        }
+        if delta.inserted().iter().any(|triple| triple.as_str().len() > MAX_TRIPLE_BYTES) {
+            return Err(EditError::LongLiteral);
+        }
+        Ok(())
+    }
+
     /// For work on a document outside the protocol. The team is told of the result.
     fn touch(&mut self, doc: &DocName) -> Option<&mut Replica> {
         let replica = self.replicas.get_mut(doc)?;
@@ -199,10 +222,10 @@ impl Node {
     }
 
     /// A document's whole history, to be carried by hand. Local revisions are published, since they too leave the agent.
-    pub fn publish(&mut self, doc: &DocName) -> Result<(Access, Vec<Arc<Revision>>), EditError> {
+    pub fn publish(&mut self, doc: &DocName) -> Result<(Access, Vec<Summary>), EditError> {
         let replica = self.touch(doc).ok_or_else(|| EditError::Unknown(doc.clone()))?;
         replica.document.publish();
-        Ok((replica.access, replica.document.published(0).flatten().cloned().collect()))
+        Ok((replica.access, replica.document.published(1).map(|header| header.summary).collect()))
     }
 
     /// Adds genuine revisions that were carried by hand, parents first. Returns how many were new.
@@ -220,9 +243,27 @@ impl Node {
     }
 
     /// [`Document::salvage`], for every document.
-    pub fn salvage(&mut self) -> Vec<RevisionHash> {
-        self.replicas.values_mut().for_each(|replica| replica.wake = Some(0));
-        self.replicas.values_mut().flat_map(|replica| replica.document.salvage(&self.identity)).collect()
+    pub fn salvage(&mut self, wanted: impl Fn(&DocName, &Revision) -> bool) -> Vec<RevisionHash> {
+        let salvage = |(doc, replica): (&DocName, &mut Replica)| {
+            replica.wake = Some(0);
+            replica.document.salvage(&self.identity, |revision| wanted(doc, revision))
+        };
+        self.replicas.iter_mut().flat_map(salvage).collect()
+    }
+
+    /// Stores a revision again whose stored copy is damaged: from `copy` or from memory, or else when one of the agents
+    /// that this asks has sent it. Call it again until that has happened.
+    pub fn mend(&mut self, hash: RevisionHash, copy: Option<Arc<Revision>>) {
+        for (doc, replica) in self.replicas.iter_mut().filter(|(_, it)| it.document.standing(&hash).is_some()) {
+            if let Some(revision) = copy.clone().or_else(|| replica.document.held(&hash).cloned()) {
+                replica.document.write_again(revision);
+            } else if replica.access == Access::Subscribed {
+                replica.damaged.insert(hash);
+                let contacts = Vec::from_iter(replica.subscribers.contacts().map(|(id, _)| id));
+                let again = |to| (Some(to), Message::Again { doc: doc.clone(), revision: hash.tag() });
+                self.outbox.extend(self.rng.choice(contacts).map(again));
+            }
+        }
     }
 
     /// While pinned, no head moves except by an edit. An update that reads before it writes pins the heads, so that
@@ -251,8 +292,14 @@ impl Node {
                 if let Some(replica) = subscribed(&mut self.replicas, &doc)
                     && self.answered.insert((from, doc))
                 {
-                    let answer = catch_up::answer(&replica.document, &have, after);
-                    self.outbox.extend(answer.into_iter().map(|message| (Some(from), message)));
+                    self.stamp.sequence += 1;
+                    self.answers.push(Answer::to_request(&replica.document, from, self.stamp, &have, after));
+                }
+            }
+            Message::Again { doc, revision } => {
+                if let Some(replica) = subscribed(&mut self.replicas, &doc) {
+                    self.stamp.sequence += 1;
+                    self.answers.extend(Answer::with_one(&replica.document, from, self.stamp, revision));
                 }
             }
             Message::Vote { doc, vote } => {
@@ -327,7 +374,8 @@ impl Node {
             self.stamp.sequence += 1;
             Outgoing { to, message: Stamped { stamp: self.stamp, message } }
         };
-        Effects { journals, messages: self.outbox.drain(..).map(stamp).collect() }
+        let messages = self.outbox.drain(..).map(stamp).collect();
+        Effects { journals, messages, answers: std::mem::take(&mut self.answers) }
     }
 
     pub fn next_wake(&self, now: Now) -> Millis {

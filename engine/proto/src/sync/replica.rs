@@ -1,6 +1,6 @@
 //! One document's part in the protocol: when to publish, rebase and merge.
 
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 
 use super::{
     Batch, Config, Counters, DocStatus, Message, Part,
@@ -17,6 +17,8 @@ use crate::{
 
 /// Larger news is only announced. Those who want it ask, and get it at the pace of their own link.
 const MAX_NEWS_BYTES: usize = 512 << 10;
+/// An agent that is catching up merges by itself when this much waits in memory, as it would for a long history.
+const MAX_UNMERGED_BYTES: usize = 4 << 20;
 
 /// What a replica needs from its node for one step.
 pub(super) struct Context<'a> {
@@ -37,6 +39,8 @@ pub struct Replica {
     pub(super) election: Election,
     catch_up: CatchUp,
     orphans: Orphans,
+    /// Revisions whose stored copy is damaged, and which the team has been asked for.
+    pub(super) damaged: HashSet<RevisionHash>,
     holding_since: Option<Millis>,
     gathering_since: Option<Millis>,
     /// When `step` is next due.
@@ -52,6 +56,7 @@ impl Replica {
             election,
             catch_up: CatchUp::default(),
             orphans: Orphans::default(),
+            damaged: HashSet::new(),
             holding_since: None,
             gathering_since: None,
             wake: Some(0),
@@ -77,7 +82,7 @@ impl Replica {
     /// Each subscriber in contact and its head, if that revision is here.
     pub fn peer_heads(&self) -> impl Iterator<Item = (AgentId, Option<RevisionHash>)> {
         let graph = self.document.graph();
-        (self.subscribers.contacts()).map(|(id, peer)| (id, graph.find_tag(peer.head).map(|at| graph.entry(at).hash)))
+        (self.subscribers.contacts()).map(|(id, peer)| (id, graph.find_tag(peer.head).map(|at| graph.entry(at).hash())))
     }
 
     /// Whether there is a master, and this agent and all its contacts are at the graph's only head.
@@ -92,7 +97,7 @@ impl Replica {
 
     pub(super) fn status(&self) -> DocStatus {
         let (graph, base) = (self.document.graph(), self.document.base());
-        let tag = |position: &Position| -> Tag { graph.entry(*position).hash.tag() };
+        let tag = |position: &Position| -> Tag { graph.entry(*position).hash().tag() };
         DocStatus {
             doc: self.document.name().clone(),
             head: tag(&base),
@@ -107,6 +112,11 @@ impl Replica {
         let mut rejected = 0;
         for revision in revisions {
             let hash = revision.hash();
+            if self.damaged.contains(&hash) && revision.is_genuine() {
+                self.damaged.remove(&hash);
+                self.document.write_again(Arc::new(revision));
+                continue;
+            }
             if self.document.graph().find_tag(hash.tag()).is_some() || self.orphans.contains(&hash) {
                 continue;
             }
@@ -147,12 +157,14 @@ impl Replica {
         }
         let (base, leading) = (self.document.base(), master == Some(cx.me));
         let mut news = if leading { self.lead(cx) } else { self.follow(cx) };
+        if self.catch_up.is_behind() && self.document.unmerged_bytes() > MAX_UNMERGED_BYTES {
+            news.extend(self.document.merge(cx.identity, cx.now.unix_ms));
+        }
         if !news.is_empty() || (leading && self.document.base() != base) {
             if news.iter().map(|revision| revision.bytes()).sum::<usize>() > MAX_NEWS_BYTES {
                 news.clear();
             }
-            let messages = catch_up::messages(&self.document, &news, Part::News, Part::News);
-            cx.outbox.extend(messages.into_iter().map(|message| (None, message)));
+            cx.outbox.extend(catch_up::news(&self.document, &news).into_iter().map(|message| (None, message)));
         }
     }
 
@@ -188,7 +200,7 @@ impl Replica {
         let in_step = match masters_head {
             Some(head) if graph.is_ancestor(head, base) => true,
             Some(head) if graph.is_ancestor(base, head) => {
-                let (onto, has_local) = (graph.entry(head).hash, !self.document.local().is_empty());
+                let (onto, has_local) = (graph.entry(head).hash(), !self.document.local().is_empty());
                 // If the rebase is refused, the edits go out as they are and the master merges them.
                 let rebased = self.document.rebase(cx.identity, &onto, cx.config.squash);
                 cx.counters.rebases += u64::from(rebased && has_local);

@@ -9,6 +9,11 @@ use crate::{AgentId, DocName, Millis};
 pub(super) const MAX_PEERS: usize = 1024;
 const MAX_NAME_CHARS: usize = 64;
 
+/// A name that a peer has given, as it may be shown.
+pub(crate) fn fit_name(name: &str) -> String {
+    name.chars().filter(|c| !c.is_control()).take(MAX_NAME_CHARS).collect()
+}
+
 /// An agent that has been heard lately.
 #[derive(Clone, Debug)]
 pub struct Peer {
@@ -61,7 +66,7 @@ impl Roster {
         let in_contact = status.hears.contains(&self.me.prefix());
         self.changed |= known.is_none_or(|peer| peer.in_contact != in_contact);
         let peer = Peer {
-            name: status.name.chars().filter(|c| !c.is_control()).take(MAX_NAME_CHARS).collect(),
+            name: fit_name(&status.name),
             in_contact,
             last_heard: now,
             documents: status.documents.iter().map(|entry| entry.doc.clone()).collect(),

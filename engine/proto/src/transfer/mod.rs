@@ -8,14 +8,20 @@ mod receiver;
 mod sender;
 mod window;
 
+use std::ops::Range;
+
 pub use receiver::{Outcome, Receiver};
 pub use sender::{Chunk, MAX_STREAMS_PER_PEER, Sender, SenderAction};
 use serde::{Deserialize, Serialize};
 
+pub use window::Delays;
+
 use crate::{AgentId, BlobHash};
 
-/// Small enough that an urgent message never waits long behind one, and that one fits a zenoh batch.
-pub const CHUNK_BYTES: u32 = 32 << 10;
+/// Small enough that several receivers can each have one on its way over a slow radio, with no long queue.
+pub const CHUNK_BYTES: u32 = 4 << 10;
+/// A message carries up to this many chunks of one blob, which fit a zenoh batch.
+const CHUNKS_AT_ONCE: Sequence = 8;
 pub const MAX_BLOB_BYTES: u32 = 256 << 20;
 /// The most blobs that one stream carries. A larger dataset takes several streams in turn.
 pub const MAX_STREAM_BLOBS: usize = 4096;
@@ -38,6 +44,7 @@ pub enum Message {
         wanted: Vec<BlobRef>,
         limit: Sequence,
     },
+    /// One chunk or more, from this one on.
     Data {
         sequence: Sequence,
         #[serde(with = "serde_bytes")]
@@ -92,11 +99,12 @@ impl Layout {
         self.starts[self.blobs.len()]
     }
 
-    /// The number of a chunk's blob, and its bytes there.
-    fn locate(&self, sequence: Sequence) -> Option<(usize, std::ops::Range<usize>)> {
-        let blob = self.starts.partition_point(|&start| start <= sequence) - 1;
-        let bytes = self.blobs.get(blob)?.bytes;
-        let start = (sequence - self.starts[blob]) * CHUNK_BYTES;
-        Some((blob, start as usize..bytes.min(start + CHUNK_BYTES) as usize))
+    /// Where as many of these chunks lie as one message can carry: those chunks, their blob's number, and their bytes there.
+    fn locate(&self, chunks: Range<Sequence>) -> Option<(Range<Sequence>, usize, Range<usize>)> {
+        let blob = self.starts.partition_point(|&start| start <= chunks.start) - 1;
+        let bytes = self.blobs.get(blob).filter(|_| !chunks.is_empty())?.bytes;
+        let end = chunks.end.min(chunks.start + CHUNKS_AT_ONCE).min(self.starts[blob + 1]);
+        let offset = |chunk: Sequence| bytes.min((chunk - self.starts[blob]) * CHUNK_BYTES) as usize;
+        Some((chunks.start..end, blob, offset(chunks.start)..offset(end)))
     }
 }

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::{BlobRef, Layout, Message, Sequence, window::Window};
+use super::{BlobRef, CHUNK_BYTES, Delays, Layout, Message, Sequence, window::Window};
 use crate::{BlobHash, Millis};
 
 /// Unanswered attempts after which the sender counts as gone.
 const MAX_SILENCES: u32 = 3;
 /// Blobs with a wrong hash after which the sender counts as broken.
 const MAX_BAD_BLOBS: u32 = 8;
-/// A chunk is asked for again once this many later ones have overtaken it.
-const REORDER_CHUNKS: Sequence = 3;
+/// A chunk is asked for again once this many later messages have overtaken it.
+const REORDER_MESSAGES: Sequence = 3;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -50,12 +50,12 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    /// `delay` is the latest [`Self::delay`] of any stream from this sender, or 0. `None` if the list is past the limits.
-    pub fn new(now: Millis, wanted: Vec<BlobRef>, delay: Millis) -> Option<Self> {
+    /// `delays` are the latest [`Self::delays`] of any stream from this sender. `None` if the list is past the limits.
+    pub fn new(now: Millis, wanted: Vec<BlobRef>, delays: Delays) -> Option<Self> {
         let mut receiver = Self {
             layout: Layout::new(wanted)?,
-            window: Window::new(delay),
-            delay,
+            window: Window::new(delays),
+            delay: delays.last,
             limit: 0,
             awaited: BTreeMap::new(),
             partial: BTreeMap::new(),
@@ -76,10 +76,9 @@ impl Receiver {
         self.outcome.as_ref()
     }
 
-    /// How long the sender's chunks take to come, for the next stream to start from. Silence raises it, unlike the window's
-    /// own figure, so this stream still gives up on time.
-    pub fn delay(&self) -> Millis {
-        self.delay
+    /// Silence raises the last of these, unlike the window's own figure, so this stream still gives up on time.
+    pub fn delays(&self) -> Delays {
+        Delays { last: self.delay, ..self.window.delays }
     }
 
     pub fn next_wake(&self) -> Millis {
@@ -93,7 +92,7 @@ impl Receiver {
 
     /// Bytes received of blobs that are not whole yet.
     pub fn partial_bytes(&self) -> u64 {
-        let missing = |partial: &Partial| u64::from(partial.chunks_left) * u64::from(super::CHUNK_BYTES);
+        let missing = |partial: &Partial| u64::from(partial.chunks_left) * u64::from(CHUNK_BYTES);
         self.partial.values().map(|partial| (partial.bytes.len() as u64).saturating_sub(missing(partial))).sum()
     }
 
@@ -108,27 +107,29 @@ impl Receiver {
     }
 
     fn handle_data(&mut self, now: Millis, sequence: Sequence, bytes: &[u8]) {
-        let Some((index, range)) = self.layout.locate(sequence).filter(|(_, range)| range.len() == bytes.len()) else {
-            return;
-        };
+        let count = bytes.len().div_ceil(CHUNK_BYTES as usize) as Sequence;
+        let place = self.layout.locate(sequence..sequence.saturating_add(count));
+        let Some((carried, index, range)) = place.filter(|(.., range)| range.len() == bytes.len()) else { return };
         // A copy counts too, since the chunks that are awaited may be queued behind it.
         (self.started, self.quiet_since, self.silences) = (true, now, 0);
-        let Some(awaited) = self.awaited.remove(&sequence) else { return };
+        let new = Vec::from_iter(carried.filter_map(|chunk| self.awaited.remove(&chunk)));
+        let Some(awaited) = new.last() else { return };
         if !awaited.asked_again {
             let before = self.window.chunks();
-            self.window.arrived(now, awaited.asked_at);
+            self.window.arrived(now, awaited.asked_at, count);
             self.delay = now - awaited.asked_at;
             if self.window.chunks() < before {
                 self.outbox.push(Message::ThrottleDown { limit: self.limit });
             }
         }
-        self.ask_again_below(now, if awaited.asked_again { sequence } else { sequence.saturating_sub(REORDER_CHUNKS) });
+        let overtaken = if awaited.asked_again { 0 } else { REORDER_MESSAGES * count };
+        self.ask_again_below(now, sequence.saturating_sub(overtaken));
 
         let (blob, chunks) = (self.layout.blobs[index], self.layout.starts[index]..self.layout.starts[index + 1]);
         let empty = || Partial { bytes: vec![0; blob.bytes as usize], chunks_left: chunks.end - chunks.start };
         let mut partial = self.partial.remove(&index).unwrap_or_else(empty);
         partial.bytes[range].copy_from_slice(bytes);
-        partial.chunks_left -= 1;
+        partial.chunks_left -= new.len() as Sequence;
         if partial.chunks_left > 0 {
             self.partial.insert(index, partial);
         } else if BlobHash::of(&partial.bytes) == blob.hash {
@@ -181,8 +182,8 @@ impl Receiver {
         }
         // The link may only be slow, and copies of all the chunks would choke it. So the last alone is asked for again:
         // when it comes, those still missing are known to be lost. A stream with no data yet is most likely queued behind
-        // another, so it leaves that to its last attempt.
-        let probing = self.started || self.silences == MAX_SILENCES;
+        // another, so it leaves that to its later attempts.
+        let probing = self.started || self.silences > 1;
         self.awaited.values_mut().for_each(|awaited| awaited.asked_again = false);
         if let Some((&last, awaited)) = self.awaited.iter_mut().next_back().filter(|_| probing) {
             *awaited = Awaited { asked_at: now, asked_again: true };
@@ -202,7 +203,7 @@ impl Receiver {
 
     /// Fills the window. Returns whether it moved.
     fn grant(&mut self, now: Millis) -> bool {
-        let room = self.window.chunks().saturating_sub(self.awaited.len() as Sequence);
+        let room = self.window.room(self.awaited.len() as Sequence);
         let granted = self.limit..(self.limit + room).min(self.layout.chunks());
         self.limit = granted.end;
         self.awaited.extend(granted.clone().map(|sequence| (sequence, Awaited { asked_at: now, asked_again: false })));

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, ops::Range};
 
-use super::{BlobRef, Layout, Message, Sequence, StreamId, window};
+use super::{BlobRef, CHUNKS_AT_ONCE, Layout, Message, Sequence, StreamId, window};
 use crate::{AgentId, Millis};
 
 /// A receiver that has been silent this long has gone.
@@ -33,15 +33,20 @@ struct Stream {
 }
 
 impl Stream {
-    fn chunk(&self, sequence: Sequence) -> Option<SenderAction> {
-        let (blob, bytes) = self.layout.locate(sequence)?;
-        Some(SenderAction::Data(Chunk { sequence, blob: self.layout.blobs[blob], bytes }))
+    fn data(&self, mut chunks: Range<Sequence>) -> impl Iterator<Item = SenderAction> {
+        // So few are asked for on a link so slow that its receiver needs to see each of them come.
+        let most = if chunks.len() < 3 { 1 } else { CHUNKS_AT_ONCE };
+        std::iter::from_fn(move || {
+            let (carried, blob, bytes) = self.layout.locate(chunks.start..chunks.end.min(chunks.start + most))?;
+            chunks.start = carried.end;
+            Some(SenderAction::Data(Chunk { sequence: carried.start, blob: self.layout.blobs[blob], bytes }))
+        })
     }
 
     fn send_up_to(&mut self, limit: Sequence) -> Vec<SenderAction> {
         let chunks = self.layout.chunks();
         let due = self.next..limit.min(chunks).min(self.next + window::MAX_CHUNKS);
-        let mut actions: Vec<_> = due.clone().filter_map(|sequence| self.chunk(sequence)).collect();
+        let mut actions: Vec<_> = self.data(due.clone()).collect();
         if !due.is_empty() {
             self.next = due.end;
             actions.extend((self.next == chunks).then_some(SenderAction::Say(Message::Finished { chunks })));
@@ -83,10 +88,12 @@ impl Sender {
             Message::Ready { limit, .. } | Message::ThrottleUp { limit } | Message::ThrottleDown { limit } => {
                 stream.send_up_to(limit)
             }
-            Message::ResendRequest(missing) => (missing.into_iter().take(window::MAX_CHUNKS as usize))
-                .filter(|&sequence| sequence < stream.next)
-                .filter_map(|sequence| stream.chunk(sequence))
-                .collect(),
+            Message::ResendRequest(mut missing) => {
+                missing.truncate(window::MAX_CHUNKS as usize);
+                missing.retain(|&sequence| sequence < stream.next);
+                let runs = missing.chunk_by(|a, b| a + 1 == *b);
+                runs.flat_map(|run| stream.data(run[0]..run[run.len() - 1] + 1)).collect()
+            }
             Message::Finished { .. } | Message::Error(_) => {
                 self.close(from, id);
                 Vec::new()

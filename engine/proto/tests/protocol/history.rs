@@ -2,17 +2,18 @@
 
 use muster_proto::{
     Identity,
-    history::{Delta, Document, Revision, Triple, root_hash},
+    history::{Archive, Delta, Document, Revision, Triple, root_hash},
 };
 
-use crate::simulator::{delta, doc, identity, triple};
+use crate::simulator::{Disk, delta, doc, identity, triple};
 
 pub(crate) fn contents(document: &Document) -> Vec<Triple> {
-    document.past(document.head()).unwrap().triples().into_iter().collect()
+    document.past(document.head()).unwrap().triples(&Disk::of(document)).unwrap().into_iter().collect()
 }
 
 fn send(from: &Document, to: &mut Document) {
-    from.published(1).flatten().for_each(|revision| to.receive(revision).unwrap());
+    let hashes = Vec::from_iter(from.published(1).map(|header| header.summary.hash));
+    Disk::of(from).read(from.name(), &hashes).unwrap().iter().for_each(|revision| to.receive(revision).unwrap());
 }
 
 /// Publishes both sides' edits, and gives each the other's graph.
@@ -116,5 +117,8 @@ fn a_hash_from_before_a_rebase_still_reads_as_it_did() {
     send(&a, &mut b);
     assert!(b.rebase(&author, &a.head(), false));
     assert_eq!(contents(&b), delta(&["base", "theirs", "mine"], &[]).inserted());
-    assert_eq!(Vec::from_iter(b.past(before).unwrap().triples()), delta(&["base", "mine"], &[]).inserted());
+    assert_eq!(
+        Vec::from_iter(b.past(before).unwrap().triples(&Disk::of(&b)).unwrap()),
+        delta(&["base", "mine"], &[]).inserted()
+    );
 }

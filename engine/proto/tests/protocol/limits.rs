@@ -11,6 +11,8 @@ use muster_proto::{
     wire::{Body, Envelope},
 };
 
+use crate::simulator::Sim;
+
 const NOW: Now = Now { ms: 0, unix_ms: 0 };
 
 fn agent(number: u8) -> Identity {
@@ -81,6 +83,26 @@ fn revisions_that_wait_for_a_parent_are_forgotten_past_their_limit() {
 }
 
 #[test]
+fn a_newcomer_does_not_hold_a_long_history_in_memory_while_it_comes() {
+    let mut sim = Sim::new(2, 1);
+    sim.watchful = false;
+    sim.stop(1);
+    for number in 0..200 {
+        let edit = vec![(notes(), insertion(&format!("{number}{}", " ".repeat(100_000))))];
+        sim.act(0, |node, now| node.edit(now, edit)).unwrap();
+    }
+    sim.run(5_000);
+    sim.start(1);
+    let mut most = 0;
+    while sim.head(1, "notes") != sim.head(0, "notes") {
+        sim.run(5);
+        let document = sim.replica(1, "notes").map(|replica| replica.document());
+        most = most.max(document.map_or(0, |it| it.hashes().filter(|hash| it.held(hash).is_some()).count()));
+    }
+    assert!((1..60).contains(&most), "{most}");
+}
+
+#[test]
 fn a_burst_of_requests_gets_one_answer() {
     let mut node = node();
     node.edit(NOW, vec![(notes(), insertion("a"))]).unwrap();
@@ -92,7 +114,7 @@ fn a_burst_of_requests_gets_one_answer() {
                 stamped(Message::Request { doc: notes(), have: Vec::new(), after: None }),
             );
         }
-        assert_eq!(node.poll(NOW).messages.iter().filter(|message| message.to.is_some()).count(), 2);
+        assert_eq!(node.poll(NOW).answers.len(), 2);
     }
 }
 

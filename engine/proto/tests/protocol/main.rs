@@ -4,6 +4,7 @@
 mod checkers;
 mod history;
 mod limits;
+mod members;
 mod paper;
 mod random_runs;
 mod simulator;

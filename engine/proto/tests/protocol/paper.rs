@@ -4,7 +4,7 @@ use muster_proto::history::Document;
 
 use crate::{
     history::{contents, exchange},
-    simulator::{Faults, Sim, delta, doc, identity},
+    simulator::{Disk, Faults, Sim, delta, doc, identity},
 };
 
 const NOTES: &str = "notes";
@@ -33,8 +33,8 @@ fn the_worked_merge_gives_t3_t4_t5() {
     let (past, from_left) =
         (a.past(merge.hash()).unwrap(), merge.parents().iter().position(|parent| *parent == left).unwrap());
     assert!(merge.delta().is_empty());
-    assert_eq!(past.delta(from_left), Some(delta(&["T5"], &["T2"])));
-    assert_eq!(past.delta(1 - from_left), Some(delta(&["T3"], &["T0"])));
+    assert_eq!(past.delta(&Disk::of(&a), from_left).unwrap(), Some(delta(&["T5"], &["T2"])));
+    assert_eq!(past.delta(&Disk::of(&a), 1 - from_left).unwrap(), Some(delta(&["T3"], &["T0"])));
 }
 
 /// Both agents edit every 100 ms, a message takes 10 ms, and the merge comes just too late for the next edit.

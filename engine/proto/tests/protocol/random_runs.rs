@@ -9,7 +9,7 @@ use crate::simulator::{Faults, Sim, doc, triple};
 const DOCUMENTS: [&str; 3] = ["notes", "map", "plans"];
 const DEFAULT_SEEDS: std::ops::Range<u64> = 0..300;
 
-fn rewire(sim: &mut Sim) {
+pub(crate) fn rewire(sim: &mut Sim) {
     let (mut rng, agents) = (sim.rng.fork(), sim.agents.len());
     let groups = rng.usize(2..=4);
     let group: Vec<_> = (0..agents).map(|_| rng.usize(..groups)).collect();
@@ -52,6 +52,10 @@ fn act(sim: &mut Sim, agent: usize, documents: &[&str], pool: u32) {
             sim.act(agent, |node, _| node.set_pinned(false));
         }
         8 | 9 if agent == 0 => sim.edit(agent, "diary", change),
+        10..14 => {
+            sim.edit(agent, name, change);
+            sim.save(agent);
+        }
         _ => sim.edit(agent, name, change),
     }
 }
@@ -82,7 +86,10 @@ fn run(seed: u64) -> Result<Sim, String> {
         sim.run(rng.choice([0, 0, 2_000, 6_000]).unwrap());
     }
     sim.heal();
-    sim.settle().map(|()| sim)
+    sim.settle()?;
+    // Whatever it last saved, each agent starts again with the same content.
+    (0..agents).for_each(|agent| sim.start(agent));
+    sim.check_content().map(|()| sim)
 }
 
 /// Runs a check for every seed, and names those for which it fails.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use muster_proto::{
     BlobHash, Millis,
-    transfer::{BlobRef, Message, Outcome, Receiver, Sender, SenderAction},
+    transfer::{BlobRef, Delays, Message, Outcome, Receiver, Sender, SenderAction},
 };
 
 use crate::simulator::identity;
@@ -16,8 +16,12 @@ struct Link {
     /// The chance that a chunk arrives with a byte changed.
     damage: f64,
     jitter: Millis,
-    /// The time that a chunk takes on the air.
+    /// The time that 32 KiB take on the air.
     chunk_time: Millis,
+    /// Each receiver starts this long after the one before.
+    stagger: Millis,
+    /// When the way becomes 100 ms longer in each direction.
+    detour_at: Option<Millis>,
     dies_at: Option<Millis>,
 }
 
@@ -28,7 +32,9 @@ struct Received {
 
 struct Run {
     receivers: Vec<Received>,
-    chunks_sent: u64,
+    bytes_sent: u64,
+    /// The time for which the air was in use.
+    busy: Millis,
     /// The longest that a chunk waited for the air.
     longest_queue: Millis,
     ended: Millis,
@@ -44,16 +50,27 @@ fn blobs(seed: u64, count: usize) -> BTreeMap<BlobHash, Vec<u8>> {
     (0..count).map(blob).collect()
 }
 
+fn size(blobs: &BTreeMap<BlobHash, Vec<u8>>) -> u64 {
+    blobs.values().map(|bytes| bytes.len() as u64).sum()
+}
+
 fn run(stored: &BTreeMap<BlobHash, Vec<u8>>, receivers: usize, link: Link, seed: u64) -> Run {
     let wanted: Vec<_> =
         stored.iter().map(|(hash, bytes)| BlobRef { hash: *hash, bytes: bytes.len() as u32 }).collect();
     let mut ends: Vec<_> = (0..receivers)
-        .map(|n| (Receiver::new(0, wanted.clone(), 0).unwrap(), identity(n).id(), BTreeMap::new()))
+        .map(|n| {
+            (
+                Receiver::new(n as u64 * link.stagger, wanted.clone(), Delays::default()).unwrap(),
+                identity(n).id(),
+                BTreeMap::new(),
+            )
+        })
         .collect();
     let (mut rng, mut sender) = (fastrand::Rng::with_seed(seed), Sender::default());
     // By arrival: the receiver's number, whether it goes to the sender, and the message.
     let mut air = BTreeMap::<Millis, Vec<(usize, bool, Message)>>::new();
-    let (mut air_free, mut chunks_sent, mut longest_queue) = (0, 0, 0);
+    let (mut air_free, mut bytes_sent, mut longest_queue) = (0.0, 0, 0);
+    let air_time = |bytes: u64| (bytes * link.chunk_time) as f64 / f64::from(32 << 10);
     for now in 0..600_000 {
         let mut outgoing = Vec::new();
         for (number, upstream, message) in air.remove(&now).unwrap_or_default() {
@@ -67,22 +84,26 @@ fn run(stored: &BTreeMap<BlobHash, Vec<u8>>, receivers: usize, link: Link, seed:
                     SenderAction::Data(chunk) => {
                         let mut bytes = stored[&chunk.blob.hash][chunk.bytes].to_vec();
                         bytes[0] ^= u8::from(rng.f64() < link.damage);
-                        (air_free, chunks_sent) = (now.max(air_free) + link.chunk_time, chunks_sent + 1);
-                        longest_queue = longest_queue.max(air_free - now);
+                        air_free = f64::max(now as f64, air_free) + air_time(bytes.len() as u64);
+                        bytes_sent += bytes.len() as u64;
+                        longest_queue = longest_queue.max(air_free as Millis - now);
                         Message::Data { sequence: chunk.sequence, bytes }
                     }
                 };
-                outgoing.push((now.max(air_free), (number, false, message)));
+                outgoing.push((now.max(air_free as Millis), (number, false, message)));
             }
         }
-        for (number, (receiver, _, blobs)) in ends.iter_mut().enumerate() {
+        for (number, (receiver, _, blobs)) in
+            ends.iter_mut().enumerate().filter(|(n, _)| now >= *n as u64 * link.stagger)
+        {
             blobs.extend(receiver.take_verified());
             outgoing.extend(receiver.poll(now).into_iter().map(|message| (now, (number, true, message))));
         }
         for (leaves, packet) in outgoing.into_iter().filter(|_| link.dies_at.is_none_or(|death| now < death)) {
             for _ in 0..1 + u32::from(rng.f64() < link.duplication) {
                 if rng.f64() >= link.loss {
-                    air.entry(leaves + 25 + rng.u64(..=link.jitter)).or_default().push(packet.clone());
+                    let way = if link.detour_at.is_some_and(|detour| now >= detour) { 125 } else { 25 };
+                    air.entry(leaves + way + rng.u64(..=link.jitter)).or_default().push(packet.clone());
                 }
             }
         }
@@ -91,7 +112,14 @@ fn run(stored: &BTreeMap<BlobHash, Vec<u8>>, receivers: usize, link: Link, seed:
                 outcome: receiver.outcome().unwrap().clone(),
                 blobs,
             };
-            return Run { receivers: ends.into_iter().map(received).collect(), chunks_sent, longest_queue, ended: now };
+            let busy = air_time(bytes_sent) as Millis;
+            return Run {
+                receivers: ends.into_iter().map(received).collect(),
+                bytes_sent,
+                busy,
+                longest_queue,
+                ended: now,
+            };
         }
     }
     panic!("the transfer hangs");
@@ -111,22 +139,37 @@ fn every_receiver_gets_every_blob_despite_loss_repeats_reordering_and_damage() {
 
 #[test]
 fn the_window_fills_a_slow_link_without_building_a_long_queue() {
-    let (stored, chunk_time) = (blobs(1, 100), 33);
-    let chunks: u64 = stored.values().map(|bytes| bytes.len().div_ceil(32 << 10) as u64).sum();
-    let run = run(&stored, 1, Link { chunk_time, ..Link::default() }, 1);
-    assert_eq!(run.chunks_sent, chunks, "nothing is sent twice");
-    assert!(chunks * chunk_time * 100 > run.ended * 95, "the link was idle for much of {} ms", run.ended);
+    let stored = blobs(1, 100);
+    let run = run(&stored, 1, Link { chunk_time: 33, ..Link::default() }, 1);
+    assert_eq!(run.bytes_sent, size(&stored), "nothing is sent twice");
+    assert!(run.busy * 100 > run.ended * 95, "the link was idle for much of {} ms", run.ended);
     assert!(run.longest_queue < 400, "an urgent message could wait {} ms", run.longest_queue);
 }
 
 #[test]
+fn four_receivers_share_a_radio_of_256_kbit_with_a_short_queue_whenever_they_start() {
+    let stored = blobs(1, 8);
+    for stagger in [0, 300, 2_000, 7_000] {
+        let run = run(&stored, 4, Link { chunk_time: 1024, stagger, ..Link::default() }, 1);
+        assert_eq!(run.bytes_sent, 4 * size(&stored), "nothing is sent twice");
+        assert!(run.busy * 100 > run.ended * 98, "{} ms of {}", run.busy, run.ended);
+        assert!(run.longest_queue < 1_600, "{stagger}: an edit could wait {} ms", run.longest_queue);
+    }
+}
+
+#[test]
+fn a_route_that_becomes_longer_is_still_used() {
+    let run = run(&blobs(1, 40), 1, Link { chunk_time: 262, detour_at: Some(2_000), ..Link::default() }, 1);
+    assert!(run.busy * 100 > run.ended * 90, "{} ms of {}", run.busy, run.ended);
+}
+
+#[test]
 fn a_link_that_takes_seconds_for_a_chunk_is_not_choked_with_copies() {
-    let stored = blobs(1, 30);
-    let chunks: u64 = stored.values().map(|bytes| bytes.len().div_ceil(32 << 10) as u64).sum();
-    for chunk_time in [600, 1100, 2100, 3200] {
+    let stored = blobs(1, 3);
+    for chunk_time in [600, 2100, 8800, 25_600] {
         let run = run(&stored, 1, Link { chunk_time, ..Link::default() }, 1);
         assert_eq!(run.receivers[0].outcome, Outcome::Complete, "{chunk_time} ms");
-        assert!(run.chunks_sent <= chunks + 3, "{chunk_time} ms: {} chunks sent for {chunks}", run.chunks_sent);
+        assert!(run.bytes_sent <= size(&stored) + (12 << 10), "{chunk_time} ms: {} bytes sent", run.bytes_sent);
     }
 }
 
@@ -140,8 +183,8 @@ fn a_sender_whose_copy_is_damaged_is_given_up() {
 #[test]
 fn a_long_delay_does_not_make_a_receiver_wait_long_on_a_dead_stream() {
     let blob = BlobRef { hash: BlobHash::of(b"any"), bytes: 1 << 20 };
-    let (mut receiver, mut now) = (Receiver::new(0, vec![blob], 0).unwrap(), 20_000);
-    receiver.handle(now, Message::Data { sequence: 0, bytes: vec![0; 32 << 10] });
+    let (mut receiver, mut now) = (Receiver::new(0, vec![blob], Delays::default()).unwrap(), 20_000);
+    receiver.handle(now, Message::Data { sequence: 0, bytes: vec![0; 4 << 10] });
     while receiver.outcome().is_none() {
         now = receiver.next_wake();
         receiver.poll(now);
@@ -158,9 +201,9 @@ fn a_stream_that_follows_a_silent_one_waits_longer() {
             now = receiver.next_wake();
             receiver.poll(now);
         }
-        (now, receiver.delay())
+        (now, receiver.delays())
     };
-    let (first, delay) = unanswered(0);
+    let (first, delay) = unanswered(Delays::default());
     assert_eq!((first, unanswered(delay).0), (4000, 20_000));
 }
 

@@ -46,7 +46,10 @@ impl Alarms {
     pub(super) fn raise(&mut self, cx: &mut Update<'_>) {
         let status = &cx.shared.team.status;
         let present = status.peers.iter().flat_map(|peer| causes(peer, true));
-        let now = BTreeSet::from_iter(present.chain(status.absent.iter().flat_map(|peer| causes(peer, false))));
+        let absent = status.absent.iter().filter(|peer| !peer.revoked).flat_map(|peer| causes(peer, false));
+        let versions = status.other_versions.iter().map(|other| format!("{other}."));
+        let revoked = status.revoked.then(|| "This station has been revoked, and the team no longer hears it.".into());
+        let now = BTreeSet::from_iter(present.chain(absent).chain(versions).chain(revoked));
         for alarm in now.difference(&self.0) {
             cx.alarm(alarm.clone());
         }

@@ -4,7 +4,7 @@ use eframe::egui::Ui;
 use muster_agent::{Activity, Autopilot, Cause};
 use muster_spatial::LonLat;
 
-use super::orders;
+use super::{orders, roll};
 use crate::{
     format,
     station::{
@@ -21,7 +21,9 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, id: &str) -> Option<()> {
     let status = &cx.shared.team.status;
     let peer = status.peers.iter().chain(&status.absent).find(|peer| peer.id == id)?;
     ui.heading(&peer.name);
-    orders::buttons(ui, cx, peer);
+    if !peer.revoked {
+        orders::buttons(ui, cx, peer);
+    }
     if let Some(condition) = &peer.condition {
         let why = match condition.activity {
             _ if peer.autopilot.as_ref().is_some_and(|it| format::step(it) != "Coming home") => "",
@@ -76,7 +78,15 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, id: &str) -> Option<()> {
     let held = cx.shared.datasets.iter().filter(|known| known.dataset.holders.contains(&peer.name));
     fact(ui, "Holds", format::counted(held.count(), "dataset"));
     fact(ui, "Shares", peer.documents.join(", "));
+    if let Some(role) = peer.role {
+        fact(ui, "Role", format::capitalised(&role.to_string()));
+    }
     fact(ui, "Id", id);
+    if let Some(member) = roll::revocable(status, id)
+        && widgets::button(ui, icons::KEEP_OUT, "Revoke…").clicked()
+    {
+        cx.send(roll::ask_to_revoke(member));
+    }
     Some(())
 }
 

@@ -1,18 +1,18 @@
-//! Creating a team, joining one with its file, and adding a member's address.
+//! Creating a team, joining one with an invitation, and adding a member's address.
 
 use std::{
     path::{Path, PathBuf},
     sync::Arc,
 };
 
+use anyhow::Context;
 use eframe::egui::Ui;
 use muster_agent::{Source, TeamFile};
 
-use super::Members;
+use super::{Members, roll};
 use crate::station::{
     context::{
-        Command, Cx, Dialog, Menu, MenuItem, Message, Opened, Question, SaveRequest, TeamChange, Update, WindowCommand,
-        menu,
+        Command, Cx, Dialog, Menu, MenuItem, Message, Opened, Question, SaveRequest, Update, WindowCommand, menu,
     },
     ui::{
         dialogs::{buttons, explain},
@@ -24,6 +24,7 @@ enum JoinCommand {
     ReadFile(PathBuf),
     Offer(TeamFile),
     Create { name: String, path: PathBuf },
+    Connect { team: Option<TeamFile>, address: Option<String> },
 }
 
 impl Message for JoinCommand {
@@ -43,8 +44,22 @@ impl Message for JoinCommand {
                 cx.jobs.spawn(|job| async move {
                     let team = TeamFile::new(&name, Default::default())?;
                     tokio::task::block_in_place(|| team.save(&path))?;
-                    job.notify(format!("Give {} to each member, and to nobody else", path.display()));
-                    job.send(WindowCommand::Restart(TeamChange::Connect { team: Some(team), address: None }));
+                    job.agent.join(Some(team), None).await?;
+                    job.notify(format!("Keep {} to yourself, and invite each of the others.", path.display()));
+                    Ok(())
+                });
+            }
+            Self::Connect { team, address } => {
+                cx.jobs.spawn(|job| async move {
+                    let done = match (&team, &address) {
+                        (Some(team), _) => format!("Joined “{}”.", team.name()),
+                        (None, address) => {
+                            format!("Calling {} until it answers.", address.as_deref().unwrap_or_default())
+                        }
+                    };
+                    job.agent.join(team, address).await.context("Nothing has changed")?;
+                    job.notify(done);
+                    job.agent.void_zones().iter().for_each(|zone| job.alarm(crate::format::capitalised(zone)));
                     Ok(())
                 });
             }
@@ -73,13 +88,14 @@ pub(super) fn menu_items(can_join: bool) -> Vec<MenuItem> {
 
 fn ask_for_file() -> Command {
     let read = Arc::new(|path| JoinCommand::ReadFile(path).into());
-    Command::AskForFile { title: "Choose the team file", icon: icons::USERS, read }
+    Command::AskForFile { title: "Choose the invitation", icon: icons::USERS, read }
 }
 
 fn ask_for_name() -> WindowCommand {
     WindowCommand::OpenDialog(Box::new(Question {
         title: "Create a team",
-        explanation: "This makes a team file, and this station joins. Whoever has the file is a member.",
+        explanation: "This makes a team file, and this station joins. Whoever has the file can invite and revoke, \
+                      so it stays on this laptop.",
         field_name: "Team's name",
         example: "Team's name",
         button: "Choose where to save it",
@@ -109,7 +125,7 @@ fn ask_for_address() -> WindowCommand {
             if answer.is_empty() {
                 Err(String::new())
             } else if answer.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) {
-                Ok(WindowCommand::Restart(TeamChange::Connect { team: None, address: Some(answer.into()) }).into())
+                Ok(JoinCommand::Connect { team: None, address: Some(answer.into()) }.into())
             } else {
                 Err("An address ends in a colon and a port number".into())
             }
@@ -129,12 +145,19 @@ impl Dialog for Join {
     }
 
     fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
-        explain(ui, &format!("Its id is {}. All that this station knows will reach its members.", self.team.id()));
+        match self.team.certificate() {
+            Some(it) => explain(ui, &format!("This invitation is for {}, as {}.", it.name, roll::in_words(it.role))),
+            None => widgets::warning(ui, "This is the team file itself. A laptop that has it can never be revoked."),
+        }
+        explain(
+            ui,
+            &format!("The team's id is {}. All that this station knows will reach its members.", self.team.id()),
+        );
         explain(ui, "Members find each other by themselves. Where the network blocks that, give the address of one.");
         let field = widgets::text_field(ui, "Address", &mut self.address, "192.168.1.20:7450, or nothing");
         if buttons(ui, |ui| widgets::primary(ui, icons::USERS, "Join").clicked()) || widgets::entered(&field) {
             let address = Some(self.address.trim().to_owned()).filter(|address| !address.is_empty());
-            cx.finish_dialog(WindowCommand::Restart(TeamChange::Connect { team: Some(self.team.clone()), address }));
+            cx.finish_dialog(JoinCommand::Connect { team: Some(self.team.clone()), address });
         }
     }
 }

@@ -1,20 +1,23 @@
 //! The members in the sidebar.
 
-use eframe::egui::{Id, Rect, Role, Sense, Ui, pos2, vec2};
-use muster_agent::Peer;
+use eframe::egui::{Align2, Button, Id, Rect, Role, Sense, Ui, pos2, vec2};
+use muster_agent::{Member, Peer};
 
+use super::roll;
 use crate::station::{
     context::{Cx, Selection, menu},
     ui::{
         icons,
         lists::{self, Entry},
-        widgets, words,
+        theme, widgets, words,
     },
 };
 
 pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, room_rows: f32) {
     let team = &cx.shared.team;
-    let count = team.members().count();
+    let invited = Vec::from_iter(team.status.members.iter().filter(|it| it.agents.is_empty() && !it.revoked));
+    let joined = team.members().count();
+    let count = joined + invited.len();
     if !lists::heading(ui, "Team", count, true) {
         return;
     }
@@ -22,7 +25,13 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, room_rows: f32) {
         for (number, member) in team.members().enumerate().take(rows.end).skip(rows.start) {
             peer(ui, cx, member, number < team.status.peers.len());
         }
+        for member in invited.iter().take(rows.end.saturating_sub(joined)).skip(rows.start.saturating_sub(joined)) {
+            invitation(ui, cx, member);
+        }
     });
+    if roll::holds_team_file(&team.status) {
+        menu::button(ui, cx, menu::INVITE);
+    }
     if count == 0 && cx.shared.can_join() {
         menu::button(ui, cx, if team.status.team.is_some() { menu::ADD_ADDRESS } else { menu::JOIN_TEAM });
         menu::button(ui, cx, menu::CONNECT_AIRCRAFT);
@@ -31,6 +40,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, room_rows: f32) {
 
 fn peer(ui: &mut Ui, cx: &mut Cx<'_>, peer: &Peer, in_contact: bool) {
     let (detail, detail_colour) = match peer.telemetry {
+        _ if peer.revoked => ("Revoked".into(), cx.colours.bad),
         _ if !in_contact => (format!("{} {}", icons::WARNING, words::absence(peer)), cx.colours.warning),
         _ if let Some(age) = words::staleness(peer) => (format!("{} {age}", icons::WARNING), cx.colours.warning),
         Some(_) => {
@@ -46,6 +56,48 @@ fn peer(ui: &mut Ui, cx: &mut Cx<'_>, peer: &Peer, in_contact: bool) {
     let row = cx.selectable_row(ui, Selection::Agent(peer.id.clone()), entry);
     if in_contact {
         signal(ui, cx, peer, Rect::from_min_size(row.rect.right_top() + vec2(-21.0, 6.0), vec2(14.0, 12.0)));
+    }
+    if let Some(role) = peer.role.filter(|_| !peer.revoked) {
+        standing(ui, cx, (row.rect, &peer.name), role, roll::revocable(&cx.shared.team.status, &peer.id));
+    }
+}
+
+/// One that nobody is known to have joined with.
+fn invitation(ui: &mut Ui, cx: &mut Cx<'_>, member: &Member) {
+    let (muted, name) = (cx.colours.muted, &member.name);
+    let entry = Entry {
+        selected: false,
+        icon: icons::PENDING,
+        colour: muted,
+        name,
+        detail: "Invited".into(),
+        detail_colour: muted,
+    };
+    let row = lists::row(ui, entry).rect;
+    standing(ui, cx, (row, name), member.role, Some(member).filter(|_| roll::holds_team_file(&cx.shared.team.status)));
+}
+
+/// Adds the role to a row, where the name leaves room, and the button that revokes it.
+fn standing(
+    ui: &mut Ui,
+    cx: &mut Cx<'_>,
+    (row, name): (Rect, &str),
+    role: muster_agent::Role,
+    revocable: Option<&Member>,
+) {
+    let name_width = ui.painter().layout_no_wrap(name.into(), theme::strong(13.0), cx.colours.text).size().x;
+    let words = ui.painter().layout_no_wrap(role.to_string(), theme::small(), cx.colours.muted);
+    let place = Align2::RIGHT_CENTER.anchor_size(row.right_top() + vec2(-27.0, 12.0), words.size());
+    if row.left() + 40.0 + name_width < place.left() {
+        ui.painter().galley(place.min, words, cx.colours.muted);
+    }
+    let id = Id::unique(("role", name, row.top() as i32));
+    widgets::named(ui.interact(place, id, Sense::hover()), Role::Label, &format!("{name} is {}", roll::in_words(role)));
+    let Some(member) = revocable else { return };
+    let button = Button::new(widgets::muted(icons::KEEP_OUT)).small().frame_when_inactive(false);
+    let button = ui.place(Rect::from_center_size(row.right_bottom() + vec2(-14.0, -11.0), vec2(20.0, 18.0)), button);
+    if widgets::named(button, Role::Button, &format!("Revoke {name}")).on_hover_text("Revoke").clicked() {
+        cx.send(roll::ask_to_revoke(member));
     }
 }
 

@@ -6,6 +6,7 @@ mod drones;
 mod joining;
 mod list;
 mod orders;
+mod roll;
 mod title;
 
 use alarms::Alarms;
@@ -52,7 +53,10 @@ impl Feature for Members {
     }
 
     fn menu_items(&self, shared: &Shared) -> Vec<MenuItem> {
-        joining::menu_items(shared.can_join()).into_iter().chain([orders::menu_item()]).collect()
+        joining::menu_items(shared.can_join())
+            .into_iter()
+            .chain([orders::menu_item(), roll::menu_item(&shared.team.status)])
+            .collect()
     }
 
     fn file_reader(&self) -> Option<FileReader> {

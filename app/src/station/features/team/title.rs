@@ -14,13 +14,14 @@ pub(super) fn contact(ui: &mut Ui, cx: &Cx<'_>) {
 
     ui.label(widgets::muted(widgets::shortened(&status.name, 24)).size(15.0));
     if let Some(team) = &status.team {
-        widgets::state(ui, icons::USERS, &widgets::shortened(team, 24), colours.muted);
+        let role = status.role.map(|role| format!(", {role}")).unwrap_or_default();
+        widgets::state(ui, icons::USERS, &(widgets::shortened(team, 24) + &role), colours.muted);
     }
     ui.spacing_mut().item_spacing.x = 16.0;
     ui.separator();
 
     let present = status.peers.len();
-    let known = status.peers.len() + status.absent.len();
+    let known = status.peers.len() + status.absent.iter().filter(|peer| !peer.revoked).count();
     match known {
         0 => widgets::state(ui, icons::NETWORK, "Nobody in contact", colours.muted),
         _ => widgets::state(

@@ -45,6 +45,7 @@ pub struct ZonesChanged {
     /// Whether a zone that was added took the place of a different one.
     pub replaced: bool,
     pub zones: Vec<KeepOut>,
+    pub warnings: Vec<String>,
 }
 
 impl Request for ChangeZones {
@@ -61,7 +62,7 @@ impl Request for ChangeZones {
             }
             Self::Remove(name) => agent.remove_keep_out(&name).await?,
         }
-        Ok(ZonesChanged { replaced, zones: agent.keep_out_zones()? })
+        Ok(ZonesChanged { replaced, zones: agent.keep_out_zones()?, warnings: agent.void_zones() })
     }
 }
 

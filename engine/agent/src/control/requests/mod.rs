@@ -10,6 +10,7 @@ mod marks;
 mod matching;
 mod queries;
 mod tasks;
+mod team;
 mod upkeep;
 
 pub use coverage::*;
@@ -22,6 +23,7 @@ pub use queries::*;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 pub use tasks::*;
+pub use team::*;
 pub use upkeep::*;
 
 use crate::{Agent, Error, Result};
@@ -68,5 +70,5 @@ requests! {
     Query, Sql, ViewList, ViewAdd, ViewRemove,
     TaskPlan, TaskStart, TaskExport, TaskList, TaskShow, TaskAwaitResults, TaskSteer,
     Recall, DeclareLanded, ChangeZones, Sorties, Marks,
-    GetStatus, Check, DropDatasets, BundleWrite, BundleRead,
+    Members, GetStatus, Check, DropDatasets, BundleWrite, BundleRead,
 }

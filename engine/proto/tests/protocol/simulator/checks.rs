@@ -16,7 +16,10 @@ impl Sim {
         let agent = &self.agents[sender];
         let named = match message {
             Message::Status(status) => status.documents.iter().map(|entry| &entry.doc).collect(),
-            Message::Revisions { doc, .. } | Message::Request { doc, .. } | Message::Vote { doc, .. } => vec![doc],
+            Message::Revisions { doc, .. }
+            | Message::Request { doc, .. }
+            | Message::Vote { doc, .. }
+            | Message::Again { doc, .. } => vec![doc],
         };
         if let Some(doc) = named.into_iter().find(|doc| agent.private.contains(doc)) {
             return Some(format!("agent {sender} named its private document {doc}"));
@@ -54,7 +57,7 @@ impl Sim {
         self.check_agreement()?;
         self.check_content()?;
         self.check_quiet(|_| {})?;
-        self.violation.clone().map_or(Ok(()), Err)
+        self.violation()
     }
 
     pub(crate) fn check_agreement(&self) -> Result<(), String> {
@@ -83,7 +86,9 @@ impl Sim {
                     ((doc.clone(), agent.private.contains(doc).then_some(number)), replica.document());
                 let view = agent.view.get(doc).cloned().unwrap_or_default();
                 self.model.check(&key, &view).map_err(|wrong| format!("agent {number}'s {doc} is wrong: {wrong}"))?;
-                if document.past(document.head()).unwrap().triples() != view || document.triple_count() != view.len() {
+                if document.past(document.head()).unwrap().triples(&agent.disk).unwrap() != view
+                    || document.triple_count() != view.len()
+                {
                     return Err(format!("agent {number}'s {doc} differs from its own history"));
                 }
             }

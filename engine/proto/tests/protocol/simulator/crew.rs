@@ -303,8 +303,9 @@ impl Crew {
             });
         }
         stream.take_if(|(_, receiver)| receiver.outcome().is_some());
-        let (id, receiver) =
-            stream.get_or_insert_with(|| (self.sim.rng.u64(..), Receiver::new(now, missing, 0).unwrap().into()));
+        let (id, receiver) = stream.get_or_insert_with(|| {
+            (self.sim.rng.u64(..), Receiver::new(now, missing, Default::default()).unwrap().into())
+        });
         for message in receiver.poll(now) {
             self.send(agent, self.id(OPERATOR), Body::Transfer(*id, message));
         }

@@ -3,6 +3,7 @@
 mod checks;
 pub(crate) mod crew;
 mod disk;
+mod members;
 mod model;
 mod network;
 
@@ -11,15 +12,18 @@ use std::{
     time::{Duration, Instant},
 };
 
-use disk::Disk;
+pub(crate) use disk::Disk;
+use members::Membership;
 use model::Model;
 use muster_proto::{
     AgentId, DocName, Identity, Millis, Now, RevisionHash,
-    history::{Access, Delta, Triple},
-    sync::{Config, Message, Node, Replica},
+    history::{Access, Archive, Delta, Triple},
+    sync::{Config, Message, Node, Outgoing, Replica},
     wire::{Body, Envelope},
 };
 pub(crate) use network::{Faults, Network};
+
+type View = BTreeSet<Triple>;
 
 pub(crate) fn doc(name: &str) -> DocName {
     name.parse().unwrap()
@@ -51,9 +55,11 @@ pub(crate) struct Agent {
     identity: Identity,
     /// `None` while it is switched off.
     pub(crate) node: Option<Node>,
-    disk: Disk,
+    pub(crate) disk: Disk,
+    /// In a team whose messages are signed.
+    membership: Option<Membership>,
     /// What a query would see, kept from the journals' changes as the real index is.
-    view: BTreeMap<DocName, BTreeSet<Triple>>,
+    view: BTreeMap<DocName, View>,
     private: BTreeSet<DocName>,
     wake: Millis,
     pub(crate) squash: bool,
@@ -84,6 +90,7 @@ impl Sim {
             identity: identity(rng.usize(..1 << 32)),
             node: None,
             disk: Disk::default(),
+            membership: None,
             view: BTreeMap::new(),
             private: BTreeSet::new(),
             wake: 0,
@@ -111,10 +118,21 @@ impl Sim {
         let (now, seed) = (self.time(number), self.rng.u64(..));
         let agent = &mut self.agents[number];
         let config = Config { name: format!("agent {number}"), squash: agent.squash, solitary: false, seed };
-        agent.node = Some(Node::new(now, agent.identity.clone(), config, agent.disk.read()));
-        agent.view.clear();
+        let documents;
+        (documents, agent.view) = agent.disk.restore();
+        agent.node = Some(Node::new(now, agent.identity.clone(), config, documents));
+        self.start_membership(number);
         self.network.set_running(number, true);
         self.poll(number, true);
+    }
+
+    /// Saves the state that its next start goes on from.
+    pub(crate) fn save(&mut self, number: usize) {
+        self.poll(number, true);
+        let Agent { node, disk, view, .. } = &mut self.agents[number];
+        for (doc, replica) in node.iter().flat_map(Node::replicas) {
+            disk.save(replica.document(), view.get(doc).cloned().unwrap_or_default());
+        }
     }
 
     pub(crate) fn stop(&mut self, agent: usize) {
@@ -168,32 +186,44 @@ impl Sim {
         let (now, began) = (self.time(number), Instant::now());
         let agent = &mut self.agents[number];
         let Some(node) = &mut agent.node else { return };
-        let (effects, from) = (node.poll(now), node.id());
+        let mut effects = node.poll(now);
         agent.wake = node.next_wake(now).max(now.ms + 1);
         agent.busy += began.elapsed();
-        for (name, journal) in effects.journals.into_iter().filter(|_| self.watchful) {
-            agent.disk.write(&name, journal.writes);
-            let view = agent.view.entry(name).or_default();
-            for (triple, present) in journal.changes {
-                let _ = if present { view.insert(triple) } else { view.remove(&triple) };
+        for (name, journal) in effects.journals {
+            if let Some(membership) = &mut agent.membership {
+                membership.read(&name, &journal.writes);
             }
+            agent.disk.write(&name, journal.writes);
+            if self.watchful {
+                disk::apply(agent.view.entry(name).or_default(), journal.changes);
+            }
+        }
+        for answer in effects.answers {
+            let read = agent.disk.read(&answer.doc, &answer.revisions).unwrap();
+            effects.messages.extend(answer.messages(&read).map(|message| Outgoing { to: Some(answer.to), message }));
         }
         for outgoing in effects.messages.into_iter().filter(|_| send) {
             if let Some(leak) = self.watchful.then(|| self.leak(number, &outgoing.message.message)).flatten() {
                 self.violation.get_or_insert(leak);
             }
-            let status = matches!(outgoing.message.message, Message::Status(_));
-            let to = outgoing
-                .to
-                .map(|id| self.agents.iter().position(|agent| agent.node.as_ref().is_some_and(|node| node.id() == id)));
-            let bytes = Envelope { from, body: Body::Sync(outgoing.message) }.encode();
-            let traffic = &mut self.agents[number].traffic;
-            traffic.sent += 1;
-            traffic.sent_bytes += bytes.len() as u64;
-            traffic.sent_other_than_status += u64::from(!status);
-            if to != Some(None) {
-                self.network.send(self.now, number, to.flatten(), bytes);
-            }
+            self.send(number, outgoing.to, Body::Sync(outgoing.message));
+        }
+    }
+
+    fn send(&mut self, number: usize, to: Option<AgentId>, body: Body) {
+        let status = matches!(&body, Body::Sync(sync) if matches!(sync.message, Message::Status(_)));
+        let receiver =
+            to.map(|id| self.agents.iter().position(|agent| agent.node.as_ref().is_some_and(|node| node.id() == id)));
+        let agent = &mut self.agents[number];
+        let bytes = match &mut agent.membership {
+            Some(membership) => membership.say(to, body),
+            None => Envelope { from: agent.node.as_ref().unwrap().id(), body }.encode(),
+        };
+        agent.traffic.sent += 1;
+        agent.traffic.sent_bytes += bytes.len() as u64;
+        agent.traffic.sent_other_than_status += u64::from(!status);
+        if receiver != Some(None) {
+            self.network.send(self.now, number, receiver.flatten(), bytes);
         }
     }
 
@@ -205,10 +235,8 @@ impl Sim {
             self.now = next;
             while let Some((to, bytes)) = self.network.receive(self.now) {
                 let (now, began) = (self.time(to), Instant::now());
-                let agent = &mut self.agents[to];
-                if let (Some(node), Envelope { from, body: Body::Sync(message) }) =
-                    (&mut agent.node, Envelope::decode(&bytes).unwrap())
-                {
+                let (heard, agent) = (self.hear(to, &bytes), &mut self.agents[to]);
+                if let (Some(node), Some(Envelope { from, body: Body::Sync(message) })) = (&mut agent.node, heard) {
                     node.handle(now, from, message);
                     agent.traffic.received += 1;
                     agent.traffic.received_bytes += bytes.len() as u64;

@@ -91,6 +91,10 @@ impl Network {
         self.hops[from] = Some(paths);
     }
 
+    pub(super) fn forget_all(&mut self) {
+        self.in_flight.clear();
+    }
+
     pub(super) fn next_arrival(&self) -> Option<Millis> {
         self.in_flight.keys().next().map(|(arrival, _)| *arrival)
     }

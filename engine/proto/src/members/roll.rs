@@ -1,0 +1,273 @@
+//! The roll of members, read from signed facts in the document `team`.
+//!
+//! It is read from every insertion that was ever made there, so deleting a fact does not undo it. Nor does the order of
+//! the facts matter: agents that hold the same revisions give everyone the same rights.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Card, Certificate, Credentials, Role, certificate::Signature};
+use crate::{
+    AgentId, Identity, PublicKey, Tag,
+    history::{Delta, Ledger, Revision, Triple},
+    wire,
+};
+
+/// The version of the facts' encoding is the end of the predicate.
+const FACT_START: &str = "<urn:muster:roll> <urn:muster:vocab:membership_1> \"";
+const REVOCATION: &str = "muster revocation 1";
+const VOUCHER: &str = "muster voucher 1";
+
+/// These are stored, as postcard: add variants only at the end.
+#[derive(Serialize, Deserialize)]
+enum Said {
+    Invited(Certificate),
+    Enrolled(Card),
+    /// `kept` are its revisions that the revoker held. No clock can say what came before a revocation.
+    Revoked {
+        certificate: Certificate,
+        kept: Vec<Tag>,
+        signature: Signature,
+    },
+    /// Revisions from before the team had a roll, which count as they did then.
+    Vouched {
+        revisions: Vec<Tag>,
+        signature: Signature,
+    },
+}
+
+pub struct Fact(Said);
+
+impl Fact {
+    pub fn invited(certificate: Certificate) -> Self {
+        Self(Said::Invited(certificate))
+    }
+
+    pub fn enrolled(card: Card) -> Self {
+        Self(Said::Enrolled(card))
+    }
+
+    pub fn revoked(authority: &Identity, certificate: Certificate, kept: Vec<Tag>) -> Self {
+        let signature = Signature::of(authority, REVOCATION, &(certificate.key, &kept));
+        Self(Said::Revoked { certificate, kept, signature })
+    }
+
+    fn vouched(authority: &Identity, revisions: Vec<Tag>) -> Self {
+        Self(Said::Vouched { signature: Signature::of(authority, VOUCHER, &revisions), revisions })
+    }
+
+    pub fn delta(facts: impl IntoIterator<Item = Self>) -> Delta {
+        let text = |fact: Self| format!("{FACT_START}{}\"", hex::encode(wire::encode_after(Vec::new(), &fact.0)));
+        facts.into_iter().map(|fact| (Triple::new(&text(fact)), true)).collect()
+    }
+}
+
+fn read_fact(triple: &Triple) -> Option<Said> {
+    postcard::from_bytes(&hex::decode(triple.as_str().strip_prefix(FACT_START)?.strip_suffix('"')?).ok()?).ok()
+}
+
+/// What one revision of a ledger counts for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rights {
+    pub role: Role,
+    /// There is no team, or was no roll when it was written. It may speak for any agent.
+    pub is_unchecked: bool,
+    /// Its author has been revoked since. It stays on record, and must set no aircraft moving.
+    pub is_revoked: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Member {
+    /// The invitation's, or the agent's for a holder of the team file.
+    pub name: String,
+    pub certificate: Certificate,
+    pub revoked: bool,
+    /// Those that have joined with it.
+    pub agents: Vec<AgentId>,
+}
+
+#[derive(Clone)]
+struct Enrolled {
+    id: AgentId,
+    name: String,
+    /// Its certificates' keys.
+    certificates: BTreeSet<PublicKey>,
+}
+
+/// By default there is no team, and everyone may do everything.
+#[derive(Clone, Default)]
+pub struct Roll {
+    own: Option<(Credentials, Card)>,
+    /// Whether this agent's present card has been read, and whether any fact of this team has.
+    has_own_card: bool,
+    has_facts: bool,
+    certificates: BTreeMap<PublicKey, Certificate>,
+    agents: HashMap<PublicKey, Enrolled>,
+    keys: HashMap<AgentId, PublicKey>,
+    /// By the certificate's key, with the revisions that are kept.
+    revoked: BTreeMap<PublicKey, HashSet<Tag>>,
+    vouched: HashSet<Tag>,
+}
+
+impl Roll {
+    /// As it is known to this agent, before anything has been read.
+    pub fn new(credentials: Credentials, agent: PublicKey, name: &str) -> Self {
+        let (card, mut roll) = (credentials.card(agent, name), Self::default());
+        roll.enrol(&card);
+        Self { own: Some((credentials, card)), ..roll }
+    }
+
+    pub fn credentials(&self) -> Option<&Credentials> {
+        self.own.as_ref().map(|(credentials, _)| credentials)
+    }
+
+    pub(super) fn own_card(&self) -> Option<&Card> {
+        self.own.as_ref().map(|(_, card)| card)
+    }
+
+    /// `None` if this agent has been revoked.
+    pub fn own_role(&self) -> Option<Role> {
+        self.own_card().map_or(Some(Role::Operator), |card| self.admits(card.agent, Some(card)))
+    }
+
+    /// Whether a revision of the document `team` may hold a fact.
+    pub fn is_concerned(revision: &Revision) -> bool {
+        revision.delta().inserted().iter().any(|triple| triple.as_str().starts_with(FACT_START))
+    }
+
+    /// Takes in the genuine facts in a revision of the document `team`.
+    pub fn read(&mut self, revision: &Revision) {
+        let Some(authority) = self.credentials().map(|credentials| credentials.authority) else { return };
+        for fact in revision.delta().inserted().iter().filter_map(read_fact) {
+            match fact {
+                Said::Invited(certificate) if certificate.is_from(authority) => self.list(certificate),
+                Said::Enrolled(card) if card.agent == revision.author() && card.is_from(authority) => {
+                    if let Some(own) = self.own_card().filter(|own| own.agent == card.agent) {
+                        self.has_own_card = *own == card;
+                    }
+                    self.enrol(&card);
+                }
+                Said::Revoked { certificate, kept, signature }
+                    if certificate.is_from(authority)
+                        && signature.is_by(authority, REVOCATION, &(certificate.key, &kept)) =>
+                {
+                    self.revoked.entry(certificate.key).or_default().extend(kept);
+                    self.list(certificate);
+                }
+                Said::Vouched { revisions, signature } if signature.is_by(authority, VOUCHER, &revisions) => {
+                    self.vouched.extend(revisions);
+                }
+                _ => continue,
+            }
+            self.has_facts = true;
+        }
+    }
+
+    fn list(&mut self, certificate: Certificate) {
+        self.certificates.insert(certificate.key, certificate);
+    }
+
+    fn enrol(&mut self, card: &Card) {
+        let new = || Enrolled { id: card.agent.id(), name: String::new(), certificates: BTreeSet::new() };
+        let agent = self.agents.entry(card.agent).or_insert_with(new);
+        agent.name = crate::sync::fit_name(&card.name);
+        agent.certificates.insert(card.certificate.key);
+        self.keys.insert(agent.id, card.agent);
+        self.list(card.certificate.clone());
+    }
+
+    /// The authority, if this agent holds it and no roll has been begun. All that the home holds is then trusted, as it
+    /// was before it had a team or the team had a roll.
+    fn founder(&self) -> Option<&Identity> {
+        self.credentials()?.authority_secret.as_ref().filter(|_| !self.has_facts)
+    }
+
+    /// What this agent has yet to write in the document `team`, before it meets any other.
+    pub fn enrolment(&self, ledgers: [&Ledger; 2]) -> Vec<Fact> {
+        let held = Vec::from_iter(ledgers.into_iter().flat_map(Ledger::edits).map(|edit| edit.hash().tag()));
+        let voucher = self.founder().filter(|_| !held.is_empty()).map(|authority| Fact::vouched(authority, held));
+        self.own_card().filter(|_| !self.has_own_card).cloned().map(Fact::enrolled).into_iter().chain(voucher).collect()
+    }
+
+    /// The revocations of an agent's certificates. One is enough: whoever took the certificate has the agent's key too.
+    fn revocations(&self, agent: PublicKey) -> impl Iterator<Item = &HashSet<Tag>> {
+        let certificates = self.agents.get(&agent).into_iter().flat_map(|agent| &agent.certificates);
+        certificates.filter_map(|key| self.revoked.get(key))
+    }
+
+    fn role_of(&self, agent: PublicKey) -> Option<Role> {
+        self.agents.get(&agent)?.certificates.iter().filter_map(|key| Some(self.certificates.get(key)?.role)).max()
+    }
+
+    /// `None` if it counts for nothing.
+    pub fn rights(&self, revision: &Revision) -> Option<Rights> {
+        let (author, tag) = (revision.author(), revision.hash().tag());
+        let is_revoked = self.revocations(author).next().is_some();
+        if is_revoked && !self.revocations(author).any(|kept| kept.contains(&tag)) {
+            return None;
+        }
+        let is_unchecked = self.own.is_none() || self.founder().is_some() || self.vouched.contains(&tag);
+        let role = if is_unchecked { Role::Operator } else { self.role_of(author)? };
+        Some(Rights { role, is_unchecked, is_revoked })
+    }
+
+    /// The role of an agent that has proved its key and shown this card. `None` if it is not to be listened to.
+    pub(super) fn admits(&self, agent: PublicKey, card: Option<&Card>) -> Option<Role> {
+        if self.own.is_none() {
+            return Some(Role::Operator);
+        }
+        let certificate = &card.filter(|card| card.agent == agent)?.certificate;
+        let is_revoked = self.revoked.contains_key(&certificate.key) || self.revocations(agent).next().is_some();
+        (!is_revoked).then_some(certificate.role)
+    }
+
+    pub fn role(&self, agent: AgentId) -> Option<Role> {
+        self.role_of(*self.keys.get(&agent)?)
+    }
+
+    pub fn is_revoked(&self, agent: AgentId) -> bool {
+        self.keys.get(&agent).is_some_and(|key| self.revocations(*key).next().is_some())
+    }
+
+    pub fn revoked_certificates(&self) -> impl Iterator<Item = PublicKey> {
+        self.revoked.keys().copied()
+    }
+
+    /// As each agent has signed it. One that is revoked goes by its invitation, whatever it has called itself since.
+    pub fn names(&self) -> impl Iterator<Item = (AgentId, String)> {
+        self.agents.values().map(|agent| {
+            let revoked = agent.certificates.iter().find(|key| self.revoked.contains_key(key));
+            let invitation = revoked.and_then(|key| self.certificates.get(key));
+            (agent.id, invitation.map_or(&agent.name, |certificate| &certificate.name).clone())
+        })
+    }
+
+    /// By name.
+    pub fn members(&self) -> Vec<Member> {
+        let member = |certificate: &Certificate| {
+            let users = self.agents.values().filter(|agent| agent.certificates.contains(&certificate.key));
+            let holder = self.agents.get(&certificate.key).filter(|_| !certificate.is_invitation());
+            Member {
+                name: holder.map_or(&certificate.name, |agent| &agent.name).clone(),
+                certificate: certificate.clone(),
+                revoked: self.revoked.contains_key(&certificate.key),
+                agents: BTreeSet::from_iter(users.map(|agent| agent.id)).into_iter().collect(),
+            }
+        };
+        let mut members = Vec::from_iter(self.certificates.values().map(member));
+        members.sort_by(|a, b| (&a.name, a.revoked).cmp(&(&b.name, b.revoked)));
+        members
+    }
+
+    /// The revocation of a member, which keeps on record what these ledgers hold of it. `None` without the authority.
+    pub fn revocation(&self, member: &Member, ledgers: [&Ledger; 2]) -> Option<Fact> {
+        let key = member.certificate.key;
+        let is_its = |edit: &&Revision| {
+            let is_by_it = self.agents.get(&edit.author()).is_some_and(|agent| agent.certificates.contains(&key));
+            is_by_it && self.rights(edit).is_some()
+        };
+        let kept = ledgers.into_iter().flat_map(Ledger::edits).filter(is_its).map(|edit| edit.hash().tag());
+        Some(Fact::revoked(self.credentials()?.authority_secret.as_ref()?, member.certificate.clone(), kept.collect()))
+    }
+}
