@@ -178,7 +178,10 @@ fn a_members_approvals_deletions_and_revocations_stay_in_history_and_count_for_n
     let stranger = Home::new();
     stranger.json(&["keep-out", "add", "Strange", ZONE]);
     stranger.json(&["bundle", "write", "-o", "bundle"]);
-    assert_says(&op.warned(&["bundle", "read", stranger.path("bundle").to_str().unwrap()]).1, &["not on this team's roll"]);
+    assert_says(
+        &op.warned(&["bundle", "read", stranger.path("bundle").to_str().unwrap()]).1,
+        &["not on this team's roll"],
+    );
     assert_eq!(op.zones(), ["Fire"]);
 
     // An operator can still lift the zone whose triples are gone, and its approval of the same shape does fly.

@@ -151,7 +151,7 @@ fn wire_messages() {
         transfer::Message::Ready { wanted: vec![blob], limit: 4 },
         transfer::Message::Data { sequence: 0, bytes: b"patch".into() },
         transfer::Message::ResendRequest(vec![0, 1]),
-        transfer::Message::ThrottleUp { limit: 9 },
+        transfer::Message::ThrottleUp { limit: 9, at_once: 2 },
         transfer::Message::Finished { chunks: 1 },
     ];
     let others = [

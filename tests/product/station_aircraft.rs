@@ -26,7 +26,12 @@ fn missions_are_saved_seen_as_planned_and_done_with_once_their_photos_are_droppe
     op.wait_for("Heights count from the take-off place");
     op.stroke("Map", &[(0.5, 0.55)]);
     op.wait_for("1 sortie · ");
-    op.click("Save the missions");
+    // The other agent's arrival has the plan worked out again, and a click just then is lost.
+    eventually("it asks where to save", || {
+        op.click("Save the missions");
+        op.window.run_steps(10);
+        !op.names("File name").is_empty()
+    });
     op.type_into("File name", files.path("north.kmz").to_str().unwrap());
     op.window.key_press(eframe::egui::Key::Enter);
     op.wait_for("north.kmz: Mavic 3E · by OP");

@@ -51,9 +51,10 @@ pub enum Message {
         bytes: Vec<u8>,
     },
     ResendRequest(Vec<Sequence>),
-    /// Moves the window on: chunks below `limit` may be sent.
+    /// Moves the window on: chunks below `limit` may be sent, up to `at_once` in a message. Until this has come, that is one.
     ThrottleUp {
         limit: Sequence,
+        at_once: Sequence,
     },
     /// Pulls the window back: no chunk from `limit` on may be sent.
     ThrottleDown {

@@ -110,13 +110,18 @@ impl Receiver {
         let count = bytes.len().div_ceil(CHUNK_BYTES as usize) as Sequence;
         let place = self.layout.locate(sequence..sequence.saturating_add(count));
         let Some((carried, index, range)) = place.filter(|(.., range)| range.len() == bytes.len()) else { return };
+        // If the link is only slow, each silence adds a copy, and no chunk that was asked for twice tells the delay.
+        if self.silences > 0 {
+            let waited = now - self.quiet_since + Millis::from(self.silences) * self.window.patience();
+            self.window.delays.last = self.window.delays.last.max(waited);
+        }
         // A copy counts too, since the chunks that are awaited may be queued behind it.
         (self.started, self.quiet_since, self.silences) = (true, now, 0);
         let new = Vec::from_iter(carried.filter_map(|chunk| self.awaited.remove(&chunk)));
         let Some(awaited) = new.last() else { return };
         if !awaited.asked_again {
             let before = self.window.chunks();
-            self.window.arrived(now, awaited.asked_at, count);
+            self.window.arrived(now, awaited.asked_at, bytes.len() as u32);
             self.delay = now - awaited.asked_at;
             if self.window.chunks() < before {
                 self.outbox.push(Message::ThrottleDown { limit: self.limit });
@@ -161,7 +166,7 @@ impl Receiver {
     pub fn poll(&mut self, now: Millis) -> Vec<Message> {
         if self.outcome.is_none() {
             if self.grant(now) {
-                self.outbox.push(Message::ThrottleUp { limit: self.limit });
+                self.say_limit();
             }
             if self.awaited.is_empty() {
                 self.outbox.push(Message::Finished { chunks: self.limit });
@@ -191,10 +196,14 @@ impl Receiver {
         }
         // The last grant may have been lost too, or Ready itself.
         if self.started {
-            self.outbox.push(Message::ThrottleUp { limit: self.limit });
+            self.say_limit();
         } else {
             self.say_ready();
         }
+    }
+
+    fn say_limit(&mut self) {
+        self.outbox.push(Message::ThrottleUp { limit: self.limit, at_once: self.window.step() });
     }
 
     fn say_ready(&mut self) {

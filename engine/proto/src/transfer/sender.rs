@@ -29,15 +29,15 @@ pub enum SenderAction {
 struct Stream {
     layout: Layout,
     next: Sequence,
+    at_once: Sequence,
     last_heard: Millis,
 }
 
 impl Stream {
     fn data(&self, mut chunks: Range<Sequence>) -> impl Iterator<Item = SenderAction> {
-        // So few are asked for on a link so slow that its receiver needs to see each of them come.
-        let most = if chunks.len() < 3 { 1 } else { CHUNKS_AT_ONCE };
         std::iter::from_fn(move || {
-            let (carried, blob, bytes) = self.layout.locate(chunks.start..chunks.end.min(chunks.start + most))?;
+            let (carried, blob, bytes) =
+                self.layout.locate(chunks.start..chunks.end.min(chunks.start + self.at_once))?;
             chunks.start = carried.end;
             Some(SenderAction::Data(Chunk { sequence: carried.start, blob: self.layout.blobs[blob], bytes }))
         })
@@ -80,12 +80,14 @@ impl Sender {
             return self
                 .streams
                 .entry((from, id))
-                .or_insert(Stream { layout, next: 0, last_heard: now })
+                .or_insert(Stream { layout, next: 0, at_once: 1, last_heard: now })
                 .send_up_to(limit);
         };
         stream.last_heard = now;
         match message {
-            Message::Ready { limit, .. } | Message::ThrottleUp { limit } | Message::ThrottleDown { limit } => {
+            Message::Ready { limit, .. } | Message::ThrottleDown { limit } => stream.send_up_to(limit),
+            Message::ThrottleUp { limit, at_once } => {
+                stream.at_once = at_once.clamp(1, CHUNKS_AT_ONCE);
                 stream.send_up_to(limit)
             }
             Message::ResendRequest(mut missing) => {

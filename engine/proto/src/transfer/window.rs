@@ -3,7 +3,7 @@
 //! On one link, a status or a revision waits behind whatever bulk data the socket already holds. So the window follows
 //! delay, not loss: it grows until chunks queue for about `TARGET_QUEUE`, and no further.
 
-use super::CHUNKS_AT_ONCE;
+use super::{CHUNK_BYTES, CHUNKS_AT_ONCE};
 use crate::Millis;
 
 const TARGET_QUEUE: Millis = 150;
@@ -50,9 +50,9 @@ impl Window {
         if room < self.chunks / 8 { 0 } else { room - room % step }
     }
 
-    /// The chunks that one message then carries.
-    fn step(&self) -> u32 {
-        (self.chunks / 4).clamp(1, CHUNKS_AT_ONCE)
+    /// The chunks that one message is to carry.
+    pub(super) fn step(&self) -> u32 {
+        (self.chunks / 8).clamp(1, CHUNKS_AT_ONCE)
     }
 
     /// How long to wait for the next chunk before asking again.
@@ -60,7 +60,8 @@ impl Window {
         (1000 + 2 * self.delays.last).min(MAX_PATIENCE)
     }
 
-    pub(super) fn arrived(&mut self, now: Millis, granted_at: Millis, chunks: u32) {
+    pub(super) fn arrived(&mut self, now: Millis, granted_at: Millis, bytes: u32) {
+        let chunks = bytes.div_ceil(CHUNK_BYTES);
         let delay = now - granted_at;
         let least = self.delays.least.map_or(delay, |least| least.min(delay));
         self.delays = Delays { last: delay, least: Some(least) };
@@ -75,7 +76,7 @@ impl Window {
         // Doubles every round trip while there is hardly a queue, or more if the link is plainly fast. Then it creeps.
         self.credit += chunks;
         let growth = match queued < TARGET_QUEUE / 3 {
-            true if is_small && delay < TARGET_QUEUE => 3 * chunks,
+            true if is_small && delay < TARGET_QUEUE && bytes >= CHUNK_BYTES => 3 * chunks,
             true if !is_small || delay < TARGET_DELAY => chunks,
             _ if self.credit >= self.chunks => self.step(),
             _ => return,

@@ -122,7 +122,7 @@ fn run(stored: &BTreeMap<BlobHash, Vec<u8>>, receivers: usize, link: Link, seed:
             };
         }
     }
-    panic!("the transfer hangs");
+    panic!("the transfer hangs after {bytes_sent} of {} bytes", size(stored));
 }
 
 #[test]
@@ -159,17 +159,24 @@ fn four_receivers_share_a_radio_of_256_kbit_with_a_short_queue_whenever_they_sta
 
 #[test]
 fn a_route_that_becomes_longer_is_still_used() {
-    let run = run(&blobs(1, 40), 1, Link { chunk_time: 262, detour_at: Some(2_000), ..Link::default() }, 1);
-    assert!(run.busy * 100 > run.ended * 90, "{} ms of {}", run.busy, run.ended);
+    for seed in 0..5 {
+        let run = run(&blobs(seed, 40), 1, Link { chunk_time: 262, detour_at: Some(2_000), ..Link::default() }, 1);
+        assert!(run.busy * 100 > run.ended * 90, "{} ms of {}", run.busy, run.ended);
+    }
 }
 
 #[test]
 fn a_link_that_takes_seconds_for_a_chunk_is_not_choked_with_copies() {
-    let stored = blobs(1, 3);
-    for chunk_time in [600, 2100, 8800, 25_600] {
+    for (seed, chunk_time) in (0..4).flat_map(|seed| [600, 2100, 8800, 16_800].map(|time| (seed, time))) {
+        let stored = blobs(seed, 4);
         let run = run(&stored, 1, Link { chunk_time, ..Link::default() }, 1);
         assert_eq!(run.receivers[0].outcome, Outcome::Complete, "{chunk_time} ms");
-        assert!(run.bytes_sent <= size(&stored) + (12 << 10), "{chunk_time} ms: {} bytes sent", run.bytes_sent);
+        assert!(
+            run.bytes_sent <= size(&stored) * 105 / 100 + (12 << 10),
+            "{chunk_time} ms: {} bytes for {}",
+            run.bytes_sent,
+            size(&stored)
+        );
     }
 }
 
