@@ -31,7 +31,7 @@ fn measure(what: &str, op: &mut Operator, mut busy: impl FnMut(&mut Operator, us
 pub(crate) fn while_busy() {
     let (folder, scene) = (Arc::new(tempfile::tempdir().unwrap()), shared("scene/red_rocks.laz"));
     let (home, holder) = (folder.path().join("home"), Home::running("Holder", &[]));
-    crate::fill(&home, 0..100_000, 10);
+    crate::history::fill(&home, 0..100_000, |revision| crate::insertion(0, revision, 10));
     RUNTIME.block_on(async {
         let agent = Agent::start(Config::new(&home)).await.unwrap();
         // They lie around the scene, 100 by 100.

@@ -84,7 +84,13 @@ fn kill_a_drone(times: usize) {
         }
         let (new_edits, new_imports) = thread::scope(|scope| {
             let update = |name: &str| {
-                ran(&drone, &["update", "--doc", "log", &format!("INSERT DATA {{ <urn:s> <urn:p> '{name}' }}")])
+                // The readings are replaced each time, so the present is often saved.
+                let readings =
+                    String::from_iter((0..30).map(|sensor| format!("<urn:{sensor}> <urn:reads> '{name}' . ")));
+                let update = format!(
+                    "DELETE WHERE {{ ?s <urn:reads> ?o }} ; INSERT DATA {{ {readings} <urn:s> <urn:p> '{name}' }}"
+                );
+                ran(&drone, &["update", "--doc", "log", &update])
             };
             let import = |name: &str| {
                 write_sample(
@@ -115,6 +121,8 @@ fn kill_a_drone(times: usize) {
         drone.json(&["check"]);
         let (stored, datasets) = (drone.select(&[VALUES]), drone.json(&["datasets"]));
         assert!(edits.iter().all(|edit| stored.binary_search(edit).is_ok()), "an edit is lost in round {round}");
+        let readings = drone.select(&["SELECT (COUNT(*) AS ?n) { ?s <urn:reads> ?o } GROUP BY ?o"]);
+        assert!(readings == ["30"] || stored.is_empty(), "{readings:?} in round {round}");
         let own = Vec::from_iter(datasets.as_array().unwrap().iter().filter(|it| it["created_by"] == "UAV0"));
         assert!(own.iter().all(|it| it["held"] == "whole"), "a half-made dataset shows in round {round}");
         assert!(
@@ -147,6 +155,7 @@ fn kill_a_drone(times: usize) {
     assert_eq!(drone.sql("SELECT count(*) FROM staged"), json!([[0]]));
     let counts = [edits.len(), imports.len(), fetched, resumed, tasks().len()];
     println!("{times} kills; edits, imports, fetches, resumed fetches and tasks: {counts:?}");
+    assert!(times < 100 || drone.path("home/present.cache").exists());
     assert!(times < 100 || !counts.contains(&0), "some kind of work never ran: {counts:?}");
 }
 

@@ -78,7 +78,9 @@ impl Rogue {
         let identity = Identity::from_secret([66; 32]);
         let voice = Arc::new(Voice::new(identity.clone(), [67; 32]));
         let mut hearing = Hearing::new(voice.clone());
-        hearing.set_roll(Some(Roll::new(invitation.credentials(&identity), identity.public_key(), "Rogue").into()));
+        hearing.set_roll(Some(
+            Roll::new(invitation.credentials(&identity), identity.public_key(), "Rogue", &Default::default()).into(),
+        ));
         let own = router.session.declare_subscriber(format!("muster/to/{}", identity.id())).wait().unwrap();
         let (session, speaker) = (router.session.clone(), voice.clone());
         std::thread::spawn(move || {

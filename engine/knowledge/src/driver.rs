@@ -98,8 +98,8 @@ impl Driver {
     }
 
     fn join(&mut self, credentials: Credentials) -> Result<()> {
-        let mut roll = Roll::new(credentials, self.parts.identity.public_key(), &self.parts.config.name);
-        Records::of(&self.node, Arc::default()).team.edits().for_each(|edit| roll.read(edit));
+        let (key, team) = (self.parts.identity.public_key(), Records::of(&self.node, Arc::default()).team);
+        let roll = Roll::new(credentials, key, &self.parts.config.name, &team);
         (self.roll, self.is_new) = (Arc::new(roll), true);
         if self.parts.connection.is_online() {
             Records::of(&self.node, self.roll.clone()).write(&mut self.node, clock::now(), Vec::new())?;

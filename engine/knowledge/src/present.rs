@@ -40,7 +40,7 @@ pub(crate) struct Loaded {
 fn read(cache: &Cache) -> io::Result<((Mark, Vec<Restoring>), Index)> {
     let mut file = cache.read()?;
     let (mark, count): (Mark, usize) = file.json()?;
-    let document = |_| Restoring::from_saved(&file.bytes()?).ok_or(io::Error::from(io::ErrorKind::InvalidData));
+    let document = |_| Restoring::from_saved(file.bytes()?).ok_or(io::Error::from(io::ErrorKind::InvalidData));
     let documents = (0..count).map(document).collect::<io::Result<_>>()?;
     Ok(((mark, documents), Index::read(&mut file)?))
 }

@@ -47,7 +47,8 @@ fn task_id(iri: &str) -> Option<TaskId> {
 /// The task that this triple is the approval of.
 pub(crate) fn approved_task(triple: &Triple) -> Option<TaskId> {
     let (subject, (predicate, _)) = parts(triple)?;
-    task_id(subject).filter(|_| predicate == aiics("approved").to_string())
+    let is_approval = predicate.trim_matches(['<', '>']) == aiics("approved").as_str();
+    task_id(subject).filter(|_| is_approval)
 }
 
 impl Properties<'_> {

@@ -6,7 +6,7 @@ use muster_base::{Result, random};
 use muster_proto::{
     AgentId, Identity,
     members::{Lane, Roll, SEAL_BYTES, Voice},
-    sync::{Message, Part},
+    sync::Message,
     wire::{Body, Envelope},
 };
 use parking_lot::Mutex;
@@ -148,7 +148,7 @@ impl Network {
 
     /// Sends to one agent or to all, with no promise of delivery.
     pub fn send(&self, to: Option<AgentId>, body: Body) {
-        let answer = matches!(&body, Body::Sync(sync) if matches!(sync.message, Message::Revisions { part, .. } if part != Part::News));
+        let answer = matches!(&body, Body::Sync(sync) if matches!(sync.message, Message::Revisions { part, .. } if part.is_answer()));
         let (delegation, mut outgoing) = (matches!(body, Body::Delegation(..)), self.outgoing(to, body));
         if !(answer || delegation && outgoing.bytes.len() > URGENT_BYTES) {
             return drop(self.urgent.try_send(outgoing));

@@ -85,8 +85,10 @@ impl Store {
     async fn read_rows(&self, mark: Option<&Mark>, reading: &mut Reading) -> Result<()> {
         let last = mark.and_then(|mark| mark.last.clone());
         if let Some((arrival, last)) = last.clone() {
-            let rows = self.rows_of(&[hash(last)]).await?;
-            rows.iter().any(|row| row.arrival == arrival).then_some(()).ok_or_else(stale)?;
+            // The row itself may be huge.
+            let select = "SELECT arrival FROM revisions WHERE hash = $1";
+            let found = on!(self.readers, |pool| sqlx::query_scalar(select).bind(last).fetch_optional(pool).await?);
+            (found == Some(arrival)).then_some(()).ok_or_else(stale)?;
         }
         let once_local = Vec::from_iter(reading.documents.values().flat_map(Restoring::once_local).copied());
         let mut rows = self.rows_of(&once_local).await?;

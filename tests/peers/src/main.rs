@@ -3,18 +3,25 @@
 //! Each library starts from encoded updates by different authors, all made on the empty document, and ends with every
 //! triple readable. The peers hold triples as map keys.
 
-use std::time::{Duration, Instant};
+use std::{
+    cell::RefCell,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use automerge::{ActorId, AutoCommit, Automerge, Change, ROOT, ReadDoc, transaction::Transactable};
 use loro::{ExportMode, LoroDoc};
 use muster_proto::{
-    DocName, Identity, Now,
+    AgentId, DocName, Identity, Now,
     history::{Revision, Triple, root_hash},
+    members::{Heard, Hearing, Lane, Packet, Voice},
     sync::{Batch, Config, Message, Node, Part, Stamp, Stamped, timing},
     wire::{Body, Envelope},
 };
 
 const TRIPLES: usize = 100;
+/// Past this many revisions, the authors take turns.
+const MEMBERS: usize = 1_000;
 const RUNS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,6 +37,28 @@ fn triples(author: usize) -> impl Iterator<Item = String> {
 
 fn identity(number: usize) -> Identity {
     Identity::from_secret(std::array::from_fn(|byte| (number >> (8 * (byte % 4))) as u8))
+}
+
+/// What the first of these hears, once each of the others has answered its challenge.
+fn having_met(voices: &[Arc<Voice>]) -> Hearing {
+    let listening = |voice: &Arc<Voice>| {
+        let mut hearing = Hearing::new(voice.clone());
+        hearing.set_roll(Some(Arc::default()));
+        hearing
+    };
+    let pass = |voice: &Voice, bodies: Vec<(AgentId, Body)>, to: &mut Hearing| {
+        for (receiver, body) in bodies {
+            to.hear(0, Packet::decode(&voice.say(Lane::Urgent, Some(receiver), body)).expect("a sound packet"));
+        }
+        std::mem::take(&mut to.outbox)
+    };
+    let mut master = listening(&voices[0]);
+    for voice in &voices[1..] {
+        let challenge = pass(voice, vec![(voices[0].id(), Body::Challenge(0))], &mut master);
+        let proof = pass(&voices[0], challenge, &mut listening(voice));
+        pass(voice, proof, &mut master);
+    }
+    master
 }
 
 /// The median time of `merge`, which returns its document so that freeing it is not timed.
@@ -48,18 +77,19 @@ fn median<T>(revisions: usize, merge: impl Fn() -> (usize, T)) -> Duration {
     times[RUNS / 2]
 }
 
-/// A master's whole work: it decodes, hashes and verifies each revision, and signs and encodes each merge.
+/// A master's whole work: it decodes, hashes and verifies each revision, and signs each merge and the message that carries it.
+/// The authors have proved themselves beforehand, as they do on meeting.
 fn muster(revisions: usize, arrival: Arrival) -> Duration {
     let doc: DocName = "bench".parse().expect("a valid name");
-    let message = |author: usize| {
-        let delta = triples(author).map(|text| (Triple::new(&text), true)).collect();
-        let revision = Revision::sign(&identity(author + 1), &doc, 0, vec![root_hash(&doc)], delta);
+    let voices = Vec::from_iter((0..=MEMBERS).map(|number| Arc::new(Voice::new(identity(number), [0; 32]))));
+    let message = |number: usize| {
+        let (author, delta) = (number % MEMBERS + 1, triples(number).map(|text| (Triple::new(&text), true)).collect());
+        let revision = Revision::sign(&identity(author), &doc, 0, vec![root_hash(&doc)], delta);
         let (head, batch) = (revision.hash().tag(), Batch::pack(&[revision.into()]));
-        let message = Message::Revisions { doc: doc.clone(), head, batch, part: Part::News };
-        let body = Body::Sync(Stamped { stamp: Stamp { run: 0, sequence: 1 }, message });
-        Envelope { from: identity(author + 1).id(), body }.encode()
+        let message = Message::Revisions { doc: doc.clone(), head, batch, part: Part::Own };
+        voices[author].say(Lane::Urgent, None, Body::Sync(Stamped { stamp: Stamp { run: 0, sequence: 1 }, message }))
     };
-    let messages: Vec<_> = (0..revisions).map(message).collect();
+    let (messages, hearing) = (Vec::from_iter((0..revisions).map(message)), RefCell::new(having_met(&voices)));
     median(revisions, || {
         let mut now = Now { ms: 0, unix_ms: 0 };
         let config = Config { name: "master".into(), squash: false, solitary: true, seed: 0 };
@@ -67,13 +97,14 @@ fn muster(revisions: usize, arrival: Arrival) -> Duration {
         node.create(&doc, muster_proto::history::Access::Subscribed).expect("the name is free");
         for group in messages.chunks(if arrival == Arrival::OneByOne { 1 } else { revisions }) {
             for bytes in group {
-                let Ok(Envelope { from, body: Body::Sync(message) }) = Envelope::decode(bytes) else { unreachable!() };
+                let heard = hearing.borrow_mut().hear(0, Packet::decode(bytes).expect("a sound packet"));
+                let Heard::Message(Envelope { from, body: Body::Sync(message) }, _) = heard else { unreachable!() };
                 node.handle(now, from, message);
             }
             // The clock jumps past the gathering time, so every arrival gets a merge of its own.
             for _ in 0..2 {
                 for outgoing in node.poll(now).messages {
-                    std::hint::black_box(Envelope { from: node.id(), body: Body::Sync(outgoing.message) }.encode());
+                    std::hint::black_box(voices[0].say(Lane::Urgent, None, Body::Sync(outgoing.message)));
                 }
                 now.ms += timing::GATHER;
             }

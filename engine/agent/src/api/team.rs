@@ -4,7 +4,6 @@ use std::path::Path;
 
 use futures_util::future::BoxFuture;
 use muster_base::Remedy;
-use muster_net::NetworkConfig;
 use serde::{Deserialize, Serialize};
 
 use crate::{Agent, Error, Result, Role, TeamFile, membership};
@@ -96,7 +95,7 @@ impl Agent {
             return Err(Error::refused(format_args!("{why}; start the agent with the new one, and it gets a new key")));
         }
         let network = self.0.connection.network().ok();
-        let mut config = network.map(|network| network.config()).unwrap_or_else(NetworkConfig::default);
+        let mut config = network.map(|network| network.config()).unwrap_or_default();
         if new.as_ref().zip(before.as_ref()).is_some_and(|(new, before)| new.id() != before.id()) {
             config.connect.clear();
         }

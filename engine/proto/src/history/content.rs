@@ -28,6 +28,9 @@ fn place_of(triple: &Fingerprint) -> u64 {
 pub(crate) struct Content {
     /// A triple that was inserted on several branches is here several times.
     insertions: HashTable<Insertion>,
+    /// The insertions as they were saved, from `saved_at` on, until they are needed. Reading a document needs none.
+    saved: Vec<u8>,
+    saved_at: usize,
     triples: usize,
     hasher: SipHasher13,
 }
@@ -36,7 +39,7 @@ impl Default for Content {
     fn default() -> Self {
         let random = RandomState::new();
         let hasher = SipHasher13::new_with_keys(random.hash_one(0), random.hash_one(1));
-        Self { insertions: HashTable::new(), triples: 0, hasher }
+        Self { insertions: HashTable::new(), saved: Vec::new(), saved_at: 0, triples: 0, hasher }
     }
 }
 
@@ -44,6 +47,25 @@ impl Content {
     fn fingerprint(&self, triple: &Triple) -> Fingerprint {
         let hash = self.hasher.hash(triple.as_str().as_bytes());
         [hash.h1 as u32, (hash.h1 >> 32) as u32, hash.h2 as u32]
+    }
+
+    fn still_saved(&self) -> impl ExactSizeIterator<Item = Insertion> {
+        self.saved[self.saved_at..].as_chunks::<INSERTION_BYTES>().0.iter().map(|insertion| {
+            let [a, b, c, by] = std::array::from_fn(|word| u32::from_le_bytes(insertion.as_chunks().0[word]));
+            Insertion { triple: [a, b, c], by }
+        })
+    }
+
+    /// Makes [`Self::contains`] quick.
+    pub(super) fn unpack(&mut self) {
+        if self.saved.is_empty() {
+            return;
+        }
+        let mut insertions = HashTable::with_capacity(self.still_saved().len());
+        for insertion in self.still_saved() {
+            insertions.insert_unique(place_of(&insertion.triple), insertion, |known| place_of(&known.triple));
+        }
+        (self.insertions, self.saved, self.saved_at) = (insertions, Vec::new(), 0);
     }
 
     fn has(&self, triple: &Fingerprint) -> bool {
@@ -80,6 +102,7 @@ impl Content {
         matters: impl Fn(&Triple, bool) -> bool,
         mut flipped: impl FnMut(&Triple, bool),
     ) {
+        self.unpack();
         // Hashing first leaves a tight loop, in which the processor can wait for several cache misses at once.
         let changes = delta.changes().filter(|(triple, inserted)| matters(triple, *inserted));
         let changes = Vec::from_iter(changes.map(|(text, inserted)| (self.fingerprint(text), text, inserted)));
@@ -96,7 +119,8 @@ impl Content {
     }
 
     pub(crate) fn contains(&self, triple: &Triple) -> bool {
-        self.has(&self.fingerprint(triple))
+        let triple = self.fingerprint(triple);
+        self.has(&triple) || self.still_saved().any(|known| known.triple == triple)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -104,24 +128,26 @@ impl Content {
     }
 
     pub(super) fn encode_after(&self, mut bytes: Vec<u8>) -> Vec<u8> {
-        bytes.reserve_exact(KEY_BYTES + INSERTION_BYTES * self.insertions.len());
+        let saved = &self.saved[self.saved_at..];
+        bytes.reserve_exact(KEY_BYTES + 8 + saved.len() + INSERTION_BYTES * self.insertions.len());
         bytes.extend(self.hasher.key());
+        bytes.extend((self.triples as u64).to_le_bytes());
+        bytes.extend_from_slice(saved);
         for &Insertion { triple: [a, b, c], by } in &self.insertions {
             bytes.extend_from_slice([a, b, c, by].map(u32::to_le_bytes).as_flattened());
         }
         bytes
     }
 
-    pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
-        let (key, rest) = bytes.split_first_chunk::<KEY_BYTES>()?;
-        let (insertions, []) = rest.as_chunks::<INSERTION_BYTES>() else { return None };
-        let hasher = SipHasher13::new_with_key(key);
-        let mut content = Self { insertions: HashTable::with_capacity(insertions.len()), triples: 0, hasher };
-        for insertion in insertions {
-            let [a, b, c, by] = std::array::from_fn(|word| u32::from_le_bytes(insertion.as_chunks().0[word]));
-            content.insert(Insertion { triple: [a, b, c], by });
-        }
-        Some(content)
+    /// From the last `length` of these bytes.
+    pub(super) fn decode(mut saved: Vec<u8>, length: usize) -> Option<Self> {
+        saved.drain(..saved.len() - length);
+        saved.shrink_to_fit();
+        let (key, rest) = saved.split_first_chunk::<KEY_BYTES>()?;
+        let (triples, rest) = rest.split_first_chunk()?;
+        let (hasher, triples) = (SipHasher13::new_with_key(key), u64::from_le_bytes(*triples).try_into().ok()?);
+        (triples <= rest.len() / INSERTION_BYTES).then_some(())?;
+        Some(Self { insertions: HashTable::new(), saved_at: saved.len() - rest.len(), saved, triples, hasher })
     }
 }
 

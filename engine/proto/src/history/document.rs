@@ -166,6 +166,7 @@ impl Document {
 
     /// Makes a local revision on the head, unless the delta changes nothing.
     pub fn edit(&mut self, author: &Identity, unix_ms: i64, delta: Delta) -> Option<RevisionHash> {
+        self.at_base.unpack();
         self.edit_as_given(author, unix_ms, delta.without_no_ops(|triple| self.contains(triple)))
     }
 
@@ -179,6 +180,7 @@ impl Document {
     }
 
     pub(super) fn push_local(&mut self, revision: Arc<Revision>) {
+        self.at_base.unpack();
         for (triple, present) in revision.delta().changes() {
             self.overlay.insert(triple.clone(), present);
             self.journal.changes.push((triple.clone(), present));

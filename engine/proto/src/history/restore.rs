@@ -55,8 +55,8 @@ impl Restoring {
     }
 
     /// It must then be given [`Self::once_local`], and all that was written after it was saved.
-    pub fn from_saved(bytes: &[u8]) -> Option<Self> {
-        let (saved, mut rest) = postcard::take_from_bytes::<Saved>(bytes).ok()?;
+    pub fn from_saved(bytes: Vec<u8>) -> Option<Self> {
+        let (saved, mut rest) = postcard::take_from_bytes::<Saved>(&bytes).ok()?;
         let mut document = Document::new(saved.name);
         for position in 1..=saved.entries {
             let (summary, parents): (Summary, Vec<Position>);
@@ -65,7 +65,8 @@ impl Restoring {
             document.graph.push(summary, parents.as_slice().into());
         }
         document.base = Some(saved.base).filter(|base| *base as usize <= saved.entries)?;
-        document.at_base = Content::decode(rest)?;
+        let content = rest.len();
+        document.at_base = Content::decode(bytes, content)?;
         document.replaced = saved.replaced.into_iter().map(|header| (header.summary.hash, header)).collect();
         Some(Self { document, once_local: saved.local, local: Vec::new() })
     }
@@ -82,6 +83,7 @@ impl Restoring {
     pub fn add(&mut self, revision: Arc<Revision>, standing: Standing) {
         let document = &mut self.document;
         if self.once_local.contains(&revision.hash()) {
+            document.at_base.unpack();
             let undone =
                 revision.delta().changes().map(|(triple, _)| (triple.clone(), document.at_base.contains(triple)));
             document.journal.changes.extend(undone);

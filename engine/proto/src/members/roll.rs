@@ -23,16 +23,19 @@ const VOUCHER: &str = "muster voucher 1";
 #[derive(Serialize, Deserialize)]
 enum Said {
     Invited(Certificate),
-    Enrolled(Card),
+    Enrolled {
+        card: Card,
+        authority: PublicKey,
+    },
     /// `kept` are its revisions that the revoker held. No clock can say what came before a revocation.
     Revoked {
         certificate: Certificate,
         kept: Vec<Tag>,
         signature: Signature,
     },
-    /// Revisions from before the team had a roll, which count as they did then.
+    /// Revisions from before the team had a roll, with what they counted for then.
     Vouched {
-        revisions: Vec<Tag>,
+        revisions: Vec<(Tag, Rights)>,
         signature: Signature,
     },
 }
@@ -44,16 +47,12 @@ impl Fact {
         Self(Said::Invited(certificate))
     }
 
-    pub fn enrolled(card: Card) -> Self {
-        Self(Said::Enrolled(card))
-    }
-
     pub fn revoked(authority: &Identity, certificate: Certificate, kept: Vec<Tag>) -> Self {
         let signature = Signature::of(authority, REVOCATION, &(certificate.key, &kept));
         Self(Said::Revoked { certificate, kept, signature })
     }
 
-    fn vouched(authority: &Identity, revisions: Vec<Tag>) -> Self {
+    fn vouched(authority: &Identity, revisions: Vec<(Tag, Rights)>) -> Self {
         Self(Said::Vouched { signature: Signature::of(authority, VOUCHER, &revisions), revisions })
     }
 
@@ -68,7 +67,7 @@ fn read_fact(triple: &Triple) -> Option<Said> {
 }
 
 /// What one revision of a ledger counts for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Rights {
     pub role: Role,
     /// There is no team, or was no roll when it was written. It may speak for any agent.
@@ -76,6 +75,8 @@ pub struct Rights {
     /// Its author has been revoked since. It stays on record, and must set no aircraft moving.
     pub is_revoked: bool,
 }
+
+const UNCHECKED: Rights = Rights { role: Role::Operator, is_unchecked: true, is_revoked: false };
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Member {
@@ -98,7 +99,10 @@ struct Enrolled {
 /// By default there is no team, and everyone may do everything.
 #[derive(Clone, Default)]
 pub struct Roll {
+    authority: Option<PublicKey>,
     own: Option<(Credentials, Card)>,
+    /// That of the team which this agent was in before, until the present one's has been begun.
+    earlier: Option<Box<Roll>>,
     /// Whether this agent's present card has been read, and whether any fact of this team has.
     has_own_card: bool,
     has_facts: bool,
@@ -107,15 +111,29 @@ pub struct Roll {
     keys: HashMap<AgentId, PublicKey>,
     /// By the certificate's key, with the revisions that are kept.
     revoked: BTreeMap<PublicKey, HashSet<Tag>>,
-    vouched: HashSet<Tag>,
+    vouched: HashMap<Tag, Rights>,
 }
 
 impl Roll {
-    /// As it is known to this agent, before anything has been read.
-    pub fn new(credentials: Credentials, agent: PublicKey, name: &str) -> Self {
+    /// As it is known to this agent, from the ledger of the document `team`.
+    pub fn new(credentials: Credentials, agent: PublicKey, name: &str, team: &Ledger) -> Self {
         let (card, mut roll) = (credentials.card(agent, name), Self::default());
         roll.enrol(&card);
-        Self { own: Some((credentials, card)), ..roll }
+        (roll.authority, roll.own) = (Some(credentials.authority), Some((credentials, card)));
+        team.edits().for_each(|edit| roll.read(edit));
+        if roll.founder().is_some() {
+            let own = team.edits().filter(|edit| edit.author() == agent).flat_map(|edit| edit.delta().inserted());
+            let joined = own.filter_map(read_fact).filter_map(|fact| match fact {
+                Said::Enrolled { card, authority } if card.agent == agent => Some(authority),
+                _ => None,
+            });
+            roll.earlier = joined.last().map(|authority| {
+                let mut earlier = Self { authority: Some(authority), ..Self::default() };
+                team.edits().for_each(|edit| earlier.read(edit));
+                earlier.into()
+            });
+        }
+        roll
     }
 
     pub fn credentials(&self) -> Option<&Credentials> {
@@ -138,11 +156,11 @@ impl Roll {
 
     /// Takes in the genuine facts in a revision of the document `team`.
     pub fn read(&mut self, revision: &Revision) {
-        let Some(authority) = self.credentials().map(|credentials| credentials.authority) else { return };
+        let Some(authority) = self.authority else { return };
         for fact in revision.delta().inserted().iter().filter_map(read_fact) {
             match fact {
                 Said::Invited(certificate) if certificate.is_from(authority) => self.list(certificate),
-                Said::Enrolled(card) if card.agent == revision.author() && card.is_from(authority) => {
+                Said::Enrolled { card, .. } if card.agent == revision.author() && card.is_from(authority) => {
                     if let Some(own) = self.own_card().filter(|own| own.agent == card.agent) {
                         self.has_own_card = *own == card;
                     }
@@ -156,11 +174,13 @@ impl Roll {
                     self.list(certificate);
                 }
                 Said::Vouched { revisions, signature } if signature.is_by(authority, VOUCHER, &revisions) => {
-                    self.vouched.extend(revisions);
+                    for (revision, rights) in revisions {
+                        self.vouched.entry(revision).and_modify(|known| *known = rights.min(*known)).or_insert(rights);
+                    }
                 }
                 _ => continue,
             }
-            self.has_facts = true;
+            (self.has_facts, self.earlier) = (true, None);
         }
     }
 
@@ -177,17 +197,21 @@ impl Roll {
         self.list(card.certificate.clone());
     }
 
-    /// The authority, if this agent holds it and no roll has been begun. All that the home holds is then trusted, as it
-    /// was before it had a team or the team had a roll.
+    /// The authority, if this agent holds it and no roll has been begun. What the home holds then counts as it did before.
     fn founder(&self) -> Option<&Identity> {
         self.credentials()?.authority_secret.as_ref().filter(|_| !self.has_facts)
     }
 
     /// What this agent has yet to write in the document `team`, before it meets any other.
     pub fn enrolment(&self, ledgers: [&Ledger; 2]) -> Vec<Fact> {
-        let held = Vec::from_iter(ledgers.into_iter().flat_map(Ledger::edits).map(|edit| edit.hash().tag()));
-        let voucher = self.founder().filter(|_| !held.is_empty()).map(|authority| Fact::vouched(authority, held));
-        self.own_card().filter(|_| !self.has_own_card).cloned().map(Fact::enrolled).into_iter().chain(voucher).collect()
+        let Some((own, card)) = &self.own else { return Vec::new() };
+        let voucher = self.founder().and_then(|authority| {
+            let edits = ledgers.into_iter().flat_map(Ledger::edits);
+            let held = Vec::from_iter(edits.filter_map(|edit| Some((edit.hash().tag(), self.rights(edit)?))));
+            (!held.is_empty()).then(|| Fact::vouched(authority, held))
+        });
+        let card = (!self.has_own_card).then(|| Fact(Said::Enrolled { card: card.clone(), authority: own.authority }));
+        card.into_iter().chain(voucher).collect()
     }
 
     /// The revocations of an agent's certificates. One is enough: whoever took the certificate has the agent's key too.
@@ -207,9 +231,13 @@ impl Roll {
         if is_revoked && !self.revocations(author).any(|kept| kept.contains(&tag)) {
             return None;
         }
-        let is_unchecked = self.own.is_none() || self.founder().is_some() || self.vouched.contains(&tag);
-        let role = if is_unchecked { Role::Operator } else { self.role_of(author)? };
-        Some(Rights { role, is_unchecked, is_revoked })
+        if self.authority.is_none() || self.founder().is_some() {
+            return self.earlier.as_ref().map_or(Some(UNCHECKED), |earlier| earlier.rights(revision));
+        }
+        match self.vouched.get(&tag) {
+            Some(then) => Some(Rights { is_revoked: is_revoked || then.is_revoked, ..*then }),
+            None => Some(Rights { role: self.role_of(author)?, is_unchecked: false, is_revoked }),
+        }
     }
 
     /// The role of an agent that has proved its key and shown this card. `None` if it is not to be listened to.

@@ -7,7 +7,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::certificate::{Signature, digest};
 use crate::{
-    AgentId, BlobHash, Identity, PublicKey, transfer,
+    AgentId, BlobHash, Identity, PublicKey,
+    sync::{Message, Part, Stamped},
+    transfer,
     wire::{Body, DecodeError, Envelope},
 };
 
@@ -28,9 +30,14 @@ pub(super) const LANES: usize = 3;
 pub(super) type Run = [u8; 16];
 
 impl Body {
-    /// Bulk data is covered by its hashes, and a challenge only asks.
+    /// Bulk data is covered by its hashes and an agent's own revisions by their signatures, and a challenge only asks.
     pub fn is_signed(&self) -> bool {
-        !matches!(self, Self::Transfer(_, transfer::Message::Data { .. }) | Self::Challenge(_))
+        !matches!(
+            self,
+            Self::Transfer(_, transfer::Message::Data { .. })
+                | Self::Sync(Stamped { message: Message::Revisions { part: Part::Own, .. }, .. })
+                | Self::Challenge(_)
+        )
     }
 }
 

@@ -44,7 +44,7 @@ impl CatchUp {
     pub(super) fn handle_answer(&mut self, now: Millis, from: AgentId, part: Part, document: &Document) {
         let Some(pending) = self.pending.as_mut().filter(|pending| pending.asked == from) else { return };
         match part {
-            Part::News => {}
+            Part::News | Part::Own => {}
             Part::Answer => pending.deadline = pending.deadline.max(now + timing::REQUEST_TIMEOUT),
             Part::AnswerEnd(last) => {
                 self.resume = last.filter(|tag| document.graph().find_tag(*tag).is_some()).map(|tag| (from, tag));
@@ -158,8 +158,8 @@ fn published_head(document: &Document) -> Tag {
     document.graph().entry(document.base()).hash().tag()
 }
 
-pub(super) fn news(document: &Document, revisions: &[Arc<Revision>]) -> Vec<Message> {
-    messages(document.name(), published_head(document), revisions, Part::News, Part::News)
+pub(super) fn news(document: &Document, revisions: &[Arc<Revision>], part: Part) -> Vec<Message> {
+    messages(document.name(), published_head(document), revisions, part, part)
 }
 
 /// Packs revisions into one message or more, of which only the last is marked `last`.

@@ -98,6 +98,15 @@ pub enum Part {
     Answer,
     /// The end of an answer. If it was cut short, this names the last revision sent.
     AnswerEnd(Option<Tag>),
+    /// News of nothing but the sender's own revisions. They are signed already, so the message is not: all else in it is
+    /// ignored, and a copy changes nothing.
+    Own,
+}
+
+impl Part {
+    pub fn is_answer(self) -> bool {
+        matches!(self, Self::Answer | Self::AnswerEnd(_))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -8,7 +8,7 @@ use std::{
 };
 
 use super::{
-    Answer, Message, Peer, Replica, Stamp, Stamped, Status, election::Election, replica::Context, roster::Roster,
+    Answer, Message, Part, Peer, Replica, Stamp, Stamped, Status, election::Election, replica::Context, roster::Roster,
     timing,
 };
 use crate::{
@@ -277,13 +277,20 @@ impl Node {
         if from == self.id() {
             return;
         }
-        self.roster.heard(now.ms, from);
+        let is_signed = !matches!(message, Message::Revisions { part: Part::Own, .. });
+        if is_signed {
+            self.roster.heard(now.ms, from);
+        }
         match message {
             Message::Status(status) => self.handle_status(now.ms, from, stamp, &status),
             Message::Revisions { doc, head, batch, part } => {
-                self.discover(now.ms, &doc);
+                if is_signed {
+                    self.discover(now.ms, &doc);
+                }
                 if let Some(replica) = subscribed(&mut self.replicas, &doc) {
-                    replica.subscribers.handle_head(from, stamp, head);
+                    if is_signed {
+                        replica.subscribers.handle_head(from, stamp, head);
+                    }
                     self.counters.rejected += replica.handle_revisions(now.ms, from, &batch, part);
                     replica.wake = Some(0);
                 }

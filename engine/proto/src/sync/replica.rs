@@ -120,7 +120,10 @@ impl Replica {
             if self.document.graph().find_tag(hash.tag()).is_some() || self.orphans.contains(&hash) {
                 continue;
             }
-            if revision.is_genuine() {
+            if revision.is_genuine() && (part != Part::Own || revision.author().id() == from) {
+                if let Some(sender) = self.subscribers.all.get_mut(&from).filter(|_| part == Part::Own) {
+                    sender.head = hash.tag();
+                }
                 self.take_in(revision);
             } else {
                 rejected += 1;
@@ -164,7 +167,10 @@ impl Replica {
             if news.iter().map(|revision| revision.bytes()).sum::<usize>() > MAX_NEWS_BYTES {
                 news.clear();
             }
-            cx.outbox.extend(catch_up::news(&self.document, &news).into_iter().map(|message| (None, message)));
+            // Others move their heads on a master's word, so that must be signed.
+            let is_own = !leading && !news.is_empty() && news.iter().all(|it| it.author() == cx.identity.public_key());
+            let part = if is_own { Part::Own } else { Part::News };
+            cx.outbox.extend(catch_up::news(&self.document, &news, part).into_iter().map(|message| (None, message)));
         }
     }
 

@@ -78,7 +78,8 @@ impl Receiver {
 
     /// Silence raises the last of these, unlike the window's own figure, so this stream still gives up on time.
     pub fn delays(&self) -> Delays {
-        Delays { last: self.delay, ..self.window.delays }
+        let measured = if self.silences > 0 { Delays::default() } else { self.window.delays };
+        Delays { last: self.delay, ..measured }
     }
 
     pub fn next_wake(&self) -> Millis {

@@ -14,7 +14,8 @@ const TARGET_DELAY: Millis = 500;
 /// An outage looks like a long delay. Without this bound, a receiver would go on waiting for a stream that its sender has
 /// forgotten.
 const MAX_PATIENCE: Millis = 5000;
-const FIRST_CHUNKS: u32 = 1;
+/// A stream starts with one chunk, or with the window of the one before it up to this.
+const MOST_FIRST_CHUNKS: u32 = 16;
 pub(super) const MAX_CHUNKS: u32 = 8192;
 
 /// How long a sender's chunks have taken to come, for another stream to start from.
@@ -23,6 +24,8 @@ pub struct Delays {
     pub last: Millis,
     /// A stream that measured this for itself would take the queue of those before it for the link's own delay, and add to it.
     pub least: Option<Millis>,
+    /// The window that they came under.
+    pub chunks: u32,
 }
 
 pub(super) struct Window {
@@ -36,7 +39,7 @@ pub(super) struct Window {
 
 impl Window {
     pub(super) fn new(delays: Delays) -> Self {
-        Self { chunks: FIRST_CHUNKS, delays, shrunk_at: None, credit: 0 }
+        Self { chunks: delays.chunks.clamp(1, MOST_FIRST_CHUNKS), delays, shrunk_at: None, credit: 0 }
     }
 
     pub(super) fn chunks(&self) -> u32 {
@@ -64,7 +67,7 @@ impl Window {
         let chunks = bytes.div_ceil(CHUNK_BYTES);
         let delay = now - granted_at;
         let least = self.delays.least.map_or(delay, |least| least.min(delay));
-        self.delays = Delays { last: delay, least: Some(least) };
+        self.delays = Delays { last: delay, least: Some(least), chunks: self.chunks };
         let (queued, is_small) = (delay - least, self.chunks <= SMALL_CHUNKS);
         if queued > TARGET_QUEUE && !(is_small && delay < TARGET_DELAY) {
             if self.shrunk_at.is_none_or(|shrunk_at| granted_at >= shrunk_at) {

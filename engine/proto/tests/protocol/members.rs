@@ -4,8 +4,9 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use muster_proto::{
     Millis,
-    history::{Delta, Ledger, TASKS, TEAM},
+    history::{Archive, Delta, Ledger, Revision, TASKS, TEAM},
     members::{Certificate, Credentials, Heard, Hearing, Lane, Packet, Role, Roll, Voice},
+    sync::{Batch, Message, Part, Stamp, Stamped},
     wire::{self, Body},
 };
 
@@ -25,7 +26,7 @@ fn invited(authority: usize, agent: usize) -> Roll {
     let (authority, secret) = (identity(authority), identity(agent + 100));
     let certificate = Certificate::issue(&authority, "someone", Role::Member, secret.public_key());
     let credentials = Credentials { authority: authority.public_key(), authority_secret: None, certificate, secret };
-    Roll::new(credentials, identity(agent).public_key(), "someone")
+    Roll::new(credentials, identity(agent).public_key(), "someone", &Ledger::default())
 }
 
 impl Pair {
@@ -110,6 +111,28 @@ fn an_agent_with_no_card_or_another_teams_is_not_heard() {
         pair.answer_challenges();
         assert!(!pair.believes(&pair.say()));
     }
+}
+
+#[test]
+fn news_with_no_seal_counts_only_for_its_senders_own_new_revisions() {
+    let mut sim = Sim::new(2, 1);
+    sim.edit(0, "notes", delta(&["first"], &[]));
+    sim.settle().unwrap();
+    let (from, head) = (sim.id(1), sim.head(0, "notes").unwrap());
+    let old = sim.agents[0].disk.read(&doc("notes"), &[head]).unwrap().remove(0);
+    let foreign = Arc::new(Revision::sign(&identity(77), &doc("notes"), 0, vec![head], delta(&["second"], &[])));
+    sim.run(400);
+    let heard = sim.agents[0].node.as_ref().unwrap().peers()[&from].last_heard;
+    for (name, revision) in [("notes", &old), ("notes", &foreign), ("invented", &old)] {
+        let batch = Batch::pack(std::slice::from_ref(revision));
+        let message = Message::Revisions { doc: doc(name), head: foreign.hash().tag(), batch, part: Part::Own };
+        let stamped = Stamped { stamp: Stamp { run: 1, sequence: u64::MAX }, message };
+        assert!(!Body::Sync(stamped.clone()).is_signed());
+        sim.act(0, |node, now| node.handle(now, from, stamped));
+    }
+    assert!(sim.replica(0, "notes").unwrap().is_settled() && sim.head(0, "notes") == Some(head));
+    assert!(sim.replica(0, "invented").is_none());
+    assert_eq!(sim.agents[0].node.as_ref().unwrap().peers()[&from].last_heard, heard);
 }
 
 /// These are the bytes of a status as the first release sent it.
@@ -221,6 +244,18 @@ fn what_an_operator_wrote_before_its_revocation_stays_on_record_and_is_marked() 
         assert_eq!(tasks.edits().count(), 2);
         assert!(tasks.edits().filter_map(|edit| sim.roll(agent).rights(edit)).all(|rights| rights.is_revoked));
     }
+}
+
+#[test]
+fn a_new_team_does_not_make_count_what_did_not_in_the_old_one() {
+    let mut sim = Sim::new(3, 1);
+    sim.form_team(|agent| if agent == 1 { Role::Operator } else { Role::Member });
+    write(&mut sim, 1, TASKS, delta(&["rightful"], &[]));
+    write(&mut sim, 2, TASKS, delta(&["forged"], &[]));
+    sim.run(10_000);
+    sim.form_team(|_| Role::Member);
+    sim.run(10_000);
+    (0..3).for_each(|agent| assert_eq!(orders(&sim, agent), [triple("rightful").as_str().to_owned()].into()));
 }
 
 #[test]

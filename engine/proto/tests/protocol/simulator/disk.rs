@@ -76,7 +76,7 @@ impl Disk {
     pub(super) fn restore(&self) -> (Vec<(Document, Access)>, BTreeMap<DocName, View>) {
         let restore = |(doc, stored): (&DocName, &Stored)| {
             let (mut restoring, mut view, covered) = match &stored.saved {
-                Some((bytes, view, covered)) => (Restoring::from_saved(bytes).unwrap(), view.clone(), *covered),
+                Some((bytes, view, covered)) => (Restoring::from_saved(bytes.clone()).unwrap(), view.clone(), *covered),
                 None => (Restoring::new(doc.clone()), View::new(), 0),
             };
             let hashes = [restoring.once_local(), &stored.order[covered..]].concat();

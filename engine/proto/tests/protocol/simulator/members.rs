@@ -74,9 +74,8 @@ impl Sim {
         let (Some(membership), Some(node)) = (&mut agent.membership, &mut agent.node) else { return };
         membership.voice = Arc::new(Voice::new(agent.identity.clone(), std::array::from_fn(|_| self.rng.u8(..))));
         membership.hearing = Hearing::new(membership.voice.clone());
-        membership.roll = Roll::new(membership.credentials.clone(), agent.identity.public_key(), "name");
         let [team, tasks] = ledgers(node);
-        team.edits().for_each(|edit| membership.roll.read(edit));
+        membership.roll = Roll::new(membership.credentials.clone(), agent.identity.public_key(), "name", &team);
         membership.hearing.set_roll(Some(Arc::new(membership.roll.clone())));
         node.write_in_ledger(now, &doc(TEAM), Fact::delta(membership.roll.enrolment([&team, &tasks]))).unwrap();
     }
@@ -91,7 +90,9 @@ impl Sim {
             Heard::Message(envelope, _) => Some(envelope),
             Heard::Twin | Heard::Nothing => None,
         };
-        let is_repeat = heard.is_some() && !membership.believed.insert(BlobHash::of(bytes));
+        // What is not signed as a message counts only for the signatures in it.
+        let signed = heard.as_ref().filter(|envelope| envelope.body.is_signed());
+        let is_repeat = signed.is_some() && !membership.believed.insert(BlobHash::of(bytes));
         let is_revoked = heard.as_ref().is_some_and(|envelope| membership.known_revoked.contains(&envelope.from));
         for (to, body) in std::mem::take(&mut membership.hearing.outbox) {
             self.send(number, Some(to), body);
@@ -100,7 +101,7 @@ impl Sim {
             let sender = self.agents.iter().find(|agent| agent.identity.id() == from);
             sender.is_some_and(|sender| sender.membership.as_ref().unwrap().said.iter().rev().any(|said| said == bytes))
         };
-        let is_forged = heard.as_ref().is_some_and(|envelope| !was_said(envelope.from));
+        let is_forged = signed.is_some_and(|envelope| !was_said(envelope.from));
         for (is_wrong, what) in [(is_repeat, "a replay"), (is_revoked, "a revoked member"), (is_forged, "a forgery")] {
             if is_wrong {
                 self.violation.get_or_insert(format!("at {} ms agent {number} believed {what}", self.now));
