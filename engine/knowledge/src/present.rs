@@ -8,7 +8,7 @@ use std::io;
 use muster_base::{Result, clock};
 use muster_proto::{
     DocName, Millis,
-    history::{Access, Change, Document, Journal, Restoring, Revision, Write},
+    history::{Access, Change, Document, Journal, Restoring, Revision, Saved, Write},
     sync::Node,
 };
 use muster_store::{Cache, Mark, Store};
@@ -40,7 +40,7 @@ pub(crate) struct Loaded {
 fn read(cache: &Cache) -> io::Result<((Mark, Vec<Restoring>), Index)> {
     let mut file = cache.read()?;
     let (mark, count): (Mark, usize) = file.json()?;
-    let document = |_| Restoring::from_saved(file.bytes()?).ok_or(io::Error::from(io::ErrorKind::InvalidData));
+    let document = |_| Restoring::from_saved(|| file.bytes().ok()).ok_or(io::Error::from(io::ErrorKind::InvalidData));
     let documents = (0..count).map(document).collect::<io::Result<_>>()?;
     Ok(((mark, documents), Index::read(&mut file)?))
 }
@@ -120,9 +120,9 @@ impl Saver {
         let packed = tokio::task::spawn_blocking(move || {
             let index = index.packed();
             let Some(documents) = documents else { return index };
-            let saved = cache.write(documents.iter().map(Vec::len).sum::<usize>() + index.packed_bytes(), |file| {
+            let saved = cache.write(documents.iter().map(Saved::bytes).sum::<usize>() + index.packed_bytes(), |file| {
                 file.json(&(mark, documents.len()))?;
-                documents.into_iter().try_for_each(|document| file.bytes(&document))?;
+                documents.iter().flat_map(Saved::parts).try_for_each(|part| file.bytes(&part))?;
                 index.write(file)
             });
             saved.unwrap_or_else(|error| {

@@ -127,9 +127,9 @@ impl Content {
         self.triples
     }
 
-    pub(super) fn encode_after(&self, mut bytes: Vec<u8>) -> Vec<u8> {
+    pub(super) fn encode(&self) -> Vec<u8> {
         let saved = &self.saved[self.saved_at..];
-        bytes.reserve_exact(KEY_BYTES + 8 + saved.len() + INSERTION_BYTES * self.insertions.len());
+        let mut bytes = Vec::with_capacity(KEY_BYTES + 8 + saved.len() + INSERTION_BYTES * self.insertions.len());
         bytes.extend(self.hasher.key());
         bytes.extend((self.triples as u64).to_le_bytes());
         bytes.extend_from_slice(saved);
@@ -139,10 +139,7 @@ impl Content {
         bytes
     }
 
-    /// From the last `length` of these bytes.
-    pub(super) fn decode(mut saved: Vec<u8>, length: usize) -> Option<Self> {
-        saved.drain(..saved.len() - length);
-        saved.shrink_to_fit();
+    pub(super) fn decode(saved: Vec<u8>) -> Option<Self> {
         let (key, rest) = saved.split_first_chunk::<KEY_BYTES>()?;
         let (triples, rest) = rest.split_first_chunk()?;
         let (hasher, triples) = (SipHasher13::new_with_key(key), u64::from_le_bytes(*triples).try_into().ok()?);

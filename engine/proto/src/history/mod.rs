@@ -26,6 +26,6 @@ pub(crate) use graph::Position;
 pub use journal::{Access, Change, Journal, Standing, Write};
 pub use ledger::{Ledger, TASKS, TEAM, has_ledger};
 pub use past::Past;
-pub use restore::Restoring;
+pub use restore::{Restoring, Saved};
 pub(crate) use revision::Signed;
 pub use revision::{Header, MAX_PARENTS, Revision, Summary, root_hash};

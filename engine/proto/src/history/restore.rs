@@ -1,18 +1,19 @@
 //! Rebuilding a document from what its journal wrote, either all of it or what came after a saved state.
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Archive, Change, Document, Header, Position, Revision, Standing, Summary, Unreadable, content::Content, has_ledger,
-    past::read_edits,
+    Archive, Change, Document, Header, Position, Revision, Standing, Summary, Unreadable, content::Content,
+    graph::Entry, has_ledger, past::read_edits,
 };
 use crate::{DocName, RevisionHash, wire};
 
-/// It is followed by the graph's entries, and then by the content at the base.
+const ENTRIES_IN_A_PART: usize = 512;
+
 #[derive(Serialize, Deserialize)]
-struct Saved {
+struct Heading {
     name: DocName,
     base: Position,
     local: Vec<RevisionHash>,
@@ -21,24 +22,48 @@ struct Saved {
     entries: usize,
 }
 
+/// A document's state, detached from it so that it can be written out elsewhere.
+pub struct Saved {
+    heading: Heading,
+    entries: Vec<Arc<Entry>>,
+    content: Vec<u8>,
+}
+
+impl Saved {
+    /// About as many as its parts have.
+    pub fn bytes(&self) -> usize {
+        self.content.len() + size_of::<Summary>() * (self.entries.len() + 2 * self.heading.replaced.len())
+    }
+
+    /// The heading, the graph's entries a few at a time, and the content at the base.
+    pub fn parts(&self) -> impl Iterator<Item = Cow<'_, [u8]>> {
+        let encode = |entries: &[Arc<Entry>]| {
+            wire::encode_after(
+                Vec::new(),
+                &Vec::from_iter(entries.iter().map(|it| (it.summary, it.parents.as_slice()))),
+            )
+        };
+        let entries = self.entries.chunks(ENTRIES_IN_A_PART).map(encode);
+        let encoded = [wire::encode_after(Vec::new(), &self.heading)].into_iter().chain(entries);
+        encoded.map(Cow::Owned).chain([Cow::Borrowed(self.content.as_slice())])
+    }
+}
+
 impl Document {
     /// What [`Restoring::from_saved`] goes on from. `None` while the store is known to be damaged.
-    pub fn save(&self) -> Option<Vec<u8>> {
+    pub fn save(&self) -> Option<Saved> {
         if self.lost_base.is_some() || !self.lacking().is_empty() {
             return None;
         }
-        let entries = &self.graph.entries()[1..];
-        let saved = Saved {
+        let entries = self.graph.entries()[1..].to_vec();
+        let heading = Heading {
             name: self.name.clone(),
             base: self.base,
             local: self.local.iter().map(|revision| revision.hash()).collect(),
             replaced: self.replaced.values().cloned().collect(),
             entries: entries.len(),
         };
-        let bytes = entries.iter().fold(wire::encode_after(Vec::new(), &saved), |bytes, entry| {
-            wire::encode_after(bytes, &(entry.summary, entry.parents.as_slice()))
-        });
-        Some(self.at_base.encode_after(bytes))
+        Some(Saved { heading, entries, content: self.at_base.encode() })
     }
 }
 
@@ -54,19 +79,18 @@ impl Restoring {
         Self { document: Document::new(name), once_local: Vec::new(), local: Vec::new() }
     }
 
-    /// It must then be given [`Self::once_local`], and all that was written after it was saved.
-    pub fn from_saved(bytes: Vec<u8>) -> Option<Self> {
-        let (saved, mut rest) = postcard::take_from_bytes::<Saved>(&bytes).ok()?;
+    /// Reads what [`Saved::parts`] gave. It must then be given [`Self::once_local`], and all that was written after that.
+    pub fn from_saved(mut next_part: impl FnMut() -> Option<Vec<u8>>) -> Option<Self> {
+        let saved: Heading = postcard::from_bytes(&next_part()?).ok()?;
         let mut document = Document::new(saved.name);
-        for position in 1..=saved.entries {
-            let (summary, parents): (Summary, Vec<Position>);
-            ((summary, parents), rest) = postcard::take_from_bytes(rest).ok()?;
-            parents.iter().all(|parent| (*parent as usize) < position).then_some(())?;
-            document.graph.push(summary, parents.as_slice().into());
+        for _ in 0..saved.entries.div_ceil(ENTRIES_IN_A_PART) {
+            for (summary, parents) in postcard::from_bytes::<Vec<(Summary, Vec<Position>)>>(&next_part()?).ok()? {
+                parents.iter().all(|parent| (*parent as usize) < document.published_count()).then_some(())?;
+                document.graph.push(summary, parents.as_slice().into());
+            }
         }
-        document.base = Some(saved.base).filter(|base| *base as usize <= saved.entries)?;
-        let content = rest.len();
-        document.at_base = Content::decode(bytes, content)?;
+        document.base = Some(saved.base).filter(|base| (*base as usize) < document.published_count())?;
+        document.at_base = Content::decode(next_part()?)?;
         document.replaced = saved.replaced.into_iter().map(|header| (header.summary.hash, header)).collect();
         Some(Self { document, once_local: saved.local, local: Vec::new() })
     }

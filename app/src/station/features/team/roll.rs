@@ -77,7 +77,7 @@ impl Dialog for Invite {
 
     fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
         explain(ui, "An invitation is a file for one drone or laptop. If that is lost, its invitation can be revoked.");
-        let entered = typing_in(&widgets::text_field(ui, "Name", &mut self.name, "UAV3"));
+        let entered = typing_in(&widgets::text_field(ui, "Name", &mut self.name, "Its name, such as UAV3"));
         ui.horizontal(|ui| {
             for (role, icon, name) in
                 [(Role::Member, icons::DRONE, "Member"), (Role::Operator, icons::LAPTOP, "Operator")]

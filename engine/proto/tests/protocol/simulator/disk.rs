@@ -15,7 +15,7 @@ struct Stored {
     order: Vec<RevisionHash>,
     revisions: BTreeMap<RevisionHash, (Vec<u8>, Standing)>,
     /// The document and its view, and how many revisions had been written by then.
-    saved: Option<(Vec<u8>, View, usize)>,
+    saved: Option<(Vec<Vec<u8>>, View, usize)>,
 }
 
 #[derive(Default)]
@@ -66,7 +66,7 @@ impl Disk {
 
     pub(super) fn save(&mut self, document: &Document, view: View) {
         let stored = self.0.get_mut(document.name()).unwrap();
-        stored.saved = Some((document.save().unwrap(), view, stored.order.len()));
+        stored.saved = Some((document.save().unwrap().parts().map(Vec::from).collect(), view, stored.order.len()));
     }
 
     pub(super) fn is_published(&self, doc: &DocName, hash: &RevisionHash) -> bool {
@@ -76,7 +76,10 @@ impl Disk {
     pub(super) fn restore(&self) -> (Vec<(Document, Access)>, BTreeMap<DocName, View>) {
         let restore = |(doc, stored): (&DocName, &Stored)| {
             let (mut restoring, mut view, covered) = match &stored.saved {
-                Some((bytes, view, covered)) => (Restoring::from_saved(bytes.clone()).unwrap(), view.clone(), *covered),
+                Some((parts, view, covered)) => {
+                    let mut parts = parts.iter().cloned();
+                    (Restoring::from_saved(|| parts.next()).unwrap(), view.clone(), *covered)
+                }
                 None => (Restoring::new(doc.clone()), View::new(), 0),
             };
             let hashes = [restoring.once_local(), &stored.order[covered..]].concat();
