@@ -9,8 +9,8 @@ use crate::Millis;
 const TARGET_QUEUE: Millis = 150;
 /// A window under this size also grows while the whole delay is under `TARGET_DELAY`. A route that has become longer looks
 /// like a queue, and must not bring a transfer down to one chunk at a time.
-const SMALL_CHUNKS: u32 = 24;
-const TARGET_DELAY: Millis = 500;
+const SMALL_CHUNKS: u32 = 16;
+const TARGET_DELAY: Millis = 900;
 /// An outage looks like a long delay. Without this bound, a receiver would go on waiting for a stream that its sender has
 /// forgotten.
 const MAX_PATIENCE: Millis = 5000;
@@ -68,7 +68,7 @@ impl Window {
         let delay = now - granted_at;
         let least = self.delays.least.map_or(delay, |least| least.min(delay));
         self.delays = Delays { last: delay, least: Some(least), chunks: self.chunks };
-        let (queued, is_small) = (delay - least, self.chunks <= SMALL_CHUNKS);
+        let (queued, is_small) = (delay - least, self.chunks < SMALL_CHUNKS);
         if queued > TARGET_QUEUE && !(is_small && delay < TARGET_DELAY) {
             if self.shrunk_at.is_none_or(|shrunk_at| granted_at >= shrunk_at) {
                 self.shrunk_at = Some(now);
@@ -80,7 +80,7 @@ impl Window {
         self.credit += chunks;
         let growth = match queued < TARGET_QUEUE / 3 {
             true if is_small && delay < TARGET_QUEUE && bytes >= CHUNK_BYTES => 3 * chunks,
-            true if !is_small || delay < TARGET_DELAY => chunks,
+            true if !is_small || delay < TARGET_DELAY / 2 => chunks,
             _ if self.credit >= self.chunks => self.step(),
             _ => return,
         };

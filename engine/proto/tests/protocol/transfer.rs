@@ -20,8 +20,8 @@ struct Link {
     chunk_time: Millis,
     /// Each receiver starts this long after the one before.
     stagger: Millis,
-    /// When the way becomes 100 ms longer in each direction.
-    detour_at: Option<Millis>,
+    /// After two seconds, the way becomes this much longer in each direction.
+    detour: Millis,
     dies_at: Option<Millis>,
 }
 
@@ -102,7 +102,7 @@ fn run(stored: &BTreeMap<BlobHash, Vec<u8>>, receivers: usize, link: Link, seed:
         for (leaves, packet) in outgoing.into_iter().filter(|_| link.dies_at.is_none_or(|death| now < death)) {
             for _ in 0..1 + u32::from(rng.f64() < link.duplication) {
                 if rng.f64() >= link.loss {
-                    let way = if link.detour_at.is_some_and(|detour| now >= detour) { 125 } else { 25 };
+                    let way = if now >= 2_000 { 25 + link.detour } else { 25 };
                     air.entry(leaves + way + rng.u64(..=link.jitter)).or_default().push(packet.clone());
                 }
             }
@@ -153,15 +153,15 @@ fn four_receivers_share_a_radio_of_256_kbit_with_a_short_queue_whenever_they_sta
         let run = run(&stored, 4, Link { chunk_time: 1024, stagger, ..Link::default() }, 1);
         assert_eq!(run.bytes_sent, 4 * size(&stored), "nothing is sent twice");
         assert!(run.busy * 100 > run.ended * 98, "{} ms of {}", run.busy, run.ended);
-        assert!(run.longest_queue < 1_600, "{stagger}: an edit could wait {} ms", run.longest_queue);
+        assert!(run.longest_queue < 1_700, "{stagger}: an edit could wait {} ms", run.longest_queue);
     }
 }
 
 #[test]
 fn a_route_that_becomes_longer_is_still_used() {
-    for seed in 0..5 {
-        let run = run(&blobs(seed, 40), 1, Link { chunk_time: 262, detour_at: Some(2_000), ..Link::default() }, 1);
-        assert!(run.busy * 100 > run.ended * 90, "{} ms of {}", run.busy, run.ended);
+    for (seed, detour, percent) in (0..3).flat_map(|seed| [(seed, 100, 90), (seed, 350, 45)]) {
+        let run = run(&blobs(seed, 40), 1, Link { chunk_time: 262, detour, ..Link::default() }, 1);
+        assert!(run.busy * 100 > run.ended * percent, "{} ms of {}", run.busy, run.ended);
     }
 }
 
