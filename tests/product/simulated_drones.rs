@@ -36,6 +36,18 @@ fn fly(agent: &Agent, task: &Value) -> TaskStatus {
 }
 
 #[test]
+fn one_that_is_recalled_just_as_it_lifts_off_does_not_stay_hovering() {
+    let home = Home::new();
+    let (agent, drone) = alone(&home, Drone::new(world(&home), Model::Matrice100, 0.02));
+    let task = Task::from_json(&node("take-off", json!({}), json!({ "altitude": 10 })).to_string()).unwrap();
+    RUNTIME.block_on(async { agent.approve(&agent.propose(&task).await.unwrap()).await.unwrap() });
+    eventually("it lifts off", || drone.telemetry().height_above_ground_m > 0.0);
+    home.json(&["recall", agent.name()]);
+    eventually("it is down", || drone.telemetry().height_above_ground_m == 0.0);
+    RUNTIME.block_on(agent.stop());
+}
+
+#[test]
 fn left_to_itself_it_hovers_until_it_falls() {
     let home = Home::new();
     let (agent, drone) = alone(&home, Drone::new(world(&home), Model::Matrice100, 30.0).with_battery(0.125));

@@ -27,6 +27,8 @@ const TICK: Duration = Duration::from_millis(25);
 const IDLE_TICK: Duration = Duration::from_millis(100);
 /// On a busy computer the drone slows down, and does not leap.
 const LONGEST_TICK: Duration = Duration::from_millis(100);
+/// A flight that is aborted this low ends on the ground, as docs/robots.md asks of every vehicle.
+const SETTLES_BELOW_M: f64 = 0.4;
 /// While it hovers it waits for its agent or its operator, who are not sped up. So its time then runs no faster than this.
 const MOST_HOVER_FACTOR: f64 = 30.0;
 /// At home, its battery is changed after this long.
@@ -194,6 +196,10 @@ impl Drone {
             }
             if order == Order::Pause {
                 self.hover(airframe, real_secs);
+            }
+            if order == Order::Abort && airframe.height_m <= SETTLES_BELOW_M {
+                airframe.height_m = 0.0;
+                self.meet_others(airframe);
             }
             let fault = airframe.crash.map(Crash::words).or((order == Order::Abort).then_some("it was aborted"));
             if let Some(why) = fault {
