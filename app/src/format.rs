@@ -4,6 +4,7 @@ use jiff::{Timestamp, tz::TimeZone};
 use muster_agent::{
     Autopilot, Figures, FlightReview, Incident, LinkStatus, NodeStatus, Step, TaskState, coverage::Ages,
 };
+pub(crate) use muster_spatial::text::{count, counted};
 
 pub(crate) fn bytes(count: u64) -> String {
     match count {
@@ -12,18 +13,6 @@ pub(crate) fn bytes(count: u64) -> String {
         999_500..999_950_000 => format!("{:.1} MB", count as f64 / 1e6),
         _ => format!("{:.2} GB", count as f64 / 1e9),
     }
-}
-
-pub(crate) fn count(count: u64) -> String {
-    let digits = count.to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    groups.join(",")
-}
-
-/// A count and its noun, such as "1 point" or "2,000 points".
-pub(crate) fn counted(number: impl TryInto<u64>, noun: &str) -> String {
-    let number = number.try_into().unwrap_or(u64::MAX);
-    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
 }
 
 pub(crate) fn area(m2: f64) -> String {
@@ -39,10 +28,21 @@ pub(crate) fn length(metres: f64) -> String {
     if metres < 1e3 { format!("{metres:.1} m") } else { format!("{:.2} km", metres / 1e3) }
 }
 
-/// `2026-01-31T12:00:00.000Z` as `2026-01-31 12:00:00 UTC`.
+/// An RFC 3339 time in this computer's time zone, with its age: `09:14, 12 min ago`.
 #[cfg(feature = "gui")]
 pub(crate) fn time(rfc3339: &str) -> String {
-    rfc3339.get(..19).map_or(rfc3339.into(), |start| format!("{} UTC", start.replace('T', " ")))
+    match rfc3339.parse::<Timestamp>() {
+        Ok(time) if Timestamp::now().duration_since(time).as_secs() < -60 => {
+            format!("{}, which has not come yet", local_time(time))
+        }
+        Ok(time) => format!("{}, {} ago", local_time(time), time_since(time)),
+        Err(_) => rfc3339.into(),
+    }
+}
+
+/// In this computer's time zone, without the date if that is today's.
+pub(crate) fn to_the_second(time: Timestamp) -> String {
+    format!("{}:{:02}", local_time(time), TimeZone::system().to_datetime(time).second())
 }
 
 /// In this computer's time zone.
@@ -58,16 +58,19 @@ pub(crate) fn local_time(time: Timestamp) -> String {
 
 /// Such as `3 days old`.
 pub(crate) fn age(time: Timestamp) -> String {
+    format!("{} old", time_since(time))
+}
+
+fn time_since(time: Timestamp) -> String {
     const DAY_SECS: u64 = 86_400;
     let secs = Timestamp::now().duration_since(time).as_secs().max(0) as u64;
-    let amount = match secs / DAY_SECS {
+    match secs / DAY_SECS {
         0 if secs < 60 => "under a minute".into(),
         0..2 => duration(secs),
         days @ 2..61 => counted(days, "day"),
         days @ 61..731 => counted(days * 12 / 365, "month"),
         days => counted(days / 365, "year"),
-    };
-    format!("{amount} old")
+    }
 }
 
 pub(crate) fn incident(incident: &Incident) -> String {

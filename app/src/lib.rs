@@ -5,6 +5,7 @@
 mod cli;
 mod format;
 mod hints;
+mod spreadsheet;
 #[cfg(feature = "gui")]
 pub mod station;
 

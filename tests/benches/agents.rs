@@ -19,6 +19,8 @@ mod imports;
 #[allow(dead_code)]
 #[path = "../product/operator.rs"]
 mod operator;
+#[cfg(feature = "gui")]
+mod photos;
 mod queries;
 mod rasters;
 #[cfg(feature = "gui")]
@@ -259,6 +261,7 @@ fn main() {
         ("alone", window::left_alone),
         ("frames", frames::while_busy),
         ("panning", frames::panning),
+        ("photos", photos::review),
     ] {
         if wanted(name) {
             run();

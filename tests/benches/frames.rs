@@ -46,10 +46,10 @@ pub(crate) fn while_busy() {
     let mut op =
         Operator::open_home(folder, Some("OP"), |launch| launch.config.as_mut().unwrap().connect.push(link.address()));
     eventually("the holder's cloud is known", || RUNTIME.block_on(op.agent().dataset("red_rocks")).is_ok());
-    ["Run", "10,001 results", "Revisions tab", "Document", "log", "100,001 revisions"]
+    ["Query tab", "Run", "10,001 results", "Revisions tab", "Document", "log", "100,000 revisions"]
         .into_iter()
         .for_each(|it| op.click(it));
-    op.window.hover_at(pos2(600.0, 680.0));
+    op.window.hover_at(pos2(600.0, 620.0));
     let before = op.names("Edit by");
     measure("scrolling the revisions", &mut op, |op, frames| {
         op.scroll([4000.0, 0.0]);
@@ -84,7 +84,6 @@ pub(crate) fn panning() {
             op.drop_files(&[shared("basemaps/firenze_vector.pmtiles").into()]);
             op.wait_for("Added the base map");
         }
-        op.click("Enlarge Map");
         op.go_to("43.772, 11.255");
         (0..4).for_each(|_| op.click("Zoom out"));
         let (middle, mut most_names) = (pos2(660.0, 400.0), 0);

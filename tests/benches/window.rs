@@ -30,7 +30,7 @@ const ROUNDS: usize = 3;
 const WARM_UP: Duration = Duration::from_secs(5);
 const TIMED: Duration = Duration::from_secs(8);
 /// Where the 3D view is in a new station.
-const VIEW: Rect = Rect::from_min_max(pos2(660.0, 67.0), pos2(1110.0, 459.0));
+const VIEW: Rect = Rect::from_min_max(pos2(788.0, 69.0), pos2(1366.0, 677.0));
 
 /// What a child has measured.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -119,7 +119,7 @@ fn plainly(gl: &Arc<glow::Context>, file: &Path, count: usize) -> Box<dyn FnMut(
             let (buffer, program, context) = &*graphics.lock();
             program.use_uniform("turn", Mat4::from_angle_x(three_d::radians(-0.9)) * Mat4::from_angle_z(angle));
             program.use_vertex_attribute("position", buffer);
-            let viewport = Viewport { x: 660, y: 309, width: VIEW.width() as u32, height: VIEW.height() as u32 };
+            let viewport = Viewport { x: 788, y: 91, width: VIEW.width() as u32, height: VIEW.height() as u32 };
             // SAFETY: the context is current inside a paint callback, and the buffer holds this many vertices.
             #[allow(unsafe_code)]
             program.draw_with(RenderStates::default(), viewport, || unsafe {
@@ -177,9 +177,9 @@ pub(crate) fn orbit() {
     let scene_points = las::Reader::from_path(&scene).unwrap().header().number_of_points();
     for round in 0..=ROUNDS {
         let (view, settings, middle) = if round < ROUNDS {
-            ("usual view", "{}", "300x200+735+165")
+            ("usual view", "{}", "300x200+926+280")
         } else {
-            ("enlarged view", enlarged, "300x200+510+300")
+            ("enlarged view", enlarged, "300x200+636+290")
         };
         homes.iter().for_each(|home| home.write("home/station.json", settings));
         let all_ms = time_plainly(&screen, &scene, scene_points);

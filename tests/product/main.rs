@@ -11,6 +11,7 @@ mod bags;
 mod base_maps;
 mod bundles;
 mod changes;
+mod chronicle;
 mod cloud_files;
 mod clouds;
 mod conformance;
@@ -46,6 +47,7 @@ mod networks;
 mod old_homes;
 #[cfg(feature = "gui")]
 mod operator;
+mod photo_review;
 mod photos;
 mod plans;
 mod postgres;
@@ -78,6 +80,8 @@ mod station_ground;
 #[cfg(feature = "gui")]
 mod station_incident;
 mod station_layers;
+#[cfg(feature = "gui")]
+mod station_place;
 #[cfg(feature = "gui")]
 mod station_queries;
 #[cfg(feature = "gui")]

@@ -173,6 +173,24 @@ fn a_members_approvals_deletions_and_revocations_stay_in_history_and_count_for_n
         assert_eq!(home.roll(), ["OP operator", "Thief member", "UAV0 member"]);
     }
     assert_eq!(begun(&drone), 1);
+    let told = op.summaries();
+    for summary in [
+        "OP invited Thief as a member",
+        "Thief joined the team as a member",
+        "OP approved the task “Take off”",
+        "UAV0 finished the task “Take off”",
+        "OP recalled UAV0",
+        "OP aborted the task “Take off”",
+        "Thief aborted the task “Take off”, to no effect",
+        "Thief finished the task “Take off”, to no effect",
+    ] {
+        assert!(told.contains(&summary.into()), "{summary}: {told:#?}");
+    }
+    let by_thief = Vec::from_iter(told.into_iter().filter(|summary| summary.starts_with("Thief"))).join("\n");
+    assert_says(
+        &by_thief,
+        &["which is not in force", "does not count", "lifted the keep-out zone “Fire”, to no effect"],
+    );
 
     assert_says(&op.warned(&["keep-out", "list"]).1, &["Unreadable", "not in force"]);
     let stranger = Home::new();

@@ -60,6 +60,9 @@ impl DroppedFile for Dropped {
 
 impl Drop for Operator {
     fn drop(&mut self) {
+        if std::thread::panicking() {
+            println!("On screen: {}", self.names("").join(" | "));
+        }
         RUNTIME.block_on(self.team().stop());
     }
 }
@@ -124,6 +127,14 @@ impl Operator {
             window: builder.with_step_dt(0.05).renderer(textures.clone()).build_ui_state(draw, None),
             folder,
             textures,
+        }
+    }
+
+    /// A laptop's small screen indoors, or with `is_large` a monitor in sunlight.
+    pub(crate) fn use_screen(&mut self, is_large: bool) {
+        if is_large {
+            self.window.set_size(vec2(1920.0, 1080.0));
+            self.command("sunlight");
         }
     }
 
@@ -227,6 +238,26 @@ impl Operator {
         self.window.run_steps(2);
         let rect: Rect = self.window.get_by_label(view).rect();
         self.gesture(&Vec::from_iter(path.iter().map(|(x, y)| rect.lerp_inside(vec2(*x, *y)))));
+    }
+
+    /// The same on the map, with places given as fractions of the demo's town from its north-west corner.
+    pub(crate) fn stroke_town(&mut self, path: &[(f32, f32)]) {
+        self.wait_until("the town is on the map", |op| !op.pictures_in("Map").is_empty());
+        self.window.run_steps(2);
+        let town = self.pictures_in("Map")[0].0;
+        self.gesture(&Vec::from_iter(path.iter().map(|(x, y)| town.lerp_inside(vec2(*x, *y)))));
+    }
+
+    pub(crate) fn draw_box(&mut self, from: (f32, f32), to: (f32, f32)) {
+        self.click("Box");
+        self.stroke_town(&[from, ((from.0 + to.0) / 2.0, (from.1 + to.1) / 2.0), to]);
+    }
+
+    /// Presses the button in the region's bar.
+    pub(crate) fn fetch_the_region(&mut self) {
+        let button = |op: &Self| op.names("Fetch ").into_iter().find(|name| name.ends_with('B'));
+        self.wait_until("there is something to fetch", |op| button(op).is_some());
+        self.click(&button(self).unwrap());
     }
 
     pub(crate) fn scroll(&self, points: [f32; 2]) {

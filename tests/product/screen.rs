@@ -7,8 +7,8 @@ use std::{
 
 use crate::support::Process;
 
-/// In a fresh window of 1366 by 768.
-const INSIDE_3D: &str = "420x270+675+140";
+/// In a window of 1366 by 768 with both views of the place.
+const INSIDE_3D: &str = "420x270+866+250";
 
 pub(crate) struct Screen {
     pub(crate) display: String,

@@ -15,8 +15,8 @@ fn the_operator_draws_a_region_fetches_it_orbits_it_and_reads_its_history() {
         .for_each(|text| op.wait_for(text));
 
     // A polygon in the west finds one scan. Another kind of data finds none.
-    op.click("Polygon");
-    [(0.25, 0.35), (0.33, 0.4), (0.3, 0.6), (0.25, 0.35)].into_iter().for_each(|corner| op.stroke("Map", &[corner]));
+    ["Query tab", "Polygon"].into_iter().for_each(|text| op.click(text));
+    [(0.2, 0.3), (0.29, 0.36), (0.26, 0.64), (0.2, 0.3)].into_iter().for_each(|corner| op.stroke_town(&[corner]));
     op.wait_for("Result: West");
     assert!(
         op.names("Result: ").len() == 1
@@ -30,8 +30,7 @@ fn the_operator_draws_a_region_fetches_it_orbits_it_and_reads_its_history() {
     op.click("Point clouds");
 
     // A box across the town finds all three. The query can be edited, and a mistake is explained.
-    op.click("Box");
-    op.stroke("Map", &[(0.3, 0.3), (0.5, 0.5), (0.8, 0.7)]);
+    op.draw_box((0.26, 0.23), (0.86, 0.77));
     op.wait_for("3 results");
     let generated = op.sparql();
     op.type_sparql(&generated.replace("ORDER BY", "ORDER"));
@@ -67,6 +66,12 @@ fn the_operator_draws_a_region_fetches_it_orbits_it_and_reads_its_history() {
     op.click("Edit by OP");
     op.wait_for("INSERT DATA");
     assert!(op.names("INSERT DATA")[0].contains("aiics:has"));
+    let node = op.place_of("Edit by OP").center();
+    op.window.hover_at(node);
+    op.wait_until("it has scrolled to the start", |op| {
+        op.scroll([400.0, 0.0]);
+        !op.names("The empty root").is_empty()
+    });
     op.click("The empty root");
     op.click("Query as it was then");
     op.wait_for("0 results");
@@ -76,10 +81,8 @@ fn the_operator_draws_a_region_fetches_it_orbits_it_and_reads_its_history() {
 fn the_operator_colours_picks_measures_and_clips_in_3d() {
     let mut op = Operator::open_demo();
     ["West: On", "North: On", "South: On"].into_iter().for_each(|text| op.wait_for(text));
-    op.click("Box");
-    op.stroke("Map", &[(0.3, 0.3), (0.35, 0.5), (0.42, 0.7)]);
-    op.wait_for("3 results");
-    op.click("Fetch all");
+    op.draw_box((0.26, 0.23), (0.4, 0.77));
+    op.fetch_the_region();
     let total: u64 = RUNTIME.block_on(op.agent().datasets(None, None)).unwrap().iter().map(|it| it.points).sum();
     op.wait_until("all is in 3D", |op| op.points_in_3d() == total);
     for (colouring, entry) in [("Class", "Legend: Building"), ("Source", "Legend: West")] {
@@ -115,8 +118,10 @@ fn the_operator_colours_picks_measures_and_clips_in_3d() {
 #[test]
 fn the_operator_splits_the_team_and_watches_it_fork_elect_and_merge() {
     let mut op = Operator::open_demo();
+    op.use_screen(true);
     op.wait_for("3 of 3 in contact");
-    op.click("Revisions tab");
+    op.wait_for("changed its “wind m per s”");
+    ["Revisions tab", "Document", "weather"].into_iter().for_each(|text| op.click(text));
     op.wait_for("is master");
     op.click("Network tab");
     op.click("Split the team");
@@ -145,6 +150,7 @@ fn the_operator_splits_the_team_and_watches_it_fork_elect_and_merge() {
     op.click("Restore all");
     op.click("Revisions tab");
     op.wait_until("the branches merge", |op| op.names("Merge of").iter().any(|merge| !merges.contains(merge)));
+    op.wait_for("merged 2 branches of “weather”, by UAV");
     op.click("Merge of");
     op.wait_for("aiics:wind_m_per_s");
     op.wait_until("one master is left", |_| weather(0).master.is_some() && weather(0).master == weather(3).master);

@@ -22,7 +22,9 @@ fn missions_are_saved_seen_as_planned_and_done_with_once_their_photos_are_droppe
     let sector = format!("{},{},{},{}", lon - 0.0008, lat - 0.0004, lon + 0.0008, lat + 0.0004);
     files.json(&["region", &sector, "-o", "sector.kml"]);
     op.drop_files(&[files.path("sector.kml")]);
-    op.click("Missions for a pilot");
+    let plan_missions =
+        |op: &mut Operator| ["More", "Missions for a pilot"].into_iter().for_each(|text| op.click(text));
+    plan_missions(&mut op);
     op.wait_for("Heights count from the take-off place");
     op.stroke("Map", &[(0.5, 0.55)]);
     op.wait_for("1 sortie · ");
@@ -39,14 +41,14 @@ fn missions_are_saved_seen_as_planned_and_done_with_once_their_photos_are_droppe
 
     eventually("the team knows", || other.json(&["sorties"])[0]["name"] == "north.kmz");
     op.wait_until("the card has closed", |op| op.names("Skip what is covered").is_empty());
-    op.click("Missions for a pilot");
+    plan_missions(&mut op);
     op.wait_for("All of the region is covered by photos, or planned.");
     op.click("Close");
     files.write("DJI_0001.JPG", jpeg(Some(PLACE), 1, Some([0.0, -90.0])));
     op.drop_files(&[files.path("DJI_0001.JPG")]);
     op.wait_until("it is no longer planned", |op| op.names("north.kmz: Mavic").is_empty());
     op.wait_for("Imported DJI_0001");
-    op.click("Missions for a pilot");
+    plan_missions(&mut op);
     op.wait_for("1 sortie · ");
     op.click("Close");
     let share = |words: &String| words.split('%').next()?.parse::<u8>().ok();

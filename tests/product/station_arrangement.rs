@@ -76,7 +76,7 @@ fn an_arrangement_with_no_known_view_gives_way_to_the_usual_one() {
     let (_, usual) = reopened(Value::Null);
     let place = json!({ "row": [[tabs(&["map"], 0), 1.0], [tabs(&["scene"], 0), 1.0]] });
     let drawer = tabs(&["query", "tasks", "transfers", "revisions", "provenance", "network"], 0);
-    assert_eq!(of_the_release(usual.clone()), json!({ "column": [[place, 1.2], [drawer, 0.8]] }));
+    assert_eq!(of_the_release(usual.clone()), json!({ "column": [[place, 1.0], [drawer, 1.0]] }));
     assert_eq!(reopened(tabs(&["sonar"], 0)).1, usual);
 }
 

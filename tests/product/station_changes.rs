@@ -17,12 +17,12 @@ fn aligned(op: &Operator) -> usize {
 #[test]
 fn the_demos_scans_are_lined_up_and_what_changed_is_listed_marked_and_scanned() {
     let mut op = Operator::open(Setup { time_factor: 200.0, signal: Signal::PERFECT, ..Setup::default() });
-    ["Earthquake", "West: On", "North: On", "South: On", "Old survey: Reference"]
+    ["Earthquake", "West: On", "North: On", "South: On", "Old survey: Here"]
         .into_iter()
         .for_each(|text| op.wait_for(text));
     op.window.key_press(Key::B);
-    op.stroke("Map", &[(0.06, 0.13), (0.5, 0.5), (0.94, 0.87)]);
-    op.click("Fetch all");
+    op.stroke_town(&[(-0.03, -0.0), (0.5, 0.5), (1.03, 1.0)]);
+    op.fetch_the_region();
     op.wait_for("North, South and West lie up to");
 
     // A preview changes nothing.
@@ -42,7 +42,7 @@ fn the_demos_scans_are_lined_up_and_what_changed_is_listed_marked_and_scanned() 
     ["Line up…", "Move 3 scans"].into_iter().for_each(|text| op.click(text));
     op.wait_for("3 scans moved");
 
-    op.click("What changed?");
+    ["More", "What changed?"].into_iter().for_each(|text| op.click(text));
     op.wait_for("changes from Old survey to");
     op.wait_until("both views have the legend", |op| op.names("Legend: No change").len() == 2);
     assert_eq!(op.names("unaligned"), [""; 0]);

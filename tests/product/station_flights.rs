@@ -16,21 +16,14 @@ fn demo(time_factor: f64) -> Operator {
     op
 }
 
-impl Operator {
-    fn draw_box(&mut self, from: (f32, f32), to: (f32, f32)) {
-        self.click("Box");
-        self.stroke("Map", &[from, ((from.0 + to.0) / 2.0, (from.1 + to.1) / 2.0), to]);
-    }
-}
-
 #[test]
 fn a_proposal_shows_its_sorties_and_warnings_and_its_search_can_be_changed_on_it() {
     let mut op = demo(10.0);
-    op.draw_box((0.78, 0.3), (0.82, 0.36));
-    op.click("Keep drones out of here");
+    op.draw_box((0.84, 0.23), (0.89, 0.31));
+    ["More", "Keep drones out of here"].into_iter().for_each(|text| op.click(text));
     op.wait_for("Keep out 1: ");
-    op.draw_box((0.7, 0.2), (0.9, 0.6));
-    op.click("Cover this region");
+    op.draw_box((0.74, 0.09), (0.98, 0.64));
+    op.click("Cover the rest");
     for text in ["Sortie: UAV", "clears by", "autopilot's return", "least clearance", "“Keep out 1” is not searched"]
     {
         op.wait_for(text);
@@ -51,8 +44,8 @@ fn a_proposal_shows_its_sorties_and_warnings_and_its_search_can_be_changed_on_it
 #[test]
 fn a_drone_is_paused_from_its_card_its_loss_is_an_alarm_and_all_are_recalled() {
     let mut op = demo(5.0);
-    op.draw_box((0.7, 0.2), (0.9, 0.7));
-    op.click("Cover this region");
+    op.draw_box((0.74, 0.09), (0.98, 0.77));
+    op.click("Cover the rest");
     op.wait_for("Sortie: UAV");
     op.hold("Hold to approve");
     op.wait_for(": Flying");

@@ -13,9 +13,10 @@ fn an_elevation_model_gives_heights_contours_a_profile_and_ground_in_3d() {
     std::fs::write(&path, file.heights(|[column, _]| 400.5 + column as f32)).unwrap();
     op.drop_files(&[path]);
     op.wait_for("Imported slope");
+    ["Put the card away", "Show both"].into_iter().for_each(|text| op.click(text));
     op.wait_for("The terrain, with no point cloud");
     op.wait_until("a contour line is labelled", |op| {
-        op.texts_in("Map").iter().any(|(text, _, angle)| text.ends_with("0 m") && angle.abs() > 1.0)
+        op.texts_in("Map").iter().any(|(text, _, angle)| text.ends_with(" m") && angle.abs() > 1.0)
     });
 
     let map = op.window.get_by_label("Map").rect();
@@ -47,6 +48,8 @@ fn an_orthophoto_is_drawn_on_the_map_and_turns_grey_as_reference() {
     let path = op.folder.path().join("field.tif");
     std::fs::write(&path, GeoTiff::of([600, 600]).picture(|_| [200, 60, 40, 255])).unwrap();
     op.drop_files(&[path]);
+    op.wait_for("Imported field");
+    ["Put the card away", "Show both"].into_iter().for_each(|text| op.click(text));
     op.wait_for("Drawn level: no heights are known here");
     let redness =
         |op: &Operator| op.pictures_in("Map").iter().map(|(_, [red, green, _])| red.saturating_sub(*green)).max();

@@ -26,17 +26,19 @@ fn starting_an_incident_makes_old_data_reference_until_its_time_is_put_right() {
     op.wait_for("Rockfall, since ");
     op.wait_until("nothing is covered", |op| op.names("0% covered since ").iter().any(|words| words.starts_with('0')));
     op.wait_for("Not counted: 1 dataset");
+    op.click("Show the SPARQL");
     let since = op.agent().incident().unwrap().since;
     assert!(op.sparql().contains(&format!("?captured >= \"{since}\"")), "{}", op.sparql());
     op.click("Since ");
     op.wait_for("1 result");
     assert!(!op.sparql().contains("?captured") && op.names("100% covered").is_empty());
 
-    op.click("survey: Reference");
+    op.wait_for("Reference");
+    op.click("survey: Here");
     op.click("Set its time");
     op.type_into("Time of capture", "1h");
     op.click("Tell the team");
-    op.wait_for("survey: Here");
+    op.wait_until("it is no longer reference", |op| op.names("Reference").is_empty());
     op.click("Rockfall, since ");
     op.hold("Hold to end it");
     op.wait_for("Start an incident");
@@ -68,10 +70,10 @@ fn a_region_is_covered_with_photos() {
     for text in ["3 of 3 in contact", "South photos: On"] {
         op.wait_for(text);
     }
-    op.click("Box");
-    op.stroke("Map", &[(0.45, 0.4), (0.5, 0.45), (0.55, 0.5)]);
-    op.click("By photos");
-    op.click("Cover with photos");
+    op.draw_box((0.44, 0.36), (0.56, 0.5));
+    ["More", "By photos", "Put the card away"].into_iter().for_each(|text| op.click(text));
+    op.wait_for(", by photos");
+    op.click("Cover the rest");
     op.wait_for("Node: Camera search");
     op.hold("Hold to approve");
     op.wait_for("100% covered");

@@ -99,7 +99,7 @@ fn read_paths<'a>(tokens: &mut &[&'a str], mut path: Vec<&'a str>, found: &mut V
 fn may_use(module: &[&str], path: &[&str]) -> bool {
     let depth = |layer: &str| LAYERS.iter().position(|each| *each == layer);
     match (module, path) {
-        (_, ["format" | "hints", ..]) => true,
+        (_, ["format" | "hints" | "spreadsheet", ..]) => true,
         (["station", "features"], ["station", "features", ..]) => true,
         (["station", "features", own, ..], ["station", "features", used, ..]) => own == used,
         (["station", "shell", ..], ["station", "features", used]) => *used == "ALL",

@@ -9,6 +9,7 @@ use crate::operator::{Operator, exact};
 fn open() -> Operator {
     let mut op = Operator::open(exact(200.0));
     ["3 of 3 in contact", "South photos: On"].into_iter().for_each(|text| op.wait_for(text));
+    op.click("Query tab");
     op
 }
 
@@ -30,8 +31,7 @@ impl Operator {
 fn buildings_are_listed_without_data_and_cut_out_once_it_is_got() {
     let mut op = open();
     op.pick("Kind of data", "Buildings with their 3D models");
-    op.click("Box");
-    op.stroke("Map", &[(0.75, 0.5), (0.8, 0.6), (0.97, 0.75)]);
+    op.draw_box((0.8, 0.5), (1.07, 0.84));
     op.wait_for("No data yet");
     op.click("Get data for");
     op.hold("Hold to approve");
@@ -59,8 +59,7 @@ fn buildings_are_listed_without_data_and_cut_out_once_it_is_got() {
 fn another_agents_clouds_are_fetched_and_shown_and_a_silent_agent_is_named() {
     let mut op = open();
     op.pick("Kind of data", "Buildings with their 3D models");
-    op.click("Box");
-    op.stroke("Map", &[(0.2, 0.4), (0.25, 0.5), (0.3, 0.6)]);
+    op.draw_box((0.14, 0.36), (0.26, 0.64));
     op.pick("Whom to ask", "UAV0");
     op.wait_for("Answered by UAV0");
     op.wait_for_rows("Point cloud, UAV0, On UAV0");

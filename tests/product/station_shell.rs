@@ -65,7 +65,8 @@ fn one_station_creates_a_team_invites_another_and_revokes_it() {
     second.wait_for("only an operator");
 
     first.wait_until("the invitation has been used", |op| op.names("South: Invited").is_empty());
-    ["Revoke South", "Revoke for good"].into_iter().for_each(|text| first.click(text));
+    first.click("Revoke South");
+    first.hold("Hold to revoke for good");
     ["South: Revoked", "Nobody in contact"].into_iter().for_each(|text| first.wait_for(text));
     second.wait_for("0 of 1 in contact");
 }
@@ -87,6 +88,7 @@ fn an_address_that_is_refused_changes_nothing() {
 #[test]
 fn the_arrangement_and_the_looks_are_remembered_and_damaged_settings_are_kept_aside() {
     let mut op = past_the_welcome();
+    op.click("Show both");
     let (usual, edge) = (op.window.get_by_label("Map").rect(), op.window.get_by_label("Map").rect().right_center());
     op.gesture(&[edge, edge + vec2(40.0, 0.0), edge + vec2(120.0, 0.0), edge + vec2(120.0, 0.0)]);
     op.window.key_press_modifiers(Modifiers::COMMAND, Key::Num6);
@@ -96,6 +98,8 @@ fn the_arrangement_and_the_looks_are_remembered_and_damaged_settings_are_kept_as
     op.wait_until("it is saved", |op| op.settings()["sunlight"] == true);
 
     let mut op = op.reopen(|_| {});
+    op.click("Show both");
+    op.command("open the drawer");
     ["Indoor colours", "Document"].into_iter().for_each(|text| op.wait_for(text));
     assert!(op.window.get_by_label("Map").rect() == wide && op.names("Welcome").is_empty());
     op.window.key_press_modifiers(Modifiers::COMMAND, Key::Plus);
@@ -114,8 +118,8 @@ fn a_region_is_reshaped_by_its_corners_with_undo_and_is_shared_and_exported() {
     let mut op = past_the_welcome();
     op.type_into("Go to a position", "58.0, 15.0");
     op.window.key_press(Key::Enter);
-    op.click("Box");
-    op.stroke("Map", &[(0.3, 0.3), (0.5, 0.5), (0.7, 0.7)]);
+    ["Query tab", "Box"].into_iter().for_each(|text| op.click(text));
+    op.stroke("Map", &[(0.3, 0.3), (0.5, 0.4), (0.7, 0.55)]);
     let boxed = op.sparql();
     for (handle, corners) in [("Corner 1", 4), ("Edge 2", 5)] {
         let (before, at) = (op.sparql(), op.place_of(handle).center());
@@ -131,7 +135,7 @@ fn a_region_is_reshaped_by_its_corners_with_undo_and_is_shared_and_exported() {
     }
 
     let file = op.folder.path().join("sector.kml");
-    op.click("Export the region");
+    ["More", "Export the region"].into_iter().for_each(|text| op.click(text));
     op.type_into("File name", file.to_str().unwrap());
     op.click("Save as KML");
     op.wait_for("Saved ");
@@ -192,9 +196,9 @@ fn a_dropped_folder_of_photos_is_on_the_map_and_in_the_viewer() {
     let mut op = past_the_welcome();
     op.drop_files(&[shared("photos").into()]);
     op.click("See the photos");
-    op.wait_for(" by ");
-    op.click("Enlarge the photo");
-    op.wait_for("1 of ");
+    op.wait_for("Photo: DJI_0024.JPG, 2048 by 1152");
+    ["Zoom in", "Zoom in"].into_iter().for_each(|text| op.click(text));
+    op.wait_for("Photo: DJI_0024.JPG, 4000 by 2250");
     op.window.key_press(Key::ArrowRight);
     op.wait_for("2 of ");
 }

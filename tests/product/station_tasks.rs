@@ -47,18 +47,16 @@ fn one_button_and_an_approval_get_a_region_covered_and_its_data_can_be_saved_ane
     {
         op.wait_for(text);
     }
-    op.click("Box");
-    op.stroke("Map", &[(0.45, 0.3), (0.5, 0.5), (0.85, 0.7)]);
-    op.wait_for("2 results");
-    op.click("Cover this region");
+    op.draw_box((0.44, 0.23), (0.92, 0.77));
+    op.click("Cover the rest");
     op.wait_for_node("Fetch North", "UAV1 → OP");
     op.wait_for_node("Scan", "% left");
     op.click("Hold to approve");
     assert_eq!(RUNTIME.block_on(op.agent().tasks()).unwrap(), [], "a click is no approval");
     op.hold("Hold to approve");
     op.wait_for_tasks_to_succeed(1);
-    op.wait_for("100%");
-    op.click("Cover this region");
+    op.wait_for("100% covered");
+    op.command("cover this");
     op.wait_for("The region is covered");
 
     op.click("Provenance tab");
@@ -82,7 +80,7 @@ fn the_operator_builds_a_tree_reorders_it_saves_it_and_runs_it() {
         op.click(kind);
     }
     let unpicked = op.names("Node: Move to");
-    op.stroke("Map", &[(0.5, 0.4)]);
+    op.stroke_town(&[(0.5, 0.36)]);
     assert_ne!(op.names("Node: Move to"), unpicked);
     op.click("Agent");
     op.click("UAV2");
@@ -104,7 +102,7 @@ fn the_operator_builds_a_tree_reorders_it_saves_it_and_runs_it() {
     let plan = op.folder.path().join("patrol.plan");
     op.command("qground");
     ["Aircraft", "PX4, by QGroundControl"].into_iter().for_each(|text| op.click(text));
-    op.stroke("Map", &[(0.5, 0.55)]);
+    op.stroke_town(&[(0.5, 0.57)]);
     op.click("Save the missions");
     op.type_into("File name", plan.to_str().unwrap());
     op.window.key_press(eframe::egui::Key::Enter);
@@ -125,8 +123,7 @@ fn the_operator_builds_a_tree_reorders_it_saves_it_and_runs_it() {
 fn a_fetch_that_is_added_after_a_scan_brings_that_scan() {
     let mut op = fast(false);
     ["3 of 3 in contact", "West: On"].into_iter().for_each(|text| op.wait_for(text));
-    op.click("Box");
-    op.stroke("Map", &[(0.45, 0.4), (0.5, 0.45), (0.55, 0.5)]);
+    op.draw_box((0.44, 0.36), (0.56, 0.5));
     for text in ["Tasks tab", "Add a node", "Scan", "Add a node", "Fetch", "Ask the team"] {
         op.click(text);
     }

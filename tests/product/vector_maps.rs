@@ -4,7 +4,7 @@ use eframe::egui::{Rect, emath::Rot2, vec2};
 
 use crate::{operator::Operator, support::shared};
 
-fn assert_no_collisions(texts: &[(String, Rect, f32)]) {
+pub(crate) fn assert_no_collisions(texts: &[(String, Rect, f32)]) {
     for (number, (text, rect, angle)) in texts.iter().enumerate() {
         let spots = (0..=20).map(|step| {
             rect.min + Rot2::from_angle(*angle) * vec2(rect.width() * step as f32 / 20.0, rect.height() / 2.0)

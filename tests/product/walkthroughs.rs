@@ -1,14 +1,17 @@
-//! Four things that a new operator does, from the first click to the last.
+//! Things that a new operator does, from the first click to the last.
 
 use eframe::egui::{Key, Modifiers};
 use egui_kittest::kittest::Queryable;
 use muster_agent::{Holding, Mark, MarkerKind};
 use muster_spatial::{LocalFrame, LonLat};
+use serde_json::json;
 
 use crate::{
     base_maps::write_quarters,
+    geotiff::GeoTiff,
     operator::{Operator, exact},
-    support::RUNTIME,
+    photos::{PLACE, jpeg_with},
+    support::{Home, RUNTIME, shared},
 };
 
 const UTM_33: &str = r#"PROJCS["WGS 84 / UTM zone 33N",GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],
@@ -36,11 +39,11 @@ fn a_region_of_the_demo_is_drawn_got_seen_in_3d_and_exported() {
     let mut op = Operator::open(exact(200.0));
     ["1 of 3", "West: On", "North: On", "South: On"].into_iter().for_each(|text| op.wait_for(text));
     op.window.key_press(Key::C);
-    op.stroke("Map", &[(0.6, 0.5), (0.65, 0.5), (0.76, 0.5)]);
+    op.stroke_town(&[(0.62, 0.5), (0.68, 0.5), (0.81, 0.5)]);
     op.wait_for("2 of 3");
-    op.click("Fetch all");
+    op.fetch_the_region();
     op.wait_for("points from 2 datasets");
-    op.click("Cover this region");
+    op.click("Cover the rest");
     op.hold("Hold to approve");
     op.wait_for(": Succeeded");
     let here = || RUNTIME.block_on(op.agent().datasets(None, Some(muster_agent::DatasetKind::PointCloud))).unwrap();
@@ -68,6 +71,68 @@ fn a_region_of_the_demo_is_drawn_got_seen_in_3d_and_exported() {
 }
 
 #[test]
+#[ignore = "needs the shared data"]
+fn with_no_drone_a_sector_is_planned_its_photos_are_searched_and_the_record_is_saved() {
+    for is_large in [false, true] {
+        let (mut op, files) = (Operator::open_empty("OP"), Home::new());
+        op.click("Close");
+        op.use_screen(is_large);
+        let model =
+            GeoTiff { epsg: 32719, north_west: Some([359_660.0, 6_320_600.0]), cell: 20.0, ..GeoTiff::of([60, 60]) };
+        files.write("hill.tif", model.heights(|[column, _]| 470.0 + column as f32));
+        let LonLat { lon, lat } = PLACE;
+        let ring = [[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]
+            .map(|[x, y]| [lon + 8e-4 * f64::from(x), lat + 4e-4 * f64::from(y)]);
+        let (properties, geometry) = (
+            json!({ "title": "Sector 9", "class": "Assignment" }),
+            json!({ "type": "Polygon", "coordinates": [ring] }),
+        );
+        let sector = json!({ "type": "Feature", "id": "4aa06581", "properties": properties, "geometry": geometry });
+        files.write("caltopo.json", json!({ "type": "FeatureCollection", "features": [sector] }).to_string());
+        op.drop_files(&[shared("basemaps/firenze_vector.pmtiles").into(), files.path("hill.tif")]);
+        ["Added the base map", "Imported hill"].into_iter().for_each(|text| op.wait_for(text));
+        op.drop_files(&[files.path("caltopo.json")]);
+
+        op.click("Start an incident");
+        op.type_into("Incident's name", "Rockfall");
+        ["Start", "Sector 9: ", "Go to", "Use this region", "More", "Missions for a pilot"]
+            .into_iter()
+            .for_each(|text| op.click(text));
+        op.stroke("Map", &[(0.4, 0.55)]);
+        op.wait_for("1 sortie · ");
+        op.click("Save the missions");
+        op.type_into("File name", files.path("sector.kmz").to_str().unwrap());
+        op.window.key_press(Key::Enter);
+        op.wait_for("Saved sector.kmz");
+
+        files.write(
+            "DJI_0001.JPG",
+            jpeg_with(Some(PLACE), 1, Some([0.0, -90.0]), "drone-dji:AbsoluteAltitude=\"+600.0\""),
+        );
+        op.drop_files(&[files.path("DJI_0001.JPG")]);
+        ["Imported DJI_0001", "Photos alone"].into_iter().for_each(|text| op.click(text));
+        let picture = op.place_of("Photo: DJI_0001.JPG");
+        op.gesture(&[picture.center()]);
+        op.wait_for("No other photo confirms the camera's heading");
+        op.click("Mark a victim");
+        op.wait_for("added the victim marker");
+
+        for (command, file) in [("export the marks", "marks.geojson"), ("save the log", "log.csv")] {
+            op.command(command);
+            op.type_into("File name", files.path(file).to_str().unwrap());
+            op.window.key_press(Key::Enter);
+            op.wait_until(file, |_| files.path(file).exists());
+        }
+        let [marks, log] = ["marks.geojson", "log.csv"].map(|file| std::fs::read_to_string(files.path(file)).unwrap());
+        assert!(marks.contains("Seen in DJI_0001.JPG. Its place may be off by"), "{marks}");
+        crate::support::assert_says(
+            &log,
+            &["started the incident “Rockfall”", "planned the sortie “sector.kmz”", "“Sector 9”"],
+        );
+    }
+}
+
+#[test]
 fn a_tree_built_by_hand_survives_a_cut_link() {
     let mut op = Operator::open(exact(20.0));
     op.wait_for("3 of 3 in contact");
@@ -76,7 +141,7 @@ fn a_tree_built_by_hand_survives_a_cut_link() {
         op.click("Add a node");
         op.click(kind);
         if kind == "Move to" {
-            op.stroke("Map", &[(0.8, 0.3)]);
+            op.stroke_town(&[(0.86, 0.23)]);
             ["Agent", "UAV2"].into_iter().for_each(|text| op.click(text));
         }
     }
@@ -118,6 +183,7 @@ fn dropped_files_are_shown_and_measured_and_a_marker_reaches_a_second_station() 
     ["Drawn for a test", "yard: Here", "broken.laz", "58,081 points from 1 dataset"]
         .into_iter()
         .for_each(|it| op.wait_for(it));
+    op.click("Put the card away");
     op.wait_until("the cloud's relief is drawn too", |op| op.pictures_in("Map").len() > 3);
     ["Layers list", "Layer: Hill shading", "Layer: Contour lines", "Layers list"]
         .into_iter()

@@ -8,10 +8,12 @@ use crate::{
 };
 
 /// Where things are in a fresh window of 1366 by 768.
-const BOX_TOOL: [&str; 2] = ["282", "120"];
-const SAVE_PICTURE: [&str; 2] = ["1019", "92"];
+const BOTH: [&str; 2] = ["319", "54"];
+const BOX_TOOL: [&str; 2] = ["523", "54"];
+const PUT_CARD_AWAY: [&str; 2] = ["1350", "121"];
+const SAVE_PICTURE: [&str; 2] = ["1275", "93"];
 const SAVE_AS_PNG: [&str; 2] = ["925", "551"];
-const FETCH_ALL: [&str; 2] = ["1030", "550"];
+const FETCH: [&str; 2] = ["480", "693"];
 
 fn fetch_and_orbit(scene: &[&str]) {
     let (screen, home) = (Screen::new(&[]), Home::new());
@@ -25,19 +27,23 @@ fn fetch_and_orbit(scene: &[&str]) {
     eventually("the drones' scans and the old survey are known", || {
         home.path("home/OP/control.json").exists() && holders() == 4
     });
+    eventually("the station is drawn", || {
+        screen.pixels("100x20+1160+8").iter().any(|[red, _, blue]| red / 2 > *blue / 2 + 30)
+    });
+    screen.click(BOTH);
     assert!(!shows_a_cloud(&screen.view_3d()));
 
     screen.click(BOX_TOOL);
-    screen.drag(["300", "200"], ["600", "370"]);
+    screen.drag(["300", "280"], ["700", "500"]);
     eventually("the clouds are fetched", || {
         if holders() == 4 {
-            screen.click(FETCH_ALL);
+            screen.click(FETCH);
         }
         holders() == 7
     });
     eventually("the 3D view shows them", || shows_a_cloud(&screen.view_3d()));
     let before = screen.view_3d();
-    screen.drag(["800", "250"], ["950", "290"]);
+    screen.drag(["900", "350"], ["1050", "390"]);
     eventually("the view has turned", || {
         let after = screen.view_3d();
         shows_a_cloud(&after)
@@ -83,9 +89,12 @@ fn a_base_map_and_a_cloud_from_the_command_line_are_drawn_and_the_3d_view_is_sav
     write_quarters(&home.path("world.map"));
     let arguments = ["--offline", "--basemap", "world.map", &shared("scene/red_rocks.laz")];
     let station = Process(home.command(&arguments).env("DISPLAY", &screen.display).spawn().unwrap());
-    eventually("the 3D view shows the cloud", || shows_a_cloud(&screen.view_3d()));
+    eventually("the 3D view shows the cloud", || {
+        screen.click(PUT_CARD_AWAY);
+        shows_a_cloud(&screen.view_3d()) && shows_a_cloud(&screen.pixels("200x200+1090+280"))
+    });
     eventually("the map shows it on the base map's north-western tile", || {
-        let map = screen.pixels("420x270+225+115");
+        let map = screen.pixels("540x480+225+130");
         // The dark theme veils tiles by half.
         let is_tile = |pixel: &&[u8; 3]| (0..3).all(|at| pixel[at].abs_diff(QUARTERS[0][at] / 2 + 12) < 5);
         shows_a_cloud(&map) && map.iter().filter(is_tile).count() > map.len() / 20
@@ -96,7 +105,7 @@ fn a_base_map_and_a_cloud_from_the_command_line_are_drawn_and_the_3d_view_is_sav
         image::open(home.path("picture.png")).is_ok()
     });
     let picture = image::open(home.path("picture.png")).unwrap().into_rgb8();
-    assert!(picture.width() < 500 && shows_a_cloud(picture.as_chunks().0));
+    assert!(picture.width() < 600 && shows_a_cloud(picture.as_chunks().0));
     station.terminate();
 }
 
@@ -114,6 +123,7 @@ fn an_orthophoto_is_draped_on_the_terrain_the_right_way_round() {
             .unwrap(),
     );
     eventually("the red north lies beyond the blue south", || {
+        [BOTH, PUT_CARD_AWAY].into_iter().for_each(|place| screen.click(place));
         let pixels = screen.view_3d();
         let [red, blue] = [0, 2].map(|channel| {
             Vec::from_iter((0..pixels.len()).filter(|at| pixels[*at][channel] > 140 && pixels[*at][2 - channel] < 40))

@@ -57,16 +57,16 @@ pub use {
     api::Member,
     importers::sort_sources,
     membership::leave_team,
-    muster_base::{Failure, Remedy, clock::read_time},
+    muster_base::{Draft, Failure, Remedy, clock::read_time},
     muster_data::{
-        Area, Bundle, Bundled, Checked, CloudValue, Damage, DamageKind, Height, HeldCloud, Incident, Photo, Repair,
-        coverage, dataset_query,
+        Area, Bundle, Bundled, Checked, CloudValue, Damage, DamageKind, Height, HeldCloud, Incident, Photo,
+        REVIEWS_DOCUMENT, Repair, Reviews, coverage, dataset_query,
         import::{Imported, Source},
         matching::{Aligned, Alignment, Change, Changes, Compared, Figures},
         transfer::{Transfer, TransferControl, TransferState},
     },
     muster_knowledge::{
-        DeltaText, Log, LogEntry,
+        ChronicleEntry, DeltaText, Find, Log, LogEntry, Moment,
         sparql::{AnswerFormat, syntax},
     },
     muster_links::{

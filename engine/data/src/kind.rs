@@ -46,6 +46,20 @@ kinds! {
 }
 
 impl DatasetKind {
+    /// What one such dataset is called in a sentence.
+    pub(crate) fn noun(self) -> &'static str {
+        match self {
+            Self::PointCloud => "point cloud",
+            Self::Images => "photo set",
+            Self::LidarScan => "lidar scan",
+            Self::Victims | Self::Buildings => "dataset",
+            Self::Orthophoto => "orthophoto",
+            Self::Elevation => "elevation model",
+            Self::BaseMap => "base map",
+            Self::Change => "comparison",
+        }
+    }
+
     /// Whether its bytes are a pyramid of tiles.
     #[doc(hidden)]
     pub fn is_raster(self) -> bool {

@@ -13,6 +13,7 @@ mod kind;
 pub mod matching;
 mod mosaics;
 pub mod sensors;
+mod summary;
 pub mod transfer;
 
 pub use bundle::{Bundle, Bundled};
@@ -20,7 +21,9 @@ pub use check::{Checked, Checker, Damage, DamageKind, Repair};
 pub use cloud_value::CloudValue;
 pub use datasets::{
     DataFile, Dataset, Datasets, Description, Dropped, HeldCloud, Holding, Origin, Photo, dataset_query,
+    reviews::{REVIEWS_DOCUMENT, Reviews},
 };
 pub use incident::Incident;
 pub use kind::DatasetKind;
 pub use mosaics::{Area, Height};
+pub use summary::describe;

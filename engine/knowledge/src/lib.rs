@@ -15,9 +15,10 @@ mod present;
 pub mod rdf;
 mod sightings;
 pub mod sparql;
+mod summary;
 mod team_watch;
 
-pub use annotations::{Annotation, HeardMark, Mark, MarkerKind, Stamp};
+pub use annotations::{Annotation, Find, HeardMark, Mark, MarkerKind, Stamp};
 pub use capabilities::Capabilities;
 pub use documents::{Edit, doc_name};
 pub use driver::KnowledgeParts;
@@ -27,4 +28,5 @@ pub use log::{DeltaText, Log, LogEntry};
 pub use members::Records;
 pub use names::{Names, name_for_unnamed};
 pub use sightings::{Sighting, Sightings};
+pub use summary::{Changed, ChronicleEntry, Describe, Moment, Reading, quoted};
 pub use team_watch::signal_bars;

@@ -110,7 +110,8 @@ pub(crate) fn known_task(id: TaskId, deeds: Vec<Deed>) -> Option<KnownTask> {
             rules.replans.extend(read_replan(json, approved));
         }
     }
-    entries.retain(|(_, deed, entry)| rules.counts(deed, entry));
+    let void = entries.extract_if(.., |(_, deed, entry)| !rules.counts(deed, entry)).map(|(iri, ..)| iri.clone());
+    let void = void.collect();
     let is_revoked = rights.is_revoked || entries.iter().any(|(_, deed, entry)| deed.1.is_revoked && sets_going(entry));
     let mut entries = Vec::from_iter(entries.into_iter().map(|(.., entry)| entry.clone()));
     let mut known = KnownTask::new(id, approved.clone(), &entries);
@@ -120,5 +121,5 @@ pub(crate) fn known_task(id: TaskId, deeds: Vec<Deed>) -> Option<KnownTask> {
     }
     known.created_by = if rights.is_unchecked { approval.created_by } else { Some(approver.author) };
     known.created_at = approval.created_at.clone();
-    Some(KnownTask { is_revoked, deeds, ..known })
+    Some(KnownTask { is_revoked, void, deeds, ..known })
 }

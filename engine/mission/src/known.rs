@@ -51,6 +51,8 @@ pub(crate) struct KnownTask {
     pub(crate) superseded: Vec<Assignment>,
     /// Whether it was set going by someone who has been revoked. If it had not ended, it is then aborted for good.
     pub(crate) is_revoked: bool,
+    /// The IRIs of the entries that do not count, since their authors were not entitled to them.
+    pub(crate) void: BTreeSet<String>,
     /// What it was read from.
     pub(crate) deeds: Vec<Deed>,
 }
@@ -95,6 +97,7 @@ impl KnownTask {
             landed,
             superseded,
             is_revoked: false,
+            void: BTreeSet::new(),
             deeds: Vec::new(),
         }
     }

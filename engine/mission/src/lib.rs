@@ -23,6 +23,7 @@ mod reason;
 mod retry;
 mod runner;
 mod status;
+mod summary;
 mod team;
 #[cfg(test)]
 mod tests;

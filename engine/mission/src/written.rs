@@ -1,14 +1,16 @@
 //! Reading what one revision of the document `tasks` says.
 
-use std::{collections::BTreeMap, str::FromStr, sync::Arc};
+use std::sync::Arc;
 
-use muster_knowledge::rdf::vocab::{self, aiics};
+use muster_knowledge::rdf::{
+    Properties, parts,
+    vocab::{self, aiics},
+};
 use muster_proto::{
     AgentId,
     history::{Revision, Triple},
     task::{Event, NodeId, Order, Outcome, TaskId},
 };
-use oxrdf::{NamedNode, Term};
 use uuid::Uuid;
 
 use crate::{approved::Approved, document::TASKS, known::Entry};
@@ -32,83 +34,58 @@ pub(crate) struct Written {
     pub(crate) said: Said,
 }
 
-/// One subject's predicates and objects, in N-Triples.
-struct Properties<'a>(Vec<(&'a str, &'a str)>);
-
-fn parts(triple: &Triple) -> Option<(&str, (&str, &str))> {
-    let (subject, rest) = triple.as_str().split_once(' ')?;
-    Some((subject.strip_prefix('<')?.strip_suffix('>')?, rest.split_once(' ')?))
-}
-
-fn task_id(iri: &str) -> Option<TaskId> {
+pub(crate) fn task_id(iri: &str) -> Option<TaskId> {
     Some(Uuid::parse_str(iri.strip_prefix(TASKS)?).ok()?.as_u128())
 }
 
 /// The task that this triple is the approval of.
 pub(crate) fn approved_task(triple: &Triple) -> Option<TaskId> {
-    let (subject, (predicate, _)) = parts(triple)?;
-    let is_approval = predicate.trim_matches(['<', '>']) == aiics("approved").as_str();
-    task_id(subject).filter(|_| is_approval)
+    let (subject, predicate, _) = parts(triple)?;
+    task_id(subject).filter(|_| predicate == aiics("approved").as_str())
 }
 
-impl Properties<'_> {
-    fn terms(&self, property: &str) -> impl Iterator<Item = Term> {
-        let predicate = aiics(property).to_string();
-        self.0.iter().filter(move |(own, _)| *own == predicate).filter_map(|(_, object)| object.parse().ok())
-    }
+fn approval(iri: &str, said: &Properties<'_>) -> Option<Approval> {
+    let approved = Approved::decode(&said.value::<String>("approved")?);
+    Some(Approval {
+        approved: approved.inspect_err(|error| tracing::debug!("leaving {iri} out: {error}")).ok()?.into(),
+        created_by: said.links("created_by").find_map(|agent| vocab::agent_id(&agent)),
+        created_at: said.value("created_at"),
+    })
+}
 
-    fn links(&self, property: &str) -> impl Iterator<Item = NamedNode> {
-        self.terms(property).filter_map(|term| term.try_into().ok())
-    }
-
-    fn value<T: FromStr>(&self, property: &str) -> Option<T> {
-        self.terms(property).find_map(|term| oxrdf::Literal::try_from(term).ok())?.value().parse().ok()
-    }
-
-    fn approval(&self, iri: &str) -> Option<Approval> {
-        let approved = Approved::decode(&self.value::<String>("approved")?);
-        Some(Approval {
-            approved: approved.inspect_err(|error| tracing::debug!("leaving {iri} out: {error}")).ok()?.into(),
-            created_by: self.links("created_by").find_map(|agent| vocab::agent_id(&agent)),
-            created_at: self.value("created_at"),
-        })
-    }
-
-    fn entry(&self) -> Option<Entry> {
-        let of_node = || self.value::<NodeId>("node").zip(self.value::<u32>("attempt"));
-        let ordered = |order| Some(Event::Ordered { number: self.value("number")?, order });
-        let ended = |outcome| of_node().map(|(node, attempt)| Event::Ended { node, attempt, outcome });
-        let event = match self.value::<String>("event")?.as_str() {
-            "landed" => return self.value("sortie").map(Entry::Landed),
-            "replanned" => return self.value("plan").map(Entry::Replanned),
-            "go" => ordered(Order::Go),
-            "pause" => ordered(Order::Pause),
-            "abort" => ordered(Order::Abort),
-            "retried" => of_node().map(|(node, attempt)| Event::Retried { node, attempt }),
-            "started" => of_node().map(|(node, attempt)| Event::Started { node, attempt }),
-            "succeeded" => ended(Outcome::Succeeded(self.value("answer").unwrap_or(true))),
-            "failed" => ended(Outcome::Failed(self.value("reason").unwrap_or_default())),
-            "aborted" => ended(Outcome::Aborted),
-            "replaced" => ended(Outcome::Replaced),
-            _ => None,
-        };
-        Some(Entry::Event(event?, self.links("made").map(|dataset| vocab::dataset_id(&dataset).to_owned()).collect()))
-    }
+pub(crate) fn entry(said: &Properties<'_>) -> Option<(TaskId, Entry)> {
+    let task = task_id(said.links("task").next()?.as_str())?;
+    let of_node = || said.value::<NodeId>("node").zip(said.value::<u32>("attempt"));
+    let ordered = |order| Some(Event::Ordered { number: said.value("number")?, order });
+    let ended = |outcome| of_node().map(|(node, attempt)| Event::Ended { node, attempt, outcome });
+    let event = match said.value::<String>("event")?.as_str() {
+        "landed" => return Some((task, Entry::Landed(said.value("sortie")?))),
+        "replanned" => return Some((task, Entry::Replanned(said.value("plan")?))),
+        "go" => ordered(Order::Go),
+        "pause" => ordered(Order::Pause),
+        "abort" => ordered(Order::Abort),
+        "retried" => of_node().map(|(node, attempt)| Event::Retried { node, attempt }),
+        "started" => of_node().map(|(node, attempt)| Event::Started { node, attempt }),
+        "succeeded" => ended(Outcome::Succeeded(said.value("answer").unwrap_or(true))),
+        "failed" => ended(Outcome::Failed(said.value("reason").unwrap_or_default())),
+        "aborted" => ended(Outcome::Aborted),
+        "replaced" => ended(Outcome::Replaced),
+        _ => None,
+    };
+    let made = said.links("made").map(|dataset| vocab::dataset_id(&dataset).to_owned());
+    Some((task, Entry::Event(event?, made.collect())))
 }
 
 /// An approval or an event is read from the one revision that inserts it. Nothing that is added to it or taken from it
 /// later changes it.
 pub(crate) fn read(revision: &Revision) -> Vec<Arc<Written>> {
-    let (author, mut subjects) = (revision.author().id(), BTreeMap::<_, Properties<'_>>::new());
-    for (subject, property) in revision.delta().inserted().iter().filter_map(parts) {
-        subjects.entry(subject).or_insert(Properties(Vec::new())).0.push(property);
-    }
+    let author = revision.author().id();
     let read = |(iri, properties): (&str, Properties<'_>)| {
         let (task, said) = match task_id(iri) {
-            Some(task) => (task, Said::Approval(properties.approval(iri)?)),
-            None => (task_id(properties.links("task").next()?.as_str())?, Said::Entry(iri.into(), properties.entry()?)),
+            Some(task) => (task, Said::Approval(approval(iri, &properties)?)),
+            None => entry(&properties).map(|(task, entry)| (task, Said::Entry(iri.into(), entry)))?,
         };
         Some(Arc::new(Written { task, author, said }))
     };
-    subjects.into_iter().filter_map(read).collect()
+    Properties::of(revision.delta().inserted()).into_iter().filter_map(read).collect()
 }

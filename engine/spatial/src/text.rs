@@ -1,4 +1,4 @@
-//! Decoding text files as people save them.
+//! Decoding text files as people save them, and writing text for them.
 
 use std::{
     borrow::Cow,
@@ -96,10 +96,22 @@ pub fn xml_escaped(text: &str) -> String {
     xml_text(text).replace('"', "&quot;").replace('\n', "&#10;")
 }
 
-/// A count and its noun, such as "1 point" or "3 points".
+/// With commas between the thousands.
+pub fn count(count: u64) -> String {
+    let digits = count.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
+/// Cut to so many characters, with a sign that there were more.
+pub fn shortened(text: &str, chars: usize) -> String {
+    text.char_indices().nth(chars).map_or(text.into(), |(cut, _)| format!("{}…", &text[..cut]))
+}
+
+/// A count and its noun, such as "1 point" or "2,000 points".
 pub fn counted(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or(u64::MAX);
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
 }
 
 /// Names for a message, such as "a, b and c". Of very many, the last are only counted.

@@ -56,7 +56,7 @@ struct Played<'a> {
 impl Run for DemoArgs {
     fn run(self, cx: &Context) -> Result<()> {
         let town = if self.case_study { World::town } else { World::slid_town };
-        let world = self.scene.as_deref().map_or_else(town, World::from_scene)?;
+        let world = move || Ok(self.scene.as_deref().map_or_else(town, World::from_scene)?);
         let scratch =
             tempfile::Builder::new().prefix("muster-demo-").tempdir().context("cannot make a temporary folder")?;
         let folder = cx.given_home.as_deref().unwrap_or(scratch.path());
@@ -72,7 +72,7 @@ impl Run for DemoArgs {
         }
         setup.time_factor = self.time_factor.unwrap_or(setup.time_factor);
         if self.headless {
-            cx.runtime.block_on(headless(folder, world, setup, cx.output))
+            cx.runtime.block_on(headless(folder, world()?, setup, cx.output))
         } else {
             station::open_demo(cx, folder, world, setup, self.offline)
         }

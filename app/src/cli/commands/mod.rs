@@ -20,6 +20,7 @@ mod import;
 mod incident;
 mod keep_out;
 mod landed;
+mod log;
 mod manuals;
 mod marks;
 mod query;
@@ -84,6 +85,7 @@ commands! {
     KeepOut(keep_out::KeepOutArgs),
     Sorties(sorties::SortiesArgs),
     Marks(marks::MarksArgs),
+    Log(log::LogArgs),
     Query(query::QueryArgs),
     Sql(sql::SqlArgs),
     View(view::ViewArgs),

@@ -51,13 +51,24 @@ impl Run for StationArgs {
     }
 }
 
+/// The world takes a while to make, so the window opens first.
 #[cfg(feature = "gui")]
-pub(super) fn open_demo(cx: &Context, folder: &Path, world: World, setup: Setup, offline: bool) -> Result<()> {
+pub(super) fn open_demo(
+    cx: &Context,
+    folder: &Path,
+    world: impl FnOnce() -> Result<World> + Send + 'static,
+    setup: Setup,
+    offline: bool,
+) -> Result<()> {
     use crate::station::{self, Launch, Team};
 
     let mut launch = Launch::new(&cx.runtime, folder.join("OP"));
     launch.online = !offline;
-    let team = async { Ok(Team::Demo(muster_sim::Demo::start(folder, world, setup).await?.into())) };
+    let folder = folder.to_owned();
+    let team = async move {
+        let world = tokio::task::block_in_place(world)?;
+        Ok(Team::Demo(muster_sim::Demo::start(&folder, world, setup).await?.into()))
+    };
     station::open(launch, team, crate::cli::interruption()?)
 }
 
@@ -72,6 +83,6 @@ impl Run for StationArgs {
 }
 
 #[cfg(not(feature = "gui"))]
-pub(super) fn open_demo(_: &Context, _: &Path, _: World, _: Setup, _: bool) -> Result<()> {
+pub(super) fn open_demo(_: &Context, _: &Path, _: impl FnOnce() -> Result<World>, _: Setup, _: bool) -> Result<()> {
     anyhow::bail!(NO_STATION)
 }

@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, sync::Arc};
 
-use muster_agent::{Dataset, MarkerKind, Task, tree::Sensor};
+use muster_agent::{Dataset, Find, MarkerKind, Task, tree::Sensor};
 use muster_spatial::{Bounds, LonLat, Region, cloud::Cloud};
 
 use super::{Dialog, OnPath, Past, RunningJob, SaveRequest, Selection, TeamChange, View};
@@ -41,6 +41,13 @@ pub(crate) enum Command {
     /// Shows a task that has just been approved, by its id.
     FollowTask(String),
     PlaceMarker(MarkerKind, LonLat),
+    /// Places a marker for what has been found in a photo, and leaves the selection as it is.
+    MarkFind {
+        kind: MarkerKind,
+        place: LonLat,
+        note: String,
+        find: Find,
+    },
     /// Places a marker with this name, and leaves the selection as it is.
     MarkPlace(String, LonLat),
     /// Draws these clouds as they would lie once lined up, and the others as they do. With `None` the preview is over.
@@ -59,10 +66,12 @@ pub(crate) enum Command {
 
 /// The shell carries these out.
 pub(crate) enum WindowCommand {
-    /// Brings a view into sight, even if another is enlarged.
+    /// Brings a view into sight, even if another is enlarged or the drawer is closed.
     Reveal(View),
-    /// Puts a view in front of the other tabs in its group. A view that is enlarged stays so.
+    /// Puts a view in front of the other tabs in its group, and opens nothing.
     BringForward(View),
+    /// Shows a view of the place beside the other, unless the operator has chosen between them.
+    Offer(View),
     /// Opens a dialog in front of any other.
     OpenDialog(Box<dyn Dialog>),
     /// Opens a dialog once the others are closed.

@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use eframe::egui::{Pos2, Rect, Ui};
-use muster_agent::Dataset;
+use muster_agent::{Dataset, Find, Photo};
 use muster_spatial::Bounds;
 
 use super::{
@@ -100,10 +100,12 @@ pub(crate) struct View {
 /// Where a view is until the operator moves it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Zone {
-    /// The upper part, where views of the place lie side by side and have no margin.
+    /// The upper part, where views of the place lie side by side, and have no margin and no tab.
     Place,
-    /// The tabs below.
+    /// The tabs below, which are out of sight while the drawer is closed.
     Drawer,
+    /// It is in no arrangement. When it is asked for, it takes the room of all the others.
+    Alone,
 }
 
 /// A place where any feature may add widgets. They appear in the order of the list of features.
@@ -116,15 +118,32 @@ pub(crate) enum Slot<'a> {
     /// The lists on the left, which have room for this many rows in all.
     Sidebar {
         rows: f32,
+        /// What they left of that in the last frame. It is negative if they did not fit.
+        spare_rows: f32,
     },
     /// For a panel along an edge of the views.
     AroundViews,
-    /// For a toolbar in the lower right corner of this part of the map.
-    MapCorner(Rect),
-    /// The inspector, while it has no selection to show.
-    NothingSelected,
+    /// The row above the place.
+    PlaceTools,
+    /// The row below the views.
+    RegionBar,
+    /// The row below that, which is always on screen.
+    Strip,
+    /// The region's bar has these three, in this order.
+    RegionFacts,
+    RegionSteps,
+    RegionLinks,
+    /// At its end, for what the facts leave unsaid.
+    RegionCaveats,
     RegionDetails(&'a RegionShape),
     DatasetButtons(&'a Dataset),
+    /// In the card of a marker that was found in a photo.
+    FindDetails(&'a Find),
+    /// Over the photo on show, which lies at `whole`.
+    OverPhoto {
+        photo: &'a Photo,
+        whole: Rect,
+    },
 }
 
 /// The running features, without the one that is being changed, if any.

@@ -52,10 +52,25 @@ impl TeamEvents {
         }
     }
 
+    /// Waits until a document has changed on any agent, and returns the names of those that have.
+    pub(crate) async fn changed_documents(&mut self) -> Vec<String> {
+        loop {
+            let mut news = self.next().await.1;
+            // One busy agent must not keep the others' news waiting.
+            while let Some((_, more)) = futures_util::FutureExt::now_or_never(self.next()) {
+                news.extend(more);
+            }
+            let name = |event| if let Event::Document(doc) = event { Some(doc) } else { None };
+            let changed = HashSet::<_>::from_iter(news.into_iter().filter_map(name));
+            if !changed.is_empty() {
+                return changed.into_iter().collect();
+            }
+        }
+    }
+
     /// Waits until one of these documents has changed on any agent.
     pub(crate) async fn change_to(&mut self, documents: &[&str]) {
-        let is_wanted = |event: &Event| matches!(event, Event::Document(doc) if documents.contains(&doc.as_str()));
-        while !self.next().await.1.iter().any(is_wanted) {}
+        while !self.changed_documents().await.iter().any(|doc| documents.contains(&doc.as_str())) {}
     }
 }
 

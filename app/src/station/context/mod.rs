@@ -38,7 +38,7 @@ pub(crate) use overlay::{DRONES_LAYER, Layer, Level, MapOverlay, PlaceRequest, S
 pub(crate) use preferences::Preferences;
 pub(crate) use profile::Profiler;
 pub(crate) use selection::Selection;
-pub(crate) use shared::{AROUND_M, Options, Past, Shared};
+pub(crate) use shared::{AROUND_M, Covered, Heads, Options, Past, Shared};
 pub use team::Team;
 pub(crate) use team::{TeamChange, TeamSnapshot, position};
 pub(crate) use tiles::{MapTile, TileLayer, TileStore, Wanted};

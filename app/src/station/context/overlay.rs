@@ -1,16 +1,11 @@
 //! How features draw on the map and in the 3D view.
 
-use eframe::egui::{Color32, Painter, Pos2, Rect, Stroke, Ui, vec2};
+use eframe::egui::{Color32, Painter, Pos2, Stroke, Ui};
 use muster_spatial::{LocalFrame, LonLat};
 use three_d::Vector3;
 
 use super::Envelope;
-use crate::station::ui::{
-    canvas::Canvas,
-    names::{self, Names},
-    shape::RegionShape,
-    theme,
-};
+use crate::station::ui::{canvas::Canvas, names::Names, shape::RegionShape, theme};
 
 /// An outline is cut into about this many steps, so that it follows the ground between its corners.
 const STEPS: f64 = 96.0;
@@ -25,7 +20,6 @@ pub(crate) enum Level {
     Coverage,
     Areas,
     DrawnRegion,
-    /// The labels of this level and those below lie over it.
     Paths,
     Places,
     /// What reshapes the drawn region.
@@ -74,8 +68,6 @@ pub(crate) struct MapOverlay<'a> {
     pub(crate) pointer_is_free: bool,
     /// Of two that collide, the later one is drawn.
     pub(crate) labels: Vec<MapLabel>,
-    /// Labels of [`Level::Coverage`] are left out of these parts of the screen. Add to it at that level.
-    pub(crate) crowded: Vec<Rect>,
     /// They give way to everything else.
     pub(crate) names: Names,
 }
@@ -85,15 +77,6 @@ impl MapOverlay<'_> {
     pub(crate) fn label(&mut self, shape: &RegionShape, text: String, colour: Color32) {
         if let Some(place) = shape.label_at {
             self.labels.push(MapLabel { place, text, colour });
-        }
-    }
-
-    /// Keeps room for a marker or a drone, and for its name to the right of it.
-    pub(crate) fn keep_room_at(&mut self, place: LonLat) {
-        let at = self.canvas.at(place);
-        if self.canvas.view().contains(at) {
-            names::keep_clear(self.ui.ctx(), Rect::from_min_max(at - vec2(14.0, 32.0), at + vec2(14.0, 14.0)));
-            self.crowded.push(Rect::from_min_max(at - vec2(50.0, 40.0), at + vec2(100.0, 22.0)));
         }
     }
 }

@@ -10,7 +10,7 @@ use tokio::sync::watch;
 use super::{Cx, HeldGround, Job, Jobs};
 use crate::{
     format,
-    station::ui::{names, plot, theme, widgets},
+    station::ui::{labels, plot, theme, widgets},
 };
 
 const SAMPLES: usize = 400;
@@ -114,7 +114,7 @@ impl Profile {
             return None;
         };
         painter.rect(panel, 7, colours.panel, (1.0, colours.line), StrokeKind::Inside);
-        names::keep_clear(ui.ctx(), panel);
+        labels::keep_clear(ui.ctx(), panel);
         let plot = Rect::from_min_max(panel.min + vec2(10.0, 28.0), panel.max - vec2(10.0, 22.0));
         // A level line must not look like mountains.
         let span = (high - low).max(10.0);

@@ -7,6 +7,8 @@ use muster_agent::Photo;
 pub(crate) enum Selection {
     #[default]
     Nothing,
+    /// The drawn region.
+    Region,
     Agent(String),
     Dataset(String),
     /// A marker or a named region, by its id.

@@ -21,13 +21,30 @@ pub(crate) struct Options {
     pub(crate) base_maps: Vec<PathBuf>,
 }
 
-/// A revision at which the map shows one document.
+/// The moment just after a revision, at which the map shows the marks and the datasets.
 #[derive(Clone)]
 pub(crate) struct Past {
-    pub(crate) doc: String,
     pub(crate) revision: String,
-    /// RFC 3339. The empty root has none.
-    pub(crate) time: Option<String>,
+    /// An empty root has none.
+    pub(crate) time: Option<jiff::Timestamp>,
+    /// Documents, each with the hash of a head that it had then. While the team was split, one has several.
+    pub(crate) heads: Heads,
+}
+
+pub(crate) type Heads = Vec<(&'static str, String)>;
+
+impl Past {
+    pub(crate) fn heads_of(&self, documents: &[&str]) -> Heads {
+        self.heads.iter().filter(|(doc, _)| documents.contains(doc)).cloned().collect()
+    }
+}
+
+/// How much of the drawn region is covered.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Covered {
+    Nothing,
+    Part,
+    All,
 }
 
 #[derive(Default)]
@@ -53,12 +70,14 @@ pub(crate) struct Shared {
     /// It is changed through [`Update::select`], which tells every feature.
     pub(crate) selection: Selection,
     pub(crate) region: Option<RegionShape>,
+    /// `None` until the query has told.
+    pub(crate) covered: Option<Covered>,
     /// What the region is to be searched with.
     pub(crate) sensor: Sensor,
     /// The document whose revisions and master are on show.
     pub(crate) document: String,
     pub(crate) past: Option<Past>,
-    /// While `past` is a revision of the document `datasets`, the IRIs of the datasets that it had.
+    /// The IRIs of the datasets that there were at `past`.
     pub(crate) datasets_then: Option<HashSet<String>>,
     pub(crate) plan_awaits_approval: bool,
     /// The feature that the operator last edited something in. It alone offers Undo and Redo.
@@ -110,6 +129,12 @@ impl Shared {
             (Holding::None, None) if dataset.holders.is_empty() => "Nobody has it".into(),
             (Holding::None, None) => format!("On {}", dataset.holders.join(", ")),
         }
+    }
+
+    /// Those of the datasets that the last query found that can be fetched.
+    pub(crate) fn fetchable(&self) -> impl Iterator<Item = &Dataset> {
+        let found = self.datasets.iter().map(|known| &known.dataset).filter(|dataset| self.found.contains(&dataset.id));
+        found.filter(|dataset| !dataset.is_union && self.can_fetch(dataset))
     }
 
     pub(crate) fn can_fetch(&self, dataset: &Dataset) -> bool {

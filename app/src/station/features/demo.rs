@@ -110,8 +110,8 @@ fn hint(ui: &mut Ui, cx: &mut Cx<'_>) {
             ("That is all three.", "Next, line the scans up, and press “What changed?”. Ctrl+K lists every command.")
         }
         None => ("1 of 3 · What does the team know about this place?", "Pick Box, and drag over the town."),
-        Some(_) if !has_clouds => ("2 of 3 · Show it to me.", "Press “Fetch all” in Query, below."),
-        Some(_) => ("3 of 3 · What is still missing, and who gets it?", "Press “Cover this region” on the map."),
+        Some(_) if !has_clouds => ("2 of 3 · Show it to me.", "Press “Fetch” in the region's bar."),
+        Some(_) => ("3 of 3 · What is still missing, and who gets it?", "Press “Cover the rest” in the region's bar."),
     };
     ui.horizontal(|ui| {
         ui.label(RichText::new(icons::HINT).color(cx.colours.accent));

@@ -1,6 +1,6 @@
 //! People on the ground, whose positions come from TAK.
 
-use eframe::egui::{Align2, Color32, FontId, Label, RichText, Ui, vec2};
+use eframe::egui::{Align2, Color32, FontId, Label, RichText, Ui};
 use muster_agent::GroundTeam;
 use muster_spatial::{Bounds, LonLat};
 
@@ -9,9 +9,9 @@ use crate::{
     station::{
         context::{AROUND_M, Command, Cx, Feature, Layer, Level, MapOverlay, Options, Selection, Shared, Slot, Update},
         ui::{
-            icons,
+            icons, labels,
             lists::{self, Entry},
-            widgets::{self, fact},
+            widgets::fact,
         },
     },
 };
@@ -77,18 +77,13 @@ impl Feature for GroundTeams {
     }
 
     fn draw_on_map(&self, level: Level, map: &mut MapOverlay<'_>, cx: &mut Cx<'_>) {
-        for team in cx.shared.team.status.ground_teams.iter().filter(|_| cx.shared.shows(LAYER)) {
-            let (at, colour) = (map.canvas.at(place(team)), colour(team, cx));
-            match level {
-                Level::Coverage => map.keep_room_at(place(team)),
-                Level::Vehicles => {
-                    let (painter, label) = (&map.canvas.painter, format!("{} · {}", team.name, age(team)));
-                    painter.circle(at, 9.0, cx.colours.panel, (1.5, colour));
-                    painter.text(at, Align2::CENTER_CENTER, icons::PERSON, FontId::proportional(13.0), colour);
-                    widgets::tag(painter, at + vec2(12.0, 0.0), Align2::LEFT_CENTER, &label, colour);
-                }
-                _ => {}
-            }
+        for team in
+            cx.shared.team.status.ground_teams.iter().filter(|_| level == Level::Vehicles && cx.shared.shows(LAYER))
+        {
+            let (painter, at, colour) = (&map.canvas.painter, map.canvas.at(place(team)), colour(team, cx));
+            painter.circle(at, 9.0, cx.colours.panel, (1.5, colour));
+            painter.text(at, Align2::CENTER_CENTER, icons::PERSON, FontId::proportional(13.0), colour);
+            labels::beside_dot(painter.ctx(), at, 10.0, format!("{} · {}", team.name, age(team)), colour);
         }
     }
 

@@ -48,7 +48,7 @@ impl Feature for Transfers {
             for dataset in datasets {
                 fetch(cx.jobs, dataset.clone(), region.cloned());
             }
-            cx.reveal(VIEW);
+            cx.send(WindowCommand::BringForward(VIEW));
         }
     }
 

@@ -23,7 +23,18 @@ impl Arrangement {
     pub(super) fn usual(views: &[View]) -> Self {
         let in_zone = |zone| views.iter().filter(move |view| view.zone == zone).map(|view| Self::View(view.id.into()));
         let place = Self::Row(in_zone(Zone::Place).map(|view| (Self::Tabs(vec![view], 0), 1.0)).collect());
-        Self::Column(vec![(place, 1.2), (Self::Tabs(in_zone(Zone::Drawer).collect(), 0), 0.8)])
+        Self::Column(vec![(place, 1.0), (Self::Tabs(in_zone(Zone::Drawer).collect(), 0), 1.0)])
+    }
+
+    /// Whether it has the groups of the usual one, whatever their sizes and the order of the drawer's tabs.
+    pub(super) fn is_usual(&self, views: &[View]) -> bool {
+        let holds_only = |group: &Self, zone| {
+            let is_of_zone = |tab: &Self| views.iter().any(|it| it.zone == zone && *tab == Self::View(it.id.into()));
+            matches!(group, Self::Tabs(tabs, _) if tabs.iter().all(is_of_zone))
+        };
+        let Self::Column(parts) = self else { return false };
+        let [(Self::Row(place), _), (drawer, _)] = &parts[..] else { return false };
+        place.iter().all(|(group, _)| holds_only(group, Zone::Place)) && holds_only(drawer, Zone::Drawer)
     }
 
     /// Makes an arrangement that was saved with other views hold each of these exactly once, and changes nothing else.

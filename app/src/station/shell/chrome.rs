@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use eframe::egui::{self, Key, Theme, ViewportCommand};
+use eframe::egui::{self, Key, ViewportCommand};
 use tokio::task::AbortHandle;
 
 use super::{
@@ -19,6 +19,7 @@ use crate::station::{
 
 pub(super) const THEME: ItemId = ItemId("theme");
 pub(super) const NOTICES: ItemId = ItemId("notices");
+pub(super) const DRAWER: ItemId = ItemId("drawer");
 pub(super) const PALETTE: ItemId = ItemId("palette");
 
 pub(super) struct Chrome {
@@ -27,11 +28,16 @@ pub(super) struct Chrome {
     /// The first one shows, and the others wait for it.
     pub(super) dialogs: VecDeque<OpenDialog>,
     pub(super) notices: Notices,
+    /// Where the card was in the last frame.
+    pub(super) card: Option<egui::Rect>,
 }
 
 pub(super) enum ChromeCommand {
     /// Gives one view the whole space, or with `None` brings the others back.
     Enlarge(Option<View>),
+    /// Shows one view of the place, or with `None` all of them.
+    ChoosePlace(Option<View>),
+    SetDrawerOpen(bool),
     ResetArrangement,
     ToggleTheme,
     SetScale(f32),
@@ -48,14 +54,16 @@ impl Message for ChromeCommand {
         let ctx = &cx.jobs.handle().egui;
         match self {
             Self::Enlarge(view) => chrome.layout.enlarge(view),
-            Self::ResetArrangement => chrome.layout = Layout::new(chrome.layout.views.clone(), None),
+            Self::ChoosePlace(view) => chrome.layout.choose_place(view),
+            Self::SetDrawerOpen(open) => chrome.layout.set_drawer_open(open),
+            Self::ResetArrangement => chrome.layout.reset(),
             Self::ToggleTheme => {
                 chrome.settings.sunlight = !chrome.settings.sunlight;
-                chrome.apply_looks(ctx);
+                chrome.settings.apply_looks(ctx);
             }
             Self::SetScale(scale) => {
                 chrome.settings.scale = ((10.0 * scale).round() / 10.0).clamp(*SCALES.start(), *SCALES.end());
-                chrome.apply_looks(ctx);
+                chrome.settings.apply_looks(ctx);
             }
             Self::ListNotices => chrome.dialogs.push_front(OpenDialog::NoticeList),
             Self::DismissAll => chrome.notices.dismiss(|_| true),
@@ -68,12 +76,7 @@ impl Message for ChromeCommand {
 impl Chrome {
     pub(super) fn new(settings: Settings, views: impl Iterator<Item = View>) -> Self {
         let layout = Layout::new(views.collect(), settings.arrangement.clone());
-        Self { settings, layout, dialogs: VecDeque::new(), notices: Notices::default() }
-    }
-
-    pub(super) fn apply_looks(&self, ctx: &egui::Context) {
-        ctx.set_theme(if self.settings.sunlight { Theme::Light } else { Theme::Dark });
-        ctx.set_zoom_factor(self.settings.scale);
+        Self { settings, layout, dialogs: VecDeque::new(), notices: Notices::default(), card: None }
     }
 
     pub(super) fn on_command(&mut self, command: &Command) {
@@ -90,7 +93,11 @@ impl Chrome {
             false => item(20, icons::SUN, "Sunlight colours"),
         };
         let scale = self.settings.scale;
+        let is_open = self.layout.is_drawer_open;
+        let drawer =
+            if is_open { item(5, icons::OPENED, "Close the drawer") } else { item(5, icons::UP, "Open the drawer") };
         let mut items = vec![
+            drawer.id(DRAWER).ctrl(Key::J).sends(move || ChromeCommand::SetDrawerOpen(!is_open)),
             MenuItem::new(Menu::Files, 1000, icons::LEAVE, "Quit").ctrl(Key::Q).sends(|| ChromeCommand::Quit),
             item(10, icons::LAYOUT, "Put the views back").sends(|| ChromeCommand::ResetArrangement),
             theme.id(THEME).ctrl(Key::T).sends(|| ChromeCommand::ToggleTheme),

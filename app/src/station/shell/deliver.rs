@@ -60,10 +60,11 @@ impl Station {
     }
 
     fn apply(&mut self, command: WindowCommand) {
-        let Chrome { layout, dialogs, notices, settings } = &mut self.chrome;
+        let Chrome { layout, dialogs, notices, settings, .. } = &mut self.chrome;
         match command {
             WindowCommand::Reveal(view) => layout.reveal(view),
             WindowCommand::BringForward(view) => layout.bring_forward(view),
+            WindowCommand::Offer(view) => layout.offer(view),
             WindowCommand::OpenDialog(dialog) => {
                 settings.welcomed = true;
                 dialogs.push_front(OpenDialog::Other(dialog));

@@ -2,7 +2,7 @@
 
 use std::any::{Any, TypeId};
 
-use eframe::egui::{self, Align2, Color32, Frame, Id, Modal, Ui, vec2};
+use eframe::egui::{self, Align2, Frame, Id, Modal, Ui, vec2};
 
 use super::notices::Notices;
 use crate::station::{
@@ -45,18 +45,19 @@ fn modal(ctx: &egui::Context, kind: TypeId, title: &str, width: f32, body: impl 
         area = area.anchor(Align2::CENTER_TOP, vec2(0.0, 80.0));
     }
     let frame = Frame::popup(&ctx.global_style()).corner_radius(10).inner_margin(if title.is_empty() { 8 } else { 20 });
-    let shown = Modal::new(id).area(area).frame(frame).backdrop_color(Color32::from_black_alpha(130)).show(ctx, |ui| {
-        ui.set_width(width.min(ctx.content_rect().width() - 96.0));
-        ui.spacing_mut().item_spacing.y = 8.0;
-        if !title.is_empty() {
-            ui.horizontal(|ui| {
-                ui.heading(widgets::shortened(title, 48));
-                if widgets::to_the_right(ui, |ui| widgets::icon_button(ui, icons::CANCEL, "Close").clicked()) {
-                    ui.close();
-                }
-            });
-        }
-        body(ui);
-    });
+    let shown =
+        Modal::new(id).area(area).frame(frame).backdrop_color(crate::station::ui::theme::BACKDROP).show(ctx, |ui| {
+            ui.set_width(width.min(ctx.content_rect().width() - 96.0));
+            ui.spacing_mut().item_spacing.y = 8.0;
+            if !title.is_empty() {
+                ui.horizontal(|ui| {
+                    ui.heading(widgets::shortened(title, 48));
+                    if widgets::to_the_right(ui, |ui| widgets::icon_button(ui, icons::CANCEL, "Close").clicked()) {
+                        ui.close();
+                    }
+                });
+            }
+            body(ui);
+        });
     shown.should_close()
 }

@@ -2,6 +2,7 @@
 
 mod arrangement;
 mod bars;
+mod card;
 mod chrome;
 mod deliver;
 mod dialogs;
@@ -63,7 +64,7 @@ impl Station {
         if !chrome.settings.welcomed && shared.can_join() {
             chrome.dialogs.push_back(OpenDialog::Other(Box::new(Welcome)));
         }
-        chrome.apply_looks(ctx);
+        chrome.settings.apply_looks(ctx);
 
         let (saved, mut to_save) = watch::channel(launch.settings.clone());
         jobs.spawn(|_| async move {
@@ -94,22 +95,22 @@ impl Station {
         self.chrome.notices.jobs.retain(|job| !job.handle.is_finished());
 
         let mut queue = Vec::new();
-        let side_widths = self.draw(ui, &mut queue);
+        let list_width = self.draw(ui, &mut queue);
         if !queue.is_empty() {
             self.deliver_all(queue);
 
             ctx.request_repaint();
         }
         if !ctx.input(|input| input.pointer.any_down()) {
-            self.save_changed_settings(&ctx, side_widths);
+            self.save_changed_settings(&ctx, list_width);
         }
     }
 
-    fn save_changed_settings(&mut self, ctx: &egui::Context, side_widths: [f32; 2]) {
+    fn save_changed_settings(&mut self, ctx: &egui::Context, list_width: f32) {
         let settings = &mut self.chrome.settings;
         settings.arrangement = self.chrome.layout.arrangement();
         settings.window = (ctx.content_rect().size() * ctx.zoom_factor()).round().into();
-        settings.sides = side_widths.map(f32::round);
+        settings.sides[0] = list_width.round();
         settings.preferences.clone_from(&self.shared.preferences);
         if *settings != *self.saved.borrow() {
             self.saved.send_replace(settings.clone());

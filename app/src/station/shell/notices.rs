@@ -5,9 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use eframe::egui::{
-    self, Align2, Area, Color32, Frame, Label, Order, ProgressBar, RichText, Role, ScrollArea, Ui, vec2,
-};
+use eframe::egui::{self, Align2, Area, Color32, Frame, Label, Order, ProgressBar, RichText, Role, ScrollArea, Ui};
 
 use super::chrome::ChromeCommand;
 use crate::{
@@ -18,11 +16,12 @@ use crate::{
     },
 };
 
-const LIFETIME: Duration = Duration::from_secs(6);
+const LEAST_LIFETIME: Duration = Duration::from_secs(6);
+/// A long notice stays for as long as it takes to read.
+const PER_CHARACTER: Duration = Duration::from_millis(100);
 const MOST_KEPT: usize = 200;
 const MOST_SHOWN: usize = 4;
-/// With its frame, a notice is no wider than the inspector, so that it covers no control of the views.
-const WIDTH: f32 = 196.0;
+const WIDTH: f32 = 236.0;
 const PROGRESS_EVERY: Duration = Duration::from_millis(200);
 
 pub(super) struct Notice {
@@ -35,7 +34,8 @@ pub(super) struct Notice {
 
 impl Notice {
     pub(super) fn is_showing(&self) -> bool {
-        !self.dismissed && (self.alarm || self.since.elapsed() < LIFETIME)
+        let lifetime = LEAST_LIFETIME.max(PER_CHARACTER * self.text.len().min(300) as u32);
+        !self.dismissed && (self.alarm || self.since.elapsed() < lifetime)
     }
 }
 
@@ -65,14 +65,20 @@ impl Notices {
         self.all.iter().filter(|notice| notice.alarm && !notice.dismissed).count()
     }
 
-    pub(super) fn show(&self, ctx: &egui::Context, cx: &mut Cx<'_>) {
+    /// They hang from their upper right corner.
+    pub(super) fn show(&self, ctx: &egui::Context, cx: &mut Cx<'_>, corner: egui::Pos2) {
         let mut showing = Vec::from_iter(self.all.iter().filter(|notice| notice.is_showing()));
+        // No notice pushes an alarm out of sight.
+        showing.sort_by_key(|notice| notice.alarm);
         showing.drain(..showing.len().saturating_sub(MOST_SHOWN));
+        showing.reverse();
         if showing.is_empty() && self.jobs.is_empty() {
             return;
         }
         let area = Area::new(egui::Id::unique("notices")).order(Order::Foreground).fade_in(false);
-        area.anchor(Align2::RIGHT_BOTTOM, vec2(-8.0, -32.0)).show(ctx, |ui| {
+        // Those with no button let the pointer through to the map.
+        let area = area.interactable(!self.jobs.is_empty() || showing.iter().any(|notice| notice.alarm));
+        area.pivot(Align2::RIGHT_TOP).fixed_pos(corner).show(ctx, |ui| {
             for notice in showing {
                 let text = |ui: &mut Ui| {
                     ui.add(Label::new(&notice.text).wrap());

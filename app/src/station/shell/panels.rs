@@ -1,16 +1,16 @@
-//! Dividing the window into bars, side panels and views.
+//! Dividing the window into bars, lists and views.
 
 use eframe::egui::{self, Align2, CentralPanel, Frame, LayerId, Margin, Order, Panel, ScrollArea, Ui};
 
-use super::{Station, bars, menus};
+use super::{Station, bars, card, menus};
 use crate::station::{
     context::{Command, Cx, Envelope, Features, Slot, View},
-    ui::{guard::guarded, lists, theme, widgets},
+    ui::{guard::guarded, lists, theme},
 };
 
 impl Station {
-    /// Returns the widths of the two side panels.
-    pub(super) fn draw(&mut self, ui: &mut Ui, queue: &mut Vec<Envelope>) -> [f32; 2] {
+    /// Returns the width of the lists.
+    pub(super) fn draw(&mut self, ui: &mut Ui, queue: &mut Vec<Envelope>) -> f32 {
         let ctx = ui.ctx().clone();
         let colours = theme::palette(&ctx);
         let mut menu = self.chrome.menu_items();
@@ -25,46 +25,53 @@ impl Station {
         let frame = |x, y| Frame::new().fill(colours.panel).inner_margin(Margin::symmetric(x, y));
         Panel::top("title").frame(frame(8, 6)).show(ui, |ui| bars::title(ui, cx, chrome.notices.alarms()));
         Panel::bottom("position").frame(frame(8, 2)).show(ui, |ui| bars::status(ui, cx));
-        let [left, right] = chrome.settings.sides;
+        let [left, card_width] = chrome.settings.sides;
         let left = Panel::left("team").frame(frame(8, 4)).default_size(left).size_range(176.0..=360.0);
         let left = left.show(ui, |ui| guarded(ui, "The list", |ui| sidebar(ui, cx)));
-        let right = Panel::right("inspector").frame(frame(12, 4)).default_size(right).size_range(200.0..=640.0);
-        let right = right.show(ui, |ui| guarded(ui, "The inspector", |ui| inspector(ui, cx)));
+        Panel::top("place").frame(frame(8, 3)).show(ui, |ui| bars::place(ui, cx, &chrome.layout));
         cx.fill(Slot::AroundViews, ui);
+        let strip = |ui: &mut Ui| guarded(ui, "The strip", |ui| bars::strip(ui, cx, &chrome.layout));
+        Panel::bottom("strip").frame(frame(8, 3)).show(ui, strip);
+        // While the drawer is closed its room is kept, so that the map does not move when a region is drawn.
+        if chrome.layout.alone().is_none() && (cx.shared.region.is_some() || !chrome.layout.is_drawer_open) {
+            let bar = |ui: &mut Ui| drop(ui.horizontal(|ui| cx.fill(Slot::RegionBar, ui)));
+            Panel::bottom("region").frame(frame(8, 3)).show(ui, |ui| guarded(ui, "The region's bar", bar));
+        }
+        let room = ui.available_rect_before_wrap();
 
         let mut show_view = |view: View, ui: &mut Ui| {
             let Some(index) = features.iter().position(|feature| feature.view() == Some(view)) else { return };
             let (feature, features) = Features::split(features, index);
             feature.show_view(ui, &mut Cx { shared, colours, menu: &menu, features, queue });
         };
-        let pressed = CentralPanel::no_frame().show(ui, |ui| chrome.layout.show(ui, &mut show_view)).inner;
+        let pressed = CentralPanel::no_frame().show(ui, |ui| chrome.layout.show(ui, chrome.card, &mut show_view)).inner;
 
         let cx = &mut Cx { shared, colours, menu: &menu, features: Features::all(features), queue };
         if let Some(command) = pressed {
             cx.send(command);
         }
-        chrome.notices.show(&ctx, cx);
+        chrome.card = card::show(&ctx, cx, room, card_width);
+        let right = chrome.card.map_or(room.right(), |card| card.left());
+        chrome.notices.show(&ctx, cx, egui::pos2(right - 8.0, room.top() + card::DROP));
         if let Some(dialog) = chrome.dialogs.front_mut() {
             dialog.show(&ctx, cx, &chrome.notices);
         }
         dropping(&ctx, cx);
-        [left.response.rect.width(), right.response.rect.width()]
+        left.response.rect.width()
     }
 }
 
 fn sidebar(ui: &mut Ui, cx: &mut Cx<'_>) {
     let rows = (ui.available_height() / (lists::ROW + 2.0)).floor();
     ui.spacing_mut().item_spacing.y = 2.0;
-    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| cx.fill(Slot::Sidebar { rows }, ui));
-}
-
-fn inspector(ui: &mut Ui, cx: &mut Cx<'_>) {
-    widgets::section(ui, "Inspector");
-    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-        if !cx.features.iter().any(|feature| feature.inspect(ui, cx).is_some()) {
-            cx.fill(Slot::NothingSelected, ui);
-        }
-    });
+    let spare = egui::Id::unique("spare rows");
+    let spare_rows = ui.data(|data| data.get_temp(spare)).unwrap_or(0.0);
+    let area = ScrollArea::vertical().auto_shrink(false).show(ui, |ui| cx.fill(Slot::Sidebar { rows, spare_rows }, ui));
+    let left_over = (area.inner_rect.height() - area.content_size.y) / (lists::ROW + 2.0);
+    ui.data_mut(|data| data.insert_temp(spare, left_over));
+    if left_over.floor() != spare_rows.floor() {
+        ui.ctx().request_repaint();
+    }
 }
 
 /// Files that are dragged over the window, and those that are let go.

@@ -6,6 +6,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
+use eframe::egui::{self, Theme};
 use serde::{Deserialize, Serialize};
 
 use super::arrangement::Arrangement;
@@ -21,7 +22,7 @@ pub(super) struct Settings {
     pub(super) scale: f32,
 
     pub(super) window: [f32; 2],
-    /// The widths of the lists on the left and of the inspector.
+    /// The widths of the lists on the left and of the card.
     pub(super) sides: [f32; 2],
     /// `None` for the usual one.
     pub(super) arrangement: Option<Arrangement>,
@@ -37,7 +38,7 @@ impl Default for Settings {
             scale: 1.0,
 
             window: [1366.0, 768.0],
-            sides: [208.0, 256.0],
+            sides: [208.0, 280.0],
             arrangement: None,
             welcomed: false,
             preferences: Preferences::default(),
@@ -62,7 +63,13 @@ impl Settings {
         })?;
         settings.scale = settings.scale.clamp(*SCALES.start(), *SCALES.end());
         settings.window = settings.window.map(|side| side.clamp(600.0, 8000.0));
+        settings.sides[1] = settings.sides[1].clamp(256.0, 640.0);
         Ok(settings)
+    }
+
+    pub(super) fn apply_looks(&self, ctx: &egui::Context) {
+        ctx.set_theme(if self.sunlight { Theme::Light } else { Theme::Dark });
+        ctx.set_zoom_factor(self.scale);
     }
 
     pub(super) fn write(&self, home: &Path) -> Result<()> {

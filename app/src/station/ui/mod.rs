@@ -5,6 +5,7 @@ pub(crate) mod canvas;
 pub(crate) mod dialogs;
 pub mod guard;
 pub(crate) mod icons;
+pub(crate) mod labels;
 pub(crate) mod lists;
 pub(crate) mod mercator;
 pub(crate) mod names;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use eframe::egui::{Color32, Context, FontId, Id, Painter, Pos2, Rect, Vec2, emath::Rot2, epaint::TextShape, vec2};
+use eframe::egui::{Color32, FontId, Painter, Pos2, Rect, Vec2, emath::Rot2, epaint::TextShape, vec2};
 use muster_spatial::LonLat;
 
 use super::theme::{self, Palette};
@@ -40,21 +40,6 @@ pub(crate) struct MapName {
 /// Each with where its place is on screen.
 pub(crate) type Names = Vec<(Pos2, Arc<MapName>)>;
 
-fn taken_id() -> Id {
-    Id::unique("room that names keep clear of")
-}
-
-/// From now until [`draw`], what is given to [`keep_clear`] is remembered.
-pub(crate) fn begin(ctx: &Context) {
-    ctx.data_mut(|data| data.insert_temp(taken_id(), Some(Vec::<Rect>::new())));
-}
-
-pub(crate) fn keep_clear(ctx: &Context, room: Rect) {
-    ctx.data_mut(|data| {
-        data.get_temp_mut_or_default::<Option<Vec<Rect>>>(taken_id()).as_mut().map(|taken| taken.push(room))
-    });
-}
-
 impl NameKind {
     fn look(self, colours: &Palette) -> (FontId, Color32) {
         match self {
@@ -74,11 +59,9 @@ impl NameKind {
     }
 }
 
-/// Leaves out each name that would lie on a more important one, on a label or a control, or over the view's edge.
-pub(crate) fn draw(painter: &Painter, colours: &Palette, mut names: Names) {
-    let taken = painter.ctx().data_mut(|data| data.get_temp_mut_or_default::<Option<Vec<Rect>>>(taken_id()).take());
-    let (view, mut taken) = (painter.clip_rect(), taken.unwrap_or_default());
-    taken.retain(|room| room.intersects(view));
+/// Leaves out each name that would lie on a more important one, on room that is `taken`, or over the view's edge.
+pub(crate) fn draw(painter: &Painter, colours: &Palette, mut names: Names, mut taken: Vec<Rect>) {
+    let view = painter.clip_rect();
     names.retain(|(at, _)| view.contains(*at));
     names.sort_unstable_by(|(_, a), (_, b)| {
         (a.kind, a.rank, &a.text, a.place.lon.to_bits()).cmp(&(b.kind, b.rank, &b.text, b.place.lon.to_bits()))

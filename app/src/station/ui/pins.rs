@@ -1,10 +1,10 @@
 //! How a marker looks in every view.
 
-use eframe::egui::{Align2, Color32, FontId, Painter, Pos2, Rect, Shape, Stroke, vec2};
+use eframe::egui::{Align2, Color32, FontId, Painter, Pos2, Rect, Shape, Stroke, Vec2, vec2};
 use muster_agent::MarkerKind;
 
 use super::{
-    icons,
+    icons, labels,
     theme::{self, Palette},
     widgets,
 };
@@ -46,7 +46,22 @@ pub(crate) fn draw(painter: &Painter, tip: Pos2, name: &str, kind: MarkerKind, s
     painter.add(Shape::convex_polygon(point, colour, Stroke::NONE));
     painter.text(head, Align2::CENTER_CENTER, icon(kind), FontId::proportional(14.0), colours.on_accent);
     if named || selected {
-        let name: String = name.chars().take(32).collect();
-        widgets::tag(painter, head + vec2(PIN_RADIUS + 4.0, 0.0), Align2::LEFT_CENTER, &name, colour);
+        labels::beside(
+            painter.ctx(),
+            Rect::from_center_size(head, Vec2::splat(2.0 * PIN_RADIUS)),
+            widgets::shortened(name, 32),
+            colour,
+        );
+    }
+    labels::keep_clear(painter.ctx(), rect(tip));
+}
+
+/// Points out a place, and leaves it in sight.
+pub(crate) fn crosshair(painter: &Painter, at: Pos2) {
+    let colours = theme::palette(painter.ctx());
+    for stroke in [Stroke::new(4.0, colours.panel), Stroke::new(1.5, colours.accent)] {
+        for way in [vec2(1.0, 0.0), vec2(-1.0, 0.0), vec2(0.0, 1.0), vec2(0.0, -1.0)] {
+            painter.line_segment([at + 5.0 * way, at + 15.0 * way], stroke);
+        }
     }
 }

@@ -63,6 +63,9 @@ const fn translucent(hex: u32, alpha: u8) -> Color32 {
     Color32::from_rgba_unmultiplied_const((hex >> 16) as u8, (hex >> 8) as u8, hex as u8, alpha)
 }
 
+/// Over the window, behind a dialog, in both themes.
+pub(crate) const BACKDROP: Color32 = translucent(0, 130);
+
 /// The classes of points, in both themes: none, ground, low and high vegetation, building, noise, water, road, other.
 pub(crate) const CLASSES: [Color32; 9] = [
     rgb(0xa8adb4),

@@ -5,6 +5,8 @@ use eframe::egui::{
     UiBuilder, Vec2, WidgetInfo, vec2,
 };
 
+pub(crate) use muster_spatial::text::shortened;
+
 use super::theme::{self, palette};
 
 pub(crate) fn named(response: Response, kind: Role, name: &str) -> Response {
@@ -40,10 +42,6 @@ pub(crate) fn text_field(ui: &mut Ui, name: &str, text: &mut String, hint: &str)
 
 pub(crate) fn entered(field: &Response) -> bool {
     field.lost_focus() && field.ctx.input(|input| input.key_pressed(egui::Key::Enter))
-}
-
-pub(crate) fn shortened(text: &str, chars: usize) -> String {
-    text.char_indices().nth(chars).map_or(text.into(), |(cut, _)| format!("{}…", &text[..cut]))
 }
 
 /// The one thing to do next.
@@ -158,6 +156,12 @@ pub(crate) fn to_the_right<R>(ui: &mut Ui, add: impl FnOnce(&mut Ui) -> R) -> R 
     ui.with_layout(Layout::right_to_left(Align::Center), add).inner
 }
 
+/// The frame of anything that floats over a view.
+pub(crate) fn floating(ctx: &egui::Context) -> Frame {
+    let colours = palette(ctx);
+    Frame::new().fill(colours.panel).stroke((1.0, colours.line)).corner_radius(7)
+}
+
 /// A row of controls that floats in a corner of a view.
 pub(crate) fn toolbar(ui: &mut Ui, view: Rect, corner: Align2, add: impl FnOnce(&mut Ui)) {
     let layout = if corner.x() == Align::Max {
@@ -167,15 +171,11 @@ pub(crate) fn toolbar(ui: &mut Ui, view: Rect, corner: Align2, add: impl FnOnce(
     };
     let strip = corner.align_size_within_rect(vec2(view.width() - 16.0, 32.0), view.shrink(8.0));
     let mut ui = ui.new_child(UiBuilder::new().id_salt(corner).max_rect(strip).layout(layout));
-    let colours = palette(ui.ctx());
-    let bar = Frame::new().fill(colours.panel).stroke((1.0, colours.line)).corner_radius(7).inner_margin(3).show(
-        &mut ui,
-        |ui| {
-            ui.spacing_mut().item_spacing.x = 3.0;
-            add(ui);
-        },
-    );
-    super::names::keep_clear(ui.ctx(), bar.response.rect);
+    let bar = floating(ui.ctx()).inner_margin(3).show(&mut ui, |ui| {
+        ui.spacing_mut().item_spacing.x = 3.0;
+        add(ui);
+    });
+    super::labels::keep_clear(ui.ctx(), bar.response.rect);
 }
 
 /// The room for a view's second toolbar, which goes under the first when the view is narrower than both.
@@ -183,14 +183,19 @@ pub(crate) fn beside_or_below(view: Rect, both: f32) -> Rect {
     view.with_min_y(view.top() + if view.width() < both { 40.0 } else { 0.0 })
 }
 
+const TAG_PADDING: Vec2 = vec2(6.0, 3.0);
+
+pub(crate) fn tag_size(painter: &Painter, text: &str) -> Vec2 {
+    painter.layout_no_wrap(text.to_owned(), theme::small(), Color32::PLACEHOLDER).size() + 2.0 * TAG_PADDING
+}
+
 /// Text on a plate, so that it can be read over anything. Returns the plate.
 pub(crate) fn tag(painter: &Painter, at: Pos2, anchor: Align2, text: &str, colour: Color32) -> Rect {
-    const PADDING: Vec2 = vec2(6.0, 3.0);
     let galley = painter.layout_no_wrap(text.to_owned(), theme::small(), colour);
-    let plate = anchor.anchor_size(at, galley.size() + 2.0 * PADDING);
+    let plate = anchor.anchor_size(at, galley.size() + 2.0 * TAG_PADDING);
     painter.rect_filled(plate, 4, palette(painter.ctx()).panel.gamma_multiply(0.92));
-    painter.galley(plate.min + PADDING, galley, colour);
-    super::names::keep_clear(painter.ctx(), plate);
+    painter.galley(plate.min + TAG_PADDING, galley, colour);
+    super::labels::keep_clear(painter.ctx(), plate);
     plate
 }
 
@@ -222,7 +227,7 @@ pub(crate) fn legend(ui: &Ui, room: Rect, rows: &[(String, Color32)]) {
     let Some(width) = galleys.iter().map(|galley| galley.size().x).reduce(f32::max) else { return };
     let plate = Rect::from_min_size(room.min, vec2(width + 28.0, ROW * rows.len() as f32 + 12.0));
     painter.rect_filled(plate, 4, colours.panel.gamma_multiply(0.92));
-    super::names::keep_clear(ui.ctx(), plate);
+    super::labels::keep_clear(ui.ctx(), plate);
     for (number, ((words, colour), galley)) in rows.into_iter().zip(galleys).enumerate() {
         let row = Rect::from_min_size(plate.min + vec2(6.0, 6.0 + ROW * number as f32), vec2(width + 16.0, ROW));
         let swatch = Rect::from_center_size(row.left_center() + vec2(5.0, 0.0), Vec2::splat(10.0));

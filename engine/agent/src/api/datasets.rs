@@ -7,12 +7,11 @@ use muster_data::{Checker, import::CloudImporter};
 use muster_spatial::{
     Crs, Region,
     cloud::{Cloud, Exported, Placement},
-    photo::Pixels,
 };
 
 use crate::{
     Agent, Checked, CloudValue, DataFile, Dataset, DatasetKind, Dropped, Error, HeldCloud, Imported, Incident, Origin,
-    Photo, Recording, Repair, Result, Source,
+    Recording, Repair, Result, Source,
 };
 
 impl Agent {
@@ -175,16 +174,6 @@ impl Agent {
     /// One file of a dataset. `None` if it has no such file, or that is not here.
     pub async fn file(&self, dataset: &str, name: &str) -> Result<Option<Vec<u8>>> {
         self.0.datasets.file(dataset, name).await
-    }
-
-    /// A dataset's photos. They are known once its manifest is here, which is the first thing that a fetch brings.
-    pub async fn photos(&self, dataset: &str) -> Result<Vec<Photo>> {
-        self.0.datasets.photos(dataset).await
-    }
-
-    /// A picture among a dataset's files, the right way up, and shrunk until no side is longer than `longest_side`.
-    pub async fn photo_pixels(&self, dataset: &str, name: &str, longest_side: u32) -> Result<Pixels> {
-        self.0.datasets.photo_pixels(dataset, name, longest_side).await
     }
 
     pub async fn check(&self, repair: Option<&Repair>) -> Result<Checked> {

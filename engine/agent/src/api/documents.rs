@@ -1,8 +1,11 @@
 //! Documents, queries, markers and regions.
 
-use std::path::Path;
+use std::{path::Path, sync::Arc};
 
-use crate::{Agent, Annotation, Answer, Ask, DeltaText, Edit, Error, Log, Reply, Result, Table};
+use jiff::Timestamp;
+use muster_knowledge::Describe;
+
+use crate::{Agent, Annotation, Answer, Ask, ChronicleEntry, DeltaText, Edit, Error, Log, Reply, Result, Table};
 
 impl Agent {
     /// Runs a SPARQL 1.1 query here, with GeoSPARQL's functions. The default graph is the union of the documents held.
@@ -58,6 +61,24 @@ impl Agent {
     /// A document's revisions, leaving out the first `skip` published ones.
     pub async fn log(&self, doc: &str, skip: usize) -> Result<Log> {
         self.0.knowledge.log(doc, skip).await
+    }
+
+    fn describer(&self) -> Describe {
+        let missions = self.0.mission.describer();
+        Arc::new(move |reading| {
+            muster_data::describe(reading);
+            missions(reading);
+        })
+    }
+
+    /// A sentence for each of these revisions of a document that is here, by its hash.
+    pub async fn summaries(&self, doc: &str, hashes: &[String]) -> Result<Vec<(String, String)>> {
+        self.0.knowledge.summaries(doc, hashes, self.describer()).await
+    }
+
+    /// The revisions of all documents in words, newest first.
+    pub async fn chronicle(&self, since: Option<Timestamp>) -> Result<Vec<ChronicleEntry>> {
+        self.0.knowledge.chronicle(since.map(Timestamp::as_millisecond), self.describer()).await
     }
 
     /// A revision's delta against its parent number `parent`, counted from 0.

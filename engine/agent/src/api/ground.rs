@@ -44,11 +44,6 @@ impl Agent {
             .await
     }
 
-    /// The ground at a photo's top left corner and clockwise from there, if its bytes are here and the terrain is known.
-    pub async fn photo_corners(&self, dataset: &str, name: &str) -> Result<Option<[LonLat; 4]>> {
-        self.0.datasets.photo_corners(dataset, name).await
-    }
-
     /// Writes a dataset's files, such as a base map, into a folder. No file that is there already is changed.
     pub async fn export_files(&self, dataset: &str, folder: &Path) -> Result<usize> {
         self.0.datasets.export_files(&[dataset.to_owned()], None, folder).await

@@ -8,6 +8,7 @@ mod documents;
 mod ground;
 mod marks;
 mod matching;
+mod photos;
 mod tasks;
 mod team;
 mod transfers;

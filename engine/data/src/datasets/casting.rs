@@ -13,9 +13,9 @@ use muster_spatial::{
 use super::{Dataset, Datasets, Description, Holding, file_summary::FileSummary, files::StoredFile};
 use crate::{Area, DatasetKind, mosaics::rank};
 
-const SPACING_M: f64 = 2.0;
+pub(super) const SPACING_M: f64 = 2.0;
 /// The place of take-off is looked for this far around the photos.
-const TAKE_OFF_REACH_M: f64 = 300.0;
+pub(super) const TAKE_OFF_REACH_M: f64 = 300.0;
 /// A camera's altitude is doubted if it puts the place of take-off this far from any known height.
 const DOUBT_M: f64 = 15.0;
 /// Starts the warnings that each cast writes anew.
@@ -43,19 +43,6 @@ impl Datasets {
     pub(crate) async fn with_photos_cast(&self, album: Dataset) -> Result<Dataset> {
         self.cast_photos(Description::find(&self.knowledge.index(), &album.id)?).await?;
         self.dataset(&album.id).await
-    }
-
-    /// The ground at a photo's top left corner and clockwise from there, if its bytes are here and the terrain is known.
-    pub async fn photo_corners(&self, dataset: &str, name: &str) -> Result<Option<[LonLat; 4]>> {
-        let camera = self.file(dataset, name).await?.and_then(|bytes| Tagged::read_start(&bytes).ok()?.camera);
-        let Some((camera, reach)) = camera.and_then(|camera| camera.reach().map(|reach| (camera, reach))) else {
-            return Ok(None);
-        };
-        let terrain = self.terrain(&Area::new(reach, SPACING_M)).await?;
-        blocking(move || {
-            Ok(if let Cast::OnTerrain { corners, .. } = camera.cast(&terrain) { Some(corners) } else { None })
-        })
-        .await
     }
 
     /// The datasets here that are terrain under some photos, if casting on them would be a gain.
@@ -131,8 +118,8 @@ impl Datasets {
     }
 }
 
-/// GPS altitudes can be tens of metres off, and one that is too high makes a footprint too large.
-fn doubt(take_off_m: f64, terrain: &Terrain, bounds: Bounds) -> Option<String> {
+/// The lowest and the highest known ground in a box.
+pub(super) fn height_range(terrain: &Terrain, bounds: Bounds) -> Option<[f64; 2]> {
     const STEPS: u32 = 64;
     let between = |low: f64, high: f64, step: u32| low + (high - low) * f64::from(step) / f64::from(STEPS - 1);
     let place = |number: u32| LonLat {
@@ -140,7 +127,13 @@ fn doubt(take_off_m: f64, terrain: &Terrain, bounds: Bounds) -> Option<String> {
         lat: between(bounds.south, bounds.north, number / STEPS),
     };
     let heights = terrain.heights(&Vec::from_iter((0..STEPS * STEPS).map(place)));
-    let above_m = take_off_m - f64::from(heights.into_iter().flatten().map(|sample| sample.value).reduce(f32::max)?);
+    let known = heights.into_iter().flatten().map(|sample| [f64::from(sample.value); 2]);
+    known.reduce(|range, one| [range[0].min(one[0]), range[1].max(one[1])])
+}
+
+/// GPS altitudes can be tens of metres off, and one that is too high makes a footprint too large.
+fn doubt(take_off_m: f64, terrain: &Terrain, bounds: Bounds) -> Option<String> {
+    let above_m = take_off_m - height_range(terrain, bounds)?[1];
     (above_m > DOUBT_M).then(|| {
         format!("{WARNING}the camera's altitude puts its take-off {above_m:.0} m above all known ground near it; if that is wrong, the photos cover less than is shown")
     })

@@ -10,7 +10,7 @@ use muster_base::{Draft, Error, Result, blocking};
 use muster_proto::{BlobHash, transfer::BlobRef};
 use muster_spatial::{
     Region,
-    photo::{Shot, Tagged},
+    photo::{PhotoError, Shot, Tagged, preview},
 };
 
 use super::{
@@ -55,11 +55,27 @@ pub(crate) struct StagedFiles {
     shots: Vec<Option<Shot>>,
     summary: FileSummary,
     patches: Vec<BlobRef>,
+    /// Each with the number of its file.
+    previews: Vec<(u32, BlobRef)>,
+}
+
+/// What is worked out of a photo before it is stored.
+pub(crate) struct Examined {
+    pub(crate) tagged: Tagged,
+    preview: Option<Vec<u8>>,
+}
+
+impl Examined {
+    /// It decodes the picture, which takes a while.
+    pub(crate) fn read(jpeg: &[u8]) -> Result<Self, PhotoError> {
+        Ok(Self { tagged: Tagged::read(jpeg)?, preview: preview(jpeg).filter(|bytes| bytes.len() <= PATCH_BYTES) })
+    }
 }
 
 impl StagedFiles {
     pub(crate) fn new(staging: Staging) -> Self {
-        Self { staging, entries: Vec::new(), shots: Vec::new(), summary: FileSummary::default(), patches: Vec::new() }
+        let (entries, shots, summary, patches, previews) = Default::default();
+        Self { staging, entries, shots, summary, patches, previews }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -70,9 +86,14 @@ impl StagedFiles {
         is_plain_name(name) && self.entries.iter().all(|entry| entry.name != name)
     }
 
-    pub(crate) async fn add(&mut self, files: Vec<(DataFile, Option<Tagged>)>) -> Result<()> {
-        let mut patches = Vec::new();
-        for (DataFile { name, bytes, footprint }, tagged) in files {
+    pub(crate) async fn add(&mut self, files: Vec<(DataFile, Option<Examined>)>) -> Result<()> {
+        let (mut patches, mut previewed, mut previews) = (Vec::new(), Vec::new(), Vec::new());
+        for (DataFile { name, bytes, footprint }, photo) in files {
+            let (tagged, preview) = photo.map(|photo| (photo.tagged, photo.preview)).unzip();
+            if let Some(preview) = preview.flatten() {
+                previewed.push(self.entries.len() as u32);
+                previews.push(preview);
+            }
             let pieces = bytes.chunks(PATCH_BYTES).map(<[u8]>::to_vec);
             let bounds = footprint.bounds();
             self.summary.add(&name, footprint, tagged.as_ref());
@@ -80,7 +101,11 @@ impl StagedFiles {
             self.shots.push(tagged.map(|tagged| tagged.shot));
             patches.extend(pieces);
         }
-        self.patches.extend(self.staging.store_patches(patches).await?);
+        let count = patches.len();
+        patches.extend(previews);
+        let mut stored = self.staging.store_patches(patches).await?;
+        self.previews.extend(previewed.into_iter().zip(stored.split_off(count)));
+        self.patches.extend(stored);
         Ok(())
     }
 
@@ -117,8 +142,21 @@ impl StagedFiles {
             Some(shots) => Content::Photos(self.entries, shots),
             None => Content::Files(self.entries),
         };
-
-        datasets.publish(description, Manifest { patches: self.patches, content }, self.staging).await
+        let mut manifest = Manifest { patches: self.patches, content };
+        // Photos that the team has from before there were previews stay one dataset.
+        let is_known = datasets.is_described(&description.name, &manifest)?;
+        let (numbers, previews): (Vec<_>, Vec<_>) = self.previews.into_iter().unzip();
+        match manifest.content {
+            Content::Photos(files, shots) if !is_known && !previews.is_empty() => {
+                manifest.patches.splice(0..0, previews);
+                manifest.content = Content::PreviewedPhotos(files, shots, numbers);
+                datasets.publish(description, manifest, self.staging).await
+            }
+            _ => {
+                let unused = Vec::from_iter(previews.iter().map(|preview| preview.hash));
+                datasets.publish(description, manifest, self.staging.leaving(&unused)).await
+            }
+        }
     }
 }
 
@@ -143,7 +181,7 @@ impl Datasets {
         let (description, mut staged) =
             (self.describe(name, kind, origin)?, StagedFiles::new(self.begin_staging().await));
         let with_tags = move |file: DataFile| {
-            let tagged = (kind == DatasetKind::Images).then(|| Tagged::read(&file.bytes).ok()).flatten();
+            let tagged = (kind == DatasetKind::Images).then(|| Examined::read(&file.bytes).ok()).flatten();
             (file, tagged)
         };
         let files = blocking(move || Ok(files.into_iter().map(with_tags).collect()));
@@ -202,9 +240,12 @@ impl Datasets {
     }
 
     pub(crate) async fn file_if_held(&self, manifest: &Manifest, name: &str) -> Result<Option<Vec<u8>>> {
-        let Some((_, patches)) = manifest.files().find(|(entry, _)| entry.name == name) else { return Ok(None) };
-        let (hashes, mut bytes) =
-            (Vec::from_iter(manifest.patches[patches].iter().map(|patch| patch.hash)), Vec::new());
+        let Some(patches) = manifest.patches_of(name) else { return Ok(None) };
+        self.joined_if_held(patches).await
+    }
+
+    pub(super) async fn joined_if_held(&self, patches: &[BlobRef]) -> Result<Option<Vec<u8>>> {
+        let (hashes, mut bytes) = (Vec::from_iter(patches.iter().map(|patch| patch.hash)), Vec::new());
         let held = self.store.held_blobs(&hashes).await?;
         for hash in hashes {
             if !held.contains(&hash) {

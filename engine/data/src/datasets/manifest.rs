@@ -34,6 +34,8 @@ pub(super) enum Content {
     Photos(Vec<FileEntry>, Vec<Shot>),
     /// One tile for each patch.
     Raster(Arc<RasterIndex>),
+    /// The same as `Photos`, after one patch of preview for each of the files with these numbers, which rise.
+    PreviewedPhotos(Vec<FileEntry>, Vec<Shot>, Vec<u32>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -69,15 +71,23 @@ impl Manifest {
         let expected = match &manifest.content {
             Content::Cloud(index) => index.check().map(|()| index.nodes().len()).map_err(|error| error.to_string())?,
             Content::Raster(index) => index.check().map(|()| index.tiles().len()).map_err(|error| error.to_string())?,
-            Content::Photos(files, shots) if shots.len() != files.len() || !shots.iter().all(Shot::is_sound) => {
+            Content::Photos(files, shots) | Content::PreviewedPhotos(files, shots, _)
+                if shots.len() != files.len() || !shots.iter().all(Shot::is_sound) =>
+            {
                 return Err("a photo's position is not sound".into());
             }
-            Content::Files(files) | Content::Photos(files, _) => {
+            Content::PreviewedPhotos(files, _, numbers)
+                if !numbers.is_sorted_by(|a, b| a < b)
+                    || numbers.last().is_some_and(|it| *it as usize >= files.len()) =>
+            {
+                return Err("its previews are not those of its photos".into());
+            }
+            Content::Files(files) | Content::Photos(files, _) | Content::PreviewedPhotos(files, ..) => {
                 let on_earth = |bounds: Bounds| bounds.corners().iter().all(|corner| corner.is_on_earth());
                 if !files.iter().all(|file| is_plain_name(&file.name) && file.bounds.is_none_or(on_earth)) {
                     return Err("a file's name or place is not sound".into());
                 }
-                files.iter().map(|file| file.patches as usize).sum()
+                manifest.previewed().len() + files.iter().map(|file| file.patches as usize).sum::<usize>()
             }
         };
         let sized = manifest.patches.iter().all(|patch| (1..=MAX_BLOB_BYTES).contains(&patch.bytes));
@@ -92,13 +102,39 @@ impl Manifest {
         if let Content::Raster(index) = &self.content { Some(index) } else { None }
     }
 
+    /// For each of its first patches, the number of the file that it is the preview of.
+    fn previewed(&self) -> &[u32] {
+        if let Content::PreviewedPhotos(.., numbers) = &self.content { numbers } else { &[] }
+    }
+
+    pub(crate) fn previews(&self) -> &[BlobRef] {
+        &self.patches[..self.previewed().len()]
+    }
+
+    /// The number of the patch that is the preview of the file with this number.
+    pub(super) fn preview_of(&self, file: usize) -> Option<usize> {
+        self.previewed().binary_search(&(file as u32)).ok()
+    }
+
+    pub(super) fn shots(&self) -> &[Shot] {
+        match &self.content {
+            Content::Photos(_, shots) | Content::PreviewedPhotos(_, shots, _) => shots,
+            _ => &[],
+        }
+    }
+
+    /// `None` if it has no such file.
+    pub(crate) fn patches_of(&self, name: &str) -> Option<&[BlobRef]> {
+        self.files().find(|(entry, _)| entry.name == name).map(|(_, patches)| &self.patches[patches])
+    }
+
     /// Each file, with the numbers of its patches.
     pub(super) fn files(&self) -> impl Iterator<Item = (&FileEntry, Range<usize>)> {
         let files = match &self.content {
-            Content::Files(files) | Content::Photos(files, _) => files.as_slice(),
+            Content::Files(files) | Content::Photos(files, _) | Content::PreviewedPhotos(files, ..) => files.as_slice(),
             Content::Cloud(_) | Content::Raster(_) => &[],
         };
-        files.iter().scan(0, |end, file| {
+        files.iter().scan(self.previewed().len(), |end, file| {
             let start = std::mem::replace(end, *end + file.patches as usize);
             Some((file, start..*end))
         })
@@ -114,7 +150,9 @@ impl Manifest {
             return region.map_or_else(|| (0..self.patches.len()).collect(), |region| index.within(region));
         }
         let Some(index) = self.cloud() else {
-            return self.files().filter(|(file, _)| file.reaches(region)).flat_map(|(_, patches)| patches).collect();
+            let files = Vec::from_iter(self.files().enumerate().filter(|(_, (file, _))| file.reaches(region)));
+            let previews = files.iter().filter_map(|(number, _)| self.preview_of(*number));
+            return previews.chain(files.iter().flat_map(|(_, (_, patches))| patches.clone())).collect();
         };
         (0..self.patches.len())
             .filter(|&node| region.is_none_or(|region| region.touches(&index.nodes()[node].bounds)))

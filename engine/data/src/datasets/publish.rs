@@ -34,6 +34,12 @@ pub struct Origin {
     pub warnings: Vec<String>,
 }
 
+/// It follows from the content and the name: importing a file twice, or on two agents, makes one dataset.
+fn id_of(content: &[u8], name: &str) -> String {
+    let digest = BlobHash::of(&[content, name.as_bytes()].concat());
+    uuid::Builder::from_custom_bytes(std::array::from_fn(|i| digest.0[i])).into_uuid().to_string()
+}
+
 impl Datasets {
     /// What every new dataset starts from. It gets its IRI once its content is known.
     pub(crate) fn describe(&self, name: &str, kind: DatasetKind, origin: &Origin) -> Result<Description> {
@@ -82,16 +88,19 @@ impl Datasets {
         Ok(dataset)
     }
 
-    /// The id follows from the content and the name: importing a file twice, or on two agents, makes one dataset.
-    /// What was measured of it the first time is then brought up to date.
+    pub(super) fn is_described(&self, name: &str, manifest: &Manifest) -> Result<bool> {
+        let iri = vocab::dataset(&id_of(&BlobHash::of(&manifest.encode()?).0, name));
+        Ok(iri.and_then(|iri| Description::read(&self.knowledge.index(), iri)).is_some())
+    }
+
+    /// If the team has the dataset already, what was measured of it the first time is brought up to date.
     pub(super) async fn announce(
         &self,
         mut description: Description,
         content: &[u8],
         manifest: Option<&Manifest>,
     ) -> Result<Dataset> {
-        let digest = BlobHash::of(&[content, description.name.as_bytes()].concat());
-        let id = uuid::Builder::from_custom_bytes(std::array::from_fn(|i| digest.0[i])).into_uuid().to_string();
+        let id = id_of(content, &description.name);
         description.iri = vocab::dataset(&id).ok_or_else(|| Error::refused("a UUID makes no IRI"))?;
         if let Some(manifest) = manifest {
             self.fill_tables(&description, manifest).await?;

@@ -14,6 +14,8 @@ pub(crate) struct Staging {
     datasets: Datasets,
     no_removal: Option<OwnedRwLockReadGuard<()>>,
     blobs: Vec<BlobHash>,
+    /// Those that the dataset has turned out not to need.
+    unused: Vec<BlobHash>,
 }
 
 impl Staging {
@@ -26,6 +28,13 @@ impl Staging {
         self.datasets.store.stage_blobs(blobs).await.map(|()| references)
     }
 
+    /// These are removed afterwards, unless another dataset has them.
+    pub(super) fn leaving(mut self, unused: &[BlobHash]) -> Self {
+        let left = HashSet::<_>::from_iter(unused);
+        self.unused.extend(self.blobs.extract_if(.., |hash| left.contains(hash)));
+        self
+    }
+
     /// If this fails, [`Datasets::remove_abandoned`] still sees that the blobs are described.
     pub(crate) async fn described(mut self) {
         self.datasets.store.unstage(&std::mem::take(&mut self.blobs)).await.ok();
@@ -35,7 +44,7 @@ impl Staging {
 impl Drop for Staging {
     fn drop(&mut self) {
         self.no_removal = None;
-        if !self.blobs.is_empty() {
+        if !self.blobs.is_empty() || !self.unused.is_empty() {
             let datasets = self.datasets.clone();
             self.datasets.background.spawn(async move { datasets.remove_abandoned().await });
         }
@@ -48,6 +57,7 @@ impl Datasets {
             no_removal: Some(self.removal_lock.clone().read_owned().await),
             datasets: self.clone(),
             blobs: Vec::new(),
+            unused: Vec::new(),
         }
     }
 

@@ -2,14 +2,19 @@
 
 use std::{io::Read, path::Path};
 
-use futures_util::future::BoxFuture;
+use futures_util::{StreamExt, future::BoxFuture, stream};
 use muster_base::{Error, Result, blocking};
-use muster_spatial::{photo::Tagged, text::listed};
+use muster_spatial::text::listed;
 
 use super::{Import, Imported, Importer, has_extension, source::plain_name};
-use crate::{DataFile, DatasetKind, datasets::StagedFiles};
+use crate::{
+    DataFile, DatasetKind,
+    datasets::{Examined, StagedFiles},
+};
 
 const MAX_PHOTO_BYTES: u64 = 256 << 20;
+/// Each is decoded for its preview, which takes about 100 MB.
+const MOST_AT_ONCE: usize = 4;
 
 pub struct PhotoImporter;
 
@@ -39,13 +44,15 @@ async fn import_photos(import: Import<'_>) -> Result<Imported> {
     let mut skipped_names = Vec::new();
     let mut files = import.source.paths().to_vec();
     files.sort();
-    for (path, done) in files.iter().zip(1u32..) {
-        let own = path.clone();
-        match blocking(move || read(&own)).await {
+    let at_once = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_AT_ONCE);
+    let reads = stream::iter(files.clone()).map(|path| blocking(move || read(&path))).buffered(at_once);
+    let mut reads = reads.zip(stream::iter(files.iter().zip(1u32..))).boxed();
+    while let Some((read, (path, done))) = reads.next().await {
+        match read {
             Ok((file, _)) if !staged.takes(&file.name) => {
                 skipped.push(Error::file(path, "its name is too long, or another photo has it"));
             }
-            Ok((file, tagged)) => staged.add(vec![(file, Some(tagged))]).await?,
+            Ok((file, photo)) => staged.add(vec![(file, Some(photo))]).await?,
             Err(error) => skipped.push(error),
         }
         if skipped.len() > skipped_names.len() {
@@ -65,7 +72,7 @@ async fn import_photos(import: Import<'_>) -> Result<Imported> {
     Ok(Imported { datasets: vec![import.datasets.with_photos_cast(level).await?], skipped, warnings: Vec::new() })
 }
 
-fn read(path: &Path) -> Result<(DataFile, Tagged)> {
+fn read(path: &Path) -> Result<(DataFile, Examined)> {
     let mut bytes = Vec::new();
     let size = std::fs::File::open(path).and_then(|file| file.take(MAX_PHOTO_BYTES).read_to_end(&mut bytes));
     if size.map_err(|cause| Error::file(path, muster_spatial::cloud::CloudError::from(cause)))? as u64
@@ -73,7 +80,6 @@ fn read(path: &Path) -> Result<(DataFile, Tagged)> {
     {
         return Err(Error::file(path, format_args!("a photo must be smaller than {} MiB", MAX_PHOTO_BYTES >> 20)));
     }
-    let tagged = Tagged::read(&bytes).map_err(|cause| Error::file(path, cause))?;
-
-    Ok((DataFile::new(plain_name(path), bytes, tagged.shot.region()), tagged))
+    let photo = Examined::read(&bytes).map_err(|cause| Error::file(path, cause))?;
+    Ok((DataFile::new(plain_name(path), bytes, photo.tagged.shot.region()), photo))
 }

@@ -73,6 +73,7 @@ impl<'a> Download<'a> {
     pub(super) async fn blobs(&mut self, mut wanted: Vec<BlobRef>) -> Result<()> {
         while !wanted.is_empty() {
             let sender = self.sender().await?;
+            self.transfers.looked_at.hurry(&mut wanted);
             match self.stream(sender, &mut wanted).await? {
                 Outcome::Complete => {}
                 Outcome::Silent => *self.silences.entry(sender).or_default() += 1,
@@ -184,6 +185,10 @@ impl<'a> Download<'a> {
             self.transfers.datasets.store.put_blobs(verified).await?;
             if !arrived.is_empty() {
                 wanted.retain(|blob| !arrived.contains(&blob.hash));
+                // A stream's order is fixed, so another takes its place. Between two patches, that loses least.
+                if self.transfers.looked_at.hurry(wanted) {
+                    return Ok(Outcome::Complete);
+                }
             }
             self.progress.update(|transfer| transfer.done_bytes = self.stored_bytes + receiver.partial_bytes());
         }

@@ -55,6 +55,14 @@ impl Steering {
     }
 }
 
+/// Which of the patches in a fetch's region are wanted.
+#[derive(Clone)]
+pub(super) enum Only {
+    All,
+    Previews,
+    Patches(HashSet<BlobHash>),
+}
+
 /// A fetch with its names resolved.
 #[derive(Clone)]
 pub(super) struct FetchJob {
@@ -62,8 +70,7 @@ pub(super) struct FetchJob {
     pub(super) region: Option<Region>,
     pub(super) from: Option<AgentId>,
     pub(super) preferred: Option<AgentId>,
-    /// For a repair: no patches but these.
-    pub(super) only: Option<HashSet<BlobHash>>,
+    pub(super) only: Only,
     pub(super) timeout: Duration,
 }
 
@@ -99,7 +106,8 @@ impl Transfers {
         let mut receivers = fetch.to.iter().map(|agent| names.find(agent)).collect::<Result<Vec<_>>>()?;
         receivers.extend(receivers.is_empty().then_some(self.knowledge.id()));
         let (preferred, timeout) = (steering.sender, fetch.timeout);
-        let job = |dataset| FetchJob { dataset, region: fetch.region.clone(), from, preferred, only: None, timeout };
+        let job =
+            |dataset| FetchJob { dataset, region: fetch.region.clone(), from, preferred, only: Only::All, timeout };
         let jobs = Vec::from_iter(dataset.parts(&self.knowledge.index()).into_iter().map(job));
         let mut deliveries = Vec::new();
         for (job, &to) in jobs.iter().flat_map(|job| std::iter::repeat(job).zip(&receivers)) {
@@ -162,7 +170,12 @@ impl Transfers {
             .ok_or_else(|| Error::refused("its manifest has gone from the store"))?;
         let mut wanted =
             Vec::from_iter(manifest.within(job.region.as_ref()).into_iter().map(|node| manifest.patches[node]));
-        wanted.retain(|patch| job.only.as_ref().is_none_or(|only| only.contains(&patch.hash)));
+        let previews = HashSet::<_>::from_iter(manifest.previews().iter().map(|patch| patch.hash));
+        match &job.only {
+            Only::All => {}
+            Only::Previews => wanted.retain(|patch| previews.contains(&patch.hash)),
+            Only::Patches(only) => wanted.retain(|patch| only.contains(&patch.hash)),
+        }
         let hashes = Vec::from_iter(wanted.iter().map(|patch| patch.hash));
         // What an earlier fetch left is verified before a claim rests on it.
         let mut verified = if self.datasets.claims(dataset) {
@@ -177,6 +190,8 @@ impl Transfers {
         });
         // A cloud's rows need only the manifest, and show each patch as it arrives.
         self.datasets.fill_tables(dataset, &manifest).await?;
+        // They go by themselves, so that no photo is hurried past them.
+        download.blobs(wanted.extract_if(.., |patch| previews.contains(&patch.hash)).collect()).await?;
         download.blobs(wanted).await?;
         if manifest.cloud().is_none() {
             self.datasets.fill_tables(dataset, &manifest).await?;
@@ -192,7 +207,7 @@ impl Transfers {
         timeout: Duration,
     ) -> Result<()> {
         self.connection.network()?;
-        let only = (!self.datasets.claims(dataset)).then_some(damaged);
+        let only = if self.datasets.claims(dataset) { Only::All } else { Only::Patches(damaged) };
         self.datasets.withdraw_claim(dataset).await?;
         let job = FetchJob { dataset: dataset.clone(), region: None, from: None, preferred: None, only, timeout };
         self.run_transfer(&job, self.knowledge.id(), &self.list.begin(dataset, self.knowledge.name().to_owned())).await

@@ -2,6 +2,7 @@
 
 mod download;
 mod fetch;
+mod photos;
 mod progress;
 mod remote_fetch;
 mod resume;
@@ -40,6 +41,7 @@ pub struct Transfers {
     streams: Mutex<HashMap<(AgentId, StreamId), mpsc::Sender<Message>>>,
     links: Mutex<HashMap<AgentId, Arc<SenderLink>>>,
     errands: remote_fetch::Errands,
+    looked_at: photos::LookedAt,
 }
 
 impl Transfers {
@@ -53,6 +55,7 @@ impl Transfers {
             streams: Mutex::default(),
             links: Mutex::default(),
             errands: Default::default(),
+            looked_at: Default::default(),
         })
     }
 

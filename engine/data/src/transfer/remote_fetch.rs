@@ -137,7 +137,7 @@ impl Transfers {
         let dataset = self.datasets.await_description(dataset).await?;
         let progress = Arc::new(self.list.begin(&dataset, self.knowledge.name().to_owned()));
         self.errands.taken.lock().insert(key, State::Running(progress.clone()));
-        let job = FetchJob { dataset, region, from, preferred: None, only: None, timeout };
+        let job = FetchJob { dataset, region, from, preferred: None, only: super::fetch::Only::All, timeout };
         self.run_transfer(&job, self.knowledge.id(), &progress).await
     }
 }

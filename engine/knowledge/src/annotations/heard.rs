@@ -16,7 +16,7 @@ use crate::{
     rdf::{Index, triple, vocab::aiics},
 };
 
-const RECORD: &str = "last_report";
+pub(super) const RECORD: &str = "last_report";
 const REMOVED: &str = "removed";
 
 pub struct HeardMark {

@@ -1,6 +1,7 @@
 //! Markers and named regions, which reach the team in the public documents `markers` and `regions`.
 
 mod heard;
+mod summary;
 mod version;
 
 use std::{collections::BTreeMap, sync::Arc};
@@ -9,6 +10,7 @@ pub use heard::HeardMark;
 use muster_base::{Error, Result, blocking, clock, random};
 use muster_proto::history::Triple;
 use muster_spatial::{LonLat, Region};
+pub(crate) use summary::describe;
 use version::Version;
 
 use crate::{Knowledge, doc_name};
@@ -65,6 +67,18 @@ pub struct Stamp {
     pub at: Option<String>,
 }
 
+/// Where in a photo a marker was found.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Find {
+    /// Its id.
+    pub dataset: String,
+    pub photo: String,
+    /// In shares of the picture's width and height, from its top left corner.
+    pub spot: [f64; 2],
+    /// How far off the marker may be. That is forgotten once someone has moved it.
+    pub radius_m: Option<f64>,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Annotation {
@@ -75,13 +89,15 @@ pub struct Annotation {
     pub added: Stamp,
     /// The latest change, if there has been one.
     pub changed: Option<Stamp>,
+    #[doc(hidden)]
+    pub find: Option<Find>,
 }
 
 impl Annotation {
     /// With a new id. The team learns of it through `Agent::annotate`.
     pub fn new(name: impl Into<String>, mark: Mark) -> Self {
         let id = random::fresh_uuid();
-        Self { id, name: name.into(), note: String::new(), mark, added: Stamp::default(), changed: None }
+        Self { id, name: name.into(), note: String::new(), mark, added: Stamp::default(), changed: None, find: None }
     }
 
     /// The name of the document that holds it.

@@ -13,7 +13,7 @@ use oxrdf::{
     vocab::{rdf, rdfs, xsd},
 };
 
-use super::{Annotation, Mark, MarkerKind, Stamp, heard::is_withdrawn};
+use super::{Annotation, Find, Mark, MarkerKind, Stamp, heard::is_withdrawn};
 use crate::{
     Names,
     rdf::{
@@ -39,10 +39,26 @@ pub(super) struct Version {
     changed: Authorship,
     /// Where it has come from, if that is not an agent.
     source: Option<String>,
+    find: Option<Find>,
+}
+
+fn read_find(index: &Index, iri: &NamedNode) -> Option<Find> {
+    let dataset = index.links(iri.as_ref(), &aiics("seen_in")).pop()?;
+    let share = |property| index.value(iri, property).filter(|share| (0.0..=1.0).contains(share));
+    Some(Find {
+        dataset: vocab::dataset_id(&dataset).to_owned(),
+        photo: index.value(iri, "photo")?,
+        spot: [share("photo_x")?, share("photo_y")?],
+        radius_m: index.value(iri, "uncertainty_m").filter(|metres| (0.0..1e5).contains(metres)),
+    })
 }
 
 pub(super) fn annotation_iri(id: &str) -> Result<NamedNode> {
     NamedNode::new(format!("{ANNOTATIONS}{id}")).map_err(|_| Error::refused(format_args!("{id:?} is not an id")))
+}
+
+fn place_of(mark: &Mark) -> Option<LonLat> {
+    if let Mark::Marker(_, place) = mark { Some(*place) } else { None }
 }
 
 impl Version {
@@ -63,6 +79,7 @@ impl Version {
             added: authorship("created_by", "created_at"),
             changed: authorship("changed_by", "changed_at"),
             source: index.value(&iri, "source"),
+            find: read_find(index, &iri),
             mark,
             iri,
         })
@@ -86,7 +103,10 @@ impl Version {
     }
 
     pub(super) fn after(before: Option<&Self>, annotation: &Annotation, now: Authorship) -> Result<Self> {
+        let is_moved = before.is_some_and(|before| place_of(&before.mark) != place_of(&annotation.mark));
+        let find = annotation.find.as_ref().or(before.and_then(|before| before.find.as_ref()));
         Ok(Self {
+            find: find.map(|find| Find { radius_m: find.radius_m.filter(|_| !is_moved), ..find.clone() }),
             iri: annotation_iri(&format!("{}:{:016x}", annotation.id, random::number()))?,
             of: annotation_iri(&annotation.id)?,
             number: before.map_or(1, |before| before.number.saturating_add(1)),
@@ -125,6 +145,13 @@ impl Version {
         properties.extend(classes.into_iter().map(|class| (rdf::TYPE.into(), aiics(class).into())));
         properties.extend((!self.note.is_empty()).then(|| (rdfs::COMMENT.into(), Literal::from(&*self.note).into())));
         properties.extend(self.source.as_deref().map(|source| (aiics("source"), Literal::from(source).into())));
+        if let Some(Find { dataset, photo, spot: [x, y], radius_m }) = &self.find {
+            properties.extend(vocab::dataset(dataset).map(|dataset| (aiics("seen_in"), dataset.into())));
+            properties.push((aiics("photo"), Literal::from(photo.as_str()).into()));
+            let numbers = [("photo_x", Some(*x)), ("photo_y", Some(*y)), ("uncertainty_m", *radius_m)];
+            properties
+                .extend(numbers.into_iter().filter_map(|(name, it)| Some((aiics(name), Literal::from(it?).into()))));
+        }
         for (verb, (by, at)) in [("created", &self.added), ("changed", &self.changed)] {
             let at = at.as_ref().map(|time| Literal::new_typed_literal(time, xsd::DATE_TIME));
             properties.extend(by.map(|id| (aiics(&format!("{verb}_by")), vocab::agent(id).into())));
@@ -141,6 +168,7 @@ impl Version {
             name: self.name,
             note: self.note,
             mark: self.mark,
+            find: self.find,
             added: stamp(self.added),
             changed: has_changed.then(|| stamp(self.changed)),
         }

@@ -5,12 +5,14 @@ pub(crate) mod files;
 mod index;
 mod lookup;
 mod packed;
+mod properties;
 mod terms;
 pub mod vocab;
 
 pub use index::Index;
 use muster_proto::history::Triple;
 use oxrdf::{NamedNodeRef, TermRef};
+pub use properties::{Properties, parts};
 pub(crate) use terms::TermId;
 
 /// A triple as the history keeps it.

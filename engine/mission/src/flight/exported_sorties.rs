@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 use crate::Mission;
 
 pub const SORTIES_DOCUMENT: &str = "regions";
-const IRIS: &str = "urn:muster:sortie:";
+pub(crate) const IRIS: &str = "urn:muster:sortie:";
 /// After this long, nobody counts on a sortie any more.
 const LAPSE: SignedDuration = SignedDuration::from_hours(24);
 /// A camera's clock may be in any time zone. Photos from further before a sortie than this are not that sortie's.

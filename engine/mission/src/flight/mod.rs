@@ -18,6 +18,7 @@ mod zones;
 pub(crate) use airspace::{Claim, claims, plan_together};
 pub(crate) use course::{Course, Level, VehicleState};
 pub use export::{Airframe, ExportedFlights, Item, Sortie};
+pub(crate) use exported_sorties::IRIS as SORTIE_IRIS;
 pub use exported_sorties::{PlannedSortie, SORTIES_DOCUMENT, SavedSortie};
 pub use itinerary::{Itinerary, Waypoint};
 pub(crate) use onboard::{Onboard, Start};

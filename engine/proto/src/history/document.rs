@@ -148,6 +148,12 @@ impl Document {
             .chain(self.replaced.keys().copied())
     }
 
+    pub fn header(&self, hash: &RevisionHash) -> Option<Header> {
+        let published = self.graph.find(hash).map(|position| self.graph.entry(position).header(self.graph.entries()));
+        let local = || self.local.iter().rfind(|revision| revision.hash() == *hash).map(|revision| revision.header());
+        published.or_else(|| self.replaced.get(hash).cloned()).or_else(local)
+    }
+
     pub fn past(&self, mut hash: RevisionHash) -> Option<Past> {
         let mut unpublished = Vec::new();
         loop {
@@ -156,9 +162,7 @@ impl Document {
                 let entries = self.graph.entries()[..=position as usize].to_vec();
                 return Some(Past { doc: self.name.clone(), entries, unpublished });
             }
-            let local =
-                || self.local.iter().rfind(|revision| revision.hash() == hash).map(|revision| revision.header());
-            let header = self.replaced.get(&hash).cloned().or_else(local)?;
+            let header = self.header(&hash)?;
             hash = *header.parents.first()?;
             unpublished.push(header);
         }

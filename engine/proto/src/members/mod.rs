@@ -7,5 +7,5 @@ mod voice;
 
 pub use certificate::{Card, Certificate, Credentials, Role};
 pub use hearing::{Heard, Hearing, Proof};
-pub use roll::{Fact, Member, Rights, Roll};
+pub use roll::{Fact, Member, News, Rights, Roll};
 pub use voice::{Lane, Packet, SEAL_BYTES, Voice};

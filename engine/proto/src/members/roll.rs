@@ -40,6 +40,29 @@ enum Said {
     },
 }
 
+impl Said {
+    fn is_genuine(&self, author: PublicKey, authority: PublicKey) -> bool {
+        match self {
+            Self::Invited(certificate) => certificate.is_from(authority),
+            Self::Enrolled { card, .. } => card.agent == author && card.is_from(authority),
+            Self::Revoked { certificate, kept, signature } => {
+                certificate.is_from(authority) && signature.is_by(authority, REVOCATION, &(certificate.key, kept))
+            }
+            Self::Vouched { revisions, signature } => signature.is_by(authority, VOUCHER, revisions),
+        }
+    }
+}
+
+/// What a fact means for the team.
+pub enum News {
+    Invited(Certificate),
+    Joined(Role),
+    Revoked(Certificate),
+    Begun,
+    /// It is forged, or of another team.
+    Void,
+}
+
 pub struct Fact(Said);
 
 impl Fact {
@@ -157,31 +180,40 @@ impl Roll {
     /// Takes in the genuine facts in a revision of the document `team`.
     pub fn read(&mut self, revision: &Revision) {
         let Some(authority) = self.authority else { return };
-        for fact in revision.delta().inserted().iter().filter_map(read_fact) {
+        let facts = revision.delta().inserted().iter().filter_map(read_fact);
+        for fact in facts.filter(|fact| fact.is_genuine(revision.author(), authority)) {
             match fact {
-                Said::Invited(certificate) if certificate.is_from(authority) => self.list(certificate),
-                Said::Enrolled { card, .. } if card.agent == revision.author() && card.is_from(authority) => {
+                Said::Invited(certificate) => self.list(certificate),
+                Said::Enrolled { card, .. } => {
                     if let Some(own) = self.own_card().filter(|own| own.agent == card.agent) {
                         self.has_own_card = *own == card;
                     }
                     self.enrol(&card);
                 }
-                Said::Revoked { certificate, kept, signature }
-                    if certificate.is_from(authority)
-                        && signature.is_by(authority, REVOCATION, &(certificate.key, &kept)) =>
-                {
+                Said::Revoked { certificate, kept, .. } => {
                     self.revoked.entry(certificate.key).or_default().extend(kept);
                     self.list(certificate);
                 }
-                Said::Vouched { revisions, signature } if signature.is_by(authority, VOUCHER, &revisions) => {
+                Said::Vouched { revisions, .. } => {
                     for (revision, rights) in revisions {
                         self.vouched.entry(revision).and_modify(|known| *known = rights.min(*known)).or_insert(rights);
                     }
                 }
-                _ => continue,
             }
             (self.has_facts, self.earlier) = (true, None);
         }
+    }
+
+    /// One for each fact in a revision of the document `team`.
+    pub fn news(&self, revision: &Revision) -> Vec<News> {
+        let news = |fact: Said| match fact {
+            _ if !self.authority.is_some_and(|authority| fact.is_genuine(revision.author(), authority)) => News::Void,
+            Said::Invited(certificate) => News::Invited(certificate),
+            Said::Enrolled { card, .. } => News::Joined(card.certificate.role),
+            Said::Revoked { certificate, .. } => News::Revoked(certificate),
+            Said::Vouched { .. } => News::Begun,
+        };
+        revision.delta().inserted().iter().filter_map(read_fact).map(news).collect()
     }
 
     fn list(&mut self, certificate: Certificate) {

@@ -1,6 +1,9 @@
 //! Photographs: where a JPEG was taken, the ground that it shows, and its pixels.
 
 mod ground;
+mod heading;
+mod locate;
+mod preview;
 mod tags;
 mod time;
 
@@ -9,7 +12,12 @@ use std::io::Cursor;
 use image::{DynamicImage, ImageDecoder, ImageReader, Limits};
 use serde::{Deserialize, Serialize};
 
-pub use self::ground::{Camera, Cast};
+pub use self::{
+    ground::{Camera, Cast},
+    heading::Heading,
+    locate::{Basis, Located},
+    preview::preview,
+};
 use crate::{Bounds, LonLat, Region, capture::Capture};
 
 /// Room for 170 million pixels.

@@ -1,4 +1,4 @@
-//! The Changes view, and one change in the inspector.
+//! The Changes view, and one change in the card.
 
 use eframe::egui::{FontId, Rect, Role, ScrollArea, Sense, Ui, UiBuilder, vec2};
 use muster_agent::{Change, Dataset, DatasetKind};

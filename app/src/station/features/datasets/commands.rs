@@ -12,7 +12,7 @@ use super::Datasets;
 use crate::{
     format,
     station::{
-        context::{Cx, Dialog, Job, Message, Question, Selection, Update, WindowCommand},
+        context::{Cx, Dialog, Heads, Job, Message, Question, Selection, Update, WindowCommand},
         ui::{
             dialogs::{buttons, explain},
             icons, widgets,
@@ -112,28 +112,31 @@ impl Dialog for LastCopy {
     }
 }
 
-/// The datasets that the document `datasets` had at a revision.
+/// The datasets that the document `datasets` had at any of some revisions.
 struct ListedAt {
-    revision: String,
+    heads: Heads,
     iris: HashSet<String>,
 }
 
 impl Message for ListedAt {
     type Owner = Datasets;
 
-    fn apply(self, _: &mut Datasets, cx: &mut Update<'_>) {
-        if cx.shared.past.as_ref().is_some_and(|past| past.revision == self.revision) {
+    fn apply(self, datasets: &mut Datasets, cx: &mut Update<'_>) {
+        if datasets.heads == Some(self.heads) {
             cx.shared.datasets_then = Some(self.iris);
         }
     }
 }
 
-pub(super) async fn list_at(job: Job, revision: String) -> anyhow::Result<()> {
-    let mut ask = Ask::default();
-    ask.at = Some(revision.clone());
-    let reply = job.agent.ask(&muster_agent::dataset_query(None, None, None), &ask).await;
-    let (_, rows) = reply.context("The datasets of that time cannot be read")?.answer.into_table();
-    let iri = |term| if let Some(Term::NamedNode(iri)) = term { Some(iri.into_string()) } else { None };
-    job.send(ListedAt { revision, iris: rows.into_iter().flatten().filter_map(iri).collect() });
+pub(super) async fn list_at(job: Job, heads: Heads) -> anyhow::Result<()> {
+    let (mut ask, mut iris) = (Ask::default(), HashSet::new());
+    for (_, revision) in &heads {
+        ask.at = Some(revision.clone());
+        let reply = job.agent.ask(&muster_agent::dataset_query(None, None, None), &ask).await;
+        let (_, rows) = reply.context("The datasets of that time cannot be read")?.answer.into_table();
+        let iri = |term| if let Some(Term::NamedNode(iri)) = term { Some(iri.into_string()) } else { None };
+        iris.extend(rows.into_iter().flatten().filter_map(iri));
+    }
+    job.send(ListedAt { heads, iris });
     Ok(())
 }

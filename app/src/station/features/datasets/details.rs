@@ -1,4 +1,4 @@
-//! A dataset in the inspector.
+//! A dataset in the card.
 
 use eframe::egui::{Label, RichText, Ui};
 use muster_agent::{Dataset, DatasetKind, Holding};
@@ -62,7 +62,8 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
     fact(ui, "Footprint", format::area(footprint.area_m2));
 
     let names = |ids: &[String]| {
-        let names = ids.iter().map(|id| cx.shared.dataset(id).map_or(id, |known| &known.dataset.name).as_str());
+        let names =
+            ids.iter().map(|id| cx.shared.dataset(id).map_or("an unknown dataset", |known| &known.dataset.name));
         (!ids.is_empty()).then(|| Vec::from_iter(names).join(", "))
     };
     let facts = [
@@ -93,12 +94,14 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
         ("System", dataset.crs.clone()),
         ("Made by", dataset.created_by.clone()),
         ("Made", dataset.created_at.as_deref().map(format::time)),
-        ("Id", Some(dataset.id.clone())),
     ];
     for (name, value) in facts {
         if let Some(value) = value {
             fact(ui, name, value);
         }
+    }
+    if widgets::button(ui, icons::COPY, "Copy its id").on_hover_text("For queries and the command line").clicked() {
+        ui.ctx().copy_text(dataset.id.clone());
     }
     if dataset.held != Holding::None && widgets::hold(ui, icons::TRASH, "Hold to free its space", false) {
         cx.send(DatasetCommand::Free { dataset: dataset.id.clone(), even_the_last_copy: false });

@@ -2,6 +2,7 @@
 
 mod commands;
 mod details;
+mod flights;
 mod footprints;
 mod list;
 
@@ -9,7 +10,10 @@ use eframe::egui::{Pos2, Ui};
 use muster_spatial::Bounds;
 
 use crate::station::{
-    context::{Command, Cx, Feature, JobSlot, Layer, Level, MapOverlay, Options, Selection, Shared, Slot, Update},
+    context::{
+        Change, Command, Cx, Feature, Heads, JobSlot, Layer, Level, MapOverlay, Options, Selection, Shared, Slot,
+        Update,
+    },
     ui::canvas::Canvas,
 };
 
@@ -18,29 +22,40 @@ const FOOTPRINTS: Layer = Layer { id: "footprints", title: "Footprints", level: 
 pub(super) struct Datasets {
     /// Finds out which datasets there were at the time that the map shows.
     reading_past: JobSlot,
+    /// The revisions that it reads.
+    heads: Option<Heads>,
+    filter: String,
+    /// Those of the list's two parts.
+    rows: [Vec<flights::Row>; 2],
 }
 
 impl Feature for Datasets {
     fn start(_: &mut Update<'_>, _: &Options) -> Self {
-        Self { reading_past: JobSlot::default() }
+        Self { reading_past: JobSlot::default(), heads: None, filter: String::new(), rows: Default::default() }
+    }
+
+    fn on_change(&mut self, change: Change, cx: &mut Update<'_>) {
+        if change == Change::Datasets {
+            self.rows = flights::rows(cx.shared, &self.filter);
+        }
     }
 
     fn on_command(&mut self, command: &Command, cx: &mut Update<'_>) {
-        match command {
-            Command::LookBack(Some(past)) if past.doc == "datasets" => {
-                self.reading_past.replace(cx.jobs.spawn(|job| commands::list_at(job, past.revision.clone())));
-            }
-            Command::LookBack(_) => {
-                self.reading_past.cancel();
-                cx.shared.datasets_then = None;
-            }
-            _ => {}
+        let Command::LookBack(past) = command else { return };
+        let heads = past.as_ref().map(|past| past.heads_of(&["datasets"]));
+        if heads == std::mem::replace(&mut self.heads, heads.clone()) {
+            return;
+        }
+        self.reading_past.cancel();
+        match heads {
+            Some(heads) => self.reading_past.replace(cx.jobs.spawn(|job| commands::list_at(job, heads))),
+            None => cx.shared.datasets_then = None,
         }
     }
 
     fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
-        if let Slot::Sidebar { rows } = slot {
-            list::show(ui, cx, rows);
+        if let Slot::Sidebar { spare_rows, .. } = slot {
+            list::show(ui, cx, self, spare_rows);
         }
     }
 

@@ -15,7 +15,7 @@ pub(super) async fn open(job: Job, paths: Vec<PathBuf>, readers: Vec<FileReader>
         match tokio::task::block_in_place(|| read(&source, &readers)) {
             Ok(Opened::Send(message)) => job.send(message),
             Ok(Opened::Import) => imports.push(source),
-            Err(error) => job.alarm(error.to_string()),
+            Err(error) => job.notify(error.to_string()),
         }
     }
     if !imports.is_empty() {
@@ -40,7 +40,7 @@ pub(super) async fn all(job: &Job, sources: &[Source], placement: Placement, pro
         match job.agent.import_source(source, placement.clone(), |share| progress.lock().share = Some(share)).await {
             Ok(imported) => {
                 for error in &imported.skipped {
-                    job.alarm(error.to_string());
+                    job.notify(error.to_string());
                 }
                 for warning in imported.warnings {
                     job.notify(warning);
@@ -53,7 +53,7 @@ pub(super) async fn all(job: &Job, sources: &[Source], placement: Placement, pro
                 Some(why) => {
                     job.send(WindowCommand::QueueDialog(Box::new(PlaceCloud::new(source.clone(), why))));
                 }
-                None => job.alarm(crate::hints::for_station(&error.into())),
+                None => job.notify(crate::hints::for_station(&error.into())),
             },
         }
     }

@@ -35,13 +35,20 @@ use crate::{
             AROUND_M, Change, Command, Cx, Feature, FileReader, Layer, Level, MenuItem, Opened, Options, PlaceRequest,
             Profiler, Selection, Shared, Slot, Update, View, Zone, has_extension,
         },
-        ui::{canvas::Canvas, icons, names, widgets},
+        ui::{canvas::Canvas, icons, labels, names, widgets},
     },
 };
 
 const VIEW: View = View { id: "map", title: "Map", icon: icons::MAP, number: 1, zone: Zone::Place };
 const BASE_LAYER: Layer = Layer { id: "base", title: "Base map", level: Level::Imagery };
 const MAX_FIT_ZOOM: f64 = 20.0;
+
+struct Fitted {
+    bounds: Bounds,
+    size: egui::Vec2,
+    zoom: f64,
+    middle: Option<LonLat>,
+}
 
 pub(super) struct MapView {
     memory: MapMemory,
@@ -50,6 +57,8 @@ pub(super) struct MapView {
     sketch: Sketch,
     /// What to bring into view once the view's size is known.
     wanted: Option<Bounds>,
+    /// What was last brought into view. It is kept in view while the map is resized, until the operator moves the map.
+    fitted: Option<Fitted>,
     /// Whether the map has been anywhere but the whole world.
     placed: bool,
     pointer: Pointer,
@@ -71,6 +80,7 @@ impl Feature for MapView {
             base,
             tool: Tool::Pan,
             sketch: Sketch::default(),
+            fitted: None,
             placed: false,
             pointer: Pointer::start(cx),
             go_to: GoTo::start(cx),
@@ -110,6 +120,7 @@ impl Feature for MapView {
                 self.go_to.show(ui, cx);
                 self.pointer.show(ui, cx);
             }
+            Slot::PlaceTools => tools::buttons(ui, cx, self.tool),
             Slot::Sidebar { .. } => layers::show(ui, cx, &self.base.paths),
             _ => {}
         }
@@ -155,6 +166,7 @@ impl MapView {
         let zoom = |axis: usize| (f64::from(room[axis]) / 256.0 * 360.0 / degrees[axis].max(1e-9)).log2();
         self.memory.set_zoom(zoom(0).min(zoom(1)).clamp(0.0, MAX_FIT_ZOOM)).ok();
         self.memory.center_at(lon_lat(bounds.centre().lon, bounds.centre().lat));
+        self.fitted = Some(Fitted { bounds, size: view.size(), zoom: self.memory.zoom(), middle: self.middle() });
         self.placed = true;
     }
 
@@ -163,7 +175,10 @@ impl MapView {
         if !self.placed && self.wanted.is_none() {
             self.wanted = cx.features.iter().find_map(|feature| feature.bounds(cx.shared));
         }
-        if let Some(bounds) = self.wanted.take() {
+        let is_unmoved = |fitted: &&Fitted| (fitted.zoom, fitted.middle) == (self.memory.zoom(), self.middle());
+        let resized = self.fitted.as_ref().filter(is_unmoved).filter(|fitted| fitted.size != view.size());
+        if let Some(bounds) = self.wanted.or(resized.map(|fitted| fitted.bounds)) {
+            self.wanted = None;
             self.fit(bounds, view);
         }
         ui.painter().rect_filled(view, 0, cx.colours.map.void);
@@ -174,7 +189,7 @@ impl MapView {
         let request = cx.features.iter().find_map(Feature::wants_place);
         let zoom = self.memory.zoom();
         let (mut credit, mut names) = (String::new(), Vec::new());
-        names::begin(ui.ctx());
+        labels::begin(ui.ctx());
         let map = Map::new(None, &mut self.memory, lon_lat(0.0, 20.0)).zoom_with_ctrl(false);
         let map = map.drag_pan_buttons(buttons).double_click_to_zoom(self.tool == Tool::Pan);
         let shown = map.show(ui, |ui, response, projector, _| {
@@ -199,27 +214,24 @@ impl MapView {
         let plate = widgets::tag(ui.painter(), corner, Align2::RIGHT_BOTTOM, &credit, cx.colours.muted);
         widgets::caption(ui, plate, "credit", &credit);
         self.toolbars(ui, cx, view);
-        names::draw(&ui.painter_at(view), cx.colours, names);
+        let painter = ui.painter_at(view);
+        names::draw(&painter, cx.colours, names, labels::draw(&painter));
     }
 
     fn toolbars(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, view: Rect) {
         let shared = cx.shared;
-        let above_credit = view.with_max_y(view.bottom() - 26.0);
-        widgets::toolbar(ui, view, Align2::LEFT_TOP, |ui| tools::buttons(ui, cx, self.tool, view.width()));
         if let Some(past) = &shared.past {
             ui.painter().rect_stroke(view, 0, (2.0, cx.colours.warning), egui::StrokeKind::Inside);
-            widgets::toolbar(ui, above_credit, Align2::RIGHT_BOTTOM, |ui| {
-                let back = widgets::primary(ui, icons::REDO, "Back to now");
-                if back.clicked() {
+            widgets::toolbar(ui, view, Align2::LEFT_TOP, |ui| {
+                let when = past.time.map_or("the start".into(), format::to_the_second);
+                ui.add_space(4.0);
+                widgets::state(ui, icons::HISTORY, &format!("Marks and footprints at {when} "), cx.colours.warning);
+                if widgets::primary(ui, icons::REDO, "Back to now").clicked() {
                     cx.send(Command::LookBack(None));
                 }
-                let when = past.time.as_deref().map_or("the start".into(), format::time);
-                widgets::state(ui, icons::HISTORY, &format!("{} at {when} ", past.doc), cx.colours.warning);
             });
-        } else {
-            cx.fill(Slot::MapCorner(above_credit), ui);
         }
-        widgets::toolbar(ui, widgets::beside_or_below(view, 440.0), Align2::RIGHT_TOP, |ui| {
+        widgets::toolbar(ui, view, Align2::RIGHT_TOP, |ui| {
             if widgets::icon_button(ui, icons::FIT, "Fit all data").clicked() {
                 let boxes = cx.features.iter().filter_map(|feature| feature.bounds(shared)).chain(self.base.bounds());
                 self.wanted = Bounds::around(boxes.flat_map(|bounds| bounds.corners()));

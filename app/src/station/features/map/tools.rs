@@ -10,7 +10,7 @@ use super::commands::MapCommand;
 use crate::{
     format,
     station::{
-        context::{Command, Cx, Menu, MenuItem, PlaceRequest, Shared, menu},
+        context::{Command, Cx, Menu, MenuItem, PlaceRequest, Shared},
         ui::{
             canvas::{Canvas, rounded},
             icons, pins, widgets,
@@ -76,22 +76,21 @@ fn marker_items(shared: &Shared) -> [MenuItem; 3] {
     })
 }
 
-/// The wider the view, the more of them have their names beside their icons.
-pub(super) fn buttons(ui: &mut Ui, cx: &mut Cx<'_>, now: Tool, width: f32) {
-    let words = width > 620.0;
-    let main_words = width > 330.0;
-    for (tool, name, words) in [
-        (Tool::Pan, "Pan", words),
-        (Tool::Box, "Box", main_words),
-        (Tool::Polygon, "Polygon", words),
-        (Tool::Circle, "Circle", words),
-        (Tool::Measure, "Ruler", words),
+/// They have their names beside their icons if there is room.
+pub(super) fn buttons(ui: &mut Ui, cx: &mut Cx<'_>, now: Tool) {
+    let words = ui.available_width() > 520.0;
+    for (tool, name) in [
+        (Tool::Pan, "Pan"),
+        (Tool::Box, "Box"),
+        (Tool::Polygon, "Polygon"),
+        (Tool::Circle, "Circle"),
+        (Tool::Measure, "Ruler"),
     ] {
         if widgets::tool(ui, tool.icon(), name, now == tool, words).clicked() {
             cx.send(MapCommand::SetTool(if now == tool { Tool::Pan } else { tool }));
         }
     }
-    Popup::menu(&widgets::tool(ui, icons::PIN, "Marker", matches!(now, Tool::Marker(_)), main_words)).show(|ui| {
+    Popup::menu(&widgets::tool(ui, icons::PIN, "Marker", matches!(now, Tool::Marker(_)), words)).show(|ui| {
         ui.set_width(220.0);
         for item in marker_items(cx.shared) {
             if item.row(ui, false).clicked() {
@@ -99,9 +98,6 @@ pub(super) fn buttons(ui: &mut Ui, cx: &mut Cx<'_>, now: Tool, width: f32) {
             }
         }
     });
-    if cx.shared.region.is_some() {
-        menu::icon_button(ui, cx, menu::CLEAR_REGION);
-    }
 }
 
 impl Sketch {
@@ -125,9 +121,7 @@ impl Sketch {
         }
         let hint = match self.tool {
             Tool::Pan if let Some(request) = request => request.prompt,
-            Tool::Pan if shared.region.is_none() && !shared.datasets.is_empty() && shared.demo.is_none() => {
-                "Pick Box to ask about a place"
-            }
+
             Tool::Pan => return,
             Tool::Box => "Drag over the ground that you want",
             Tool::Circle => "Drag outwards from the middle",
@@ -136,7 +130,7 @@ impl Sketch {
             Tool::Marker(_) => "Click where it is",
             Tool::Measure => "Click along the way. Esc ends it",
         };
-        let corner = canvas.view().left_top() + vec2(8.0, 46.0);
+        let corner = canvas.view().left_top() + vec2(8.0, if shared.past.is_some() { 46.0 } else { 8.0 });
         widgets::tag(&canvas.painter, corner, Align2::LEFT_TOP, hint, cx.colours.accent);
         let click = response.interact_pointer_pos().filter(|_| response.clicked());
         let drawn = match self.tool {

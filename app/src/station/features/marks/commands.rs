@@ -6,10 +6,10 @@ use muster_spatial::LonLat;
 use tokio::sync::{oneshot, watch};
 
 use super::{KnownMark, Marks};
-use crate::station::context::{Command, Job, Jobs, Message, Selection, TeamEvents, Update};
+use crate::station::context::{Command, Heads, Job, Jobs, Message, TeamEvents, Update};
 
 /// The list is read again when one of these changes. `team` has the authors' names.
-const DOCUMENTS: [&str; 3] = ["markers", "regions", "team"];
+pub(super) const DOCUMENTS: [&str; 3] = ["markers", "regions", "team"];
 
 pub(super) enum MarkCommand {
     /// Adds one, or changes the one with its id.
@@ -55,12 +55,11 @@ enum Operation {
 }
 
 impl Marks {
-    pub(super) fn place(&self, kind: MarkerKind, place: LonLat, cx: &mut Update<'_>) {
+    /// With the next free name of its kind.
+    pub(super) fn new_marker(&self, kind: MarkerKind, place: LonLat) -> Annotation {
         let taken = |name: &String| self.markers().any(|(marker, ..)| marker.name == *name);
         let name = (1..).map(|number| format!("{} {number}", kind.as_str())).find(|name| !taken(name));
-        let marker = Annotation::new(name.unwrap_or_default(), Mark::Marker(kind, place));
-        cx.select(Selection::Mark(marker.id.clone()));
-        cx.send(MarkCommand::Save(marker.into()));
+        Annotation::new(name.unwrap_or_default(), Mark::Marker(kind, place))
     }
 
     fn store(&mut self, annotation: Annotation, operation: Operation, jobs: &mut Jobs) {
@@ -94,13 +93,27 @@ impl Message for Listed {
     }
 }
 
+/// While the team was split, these are the marks of all its parts, each as it was last changed.
+async fn read(job: &Job, at: Option<Heads>) -> muster_agent::Result<Vec<Annotation>> {
+    let Some(heads) = at else { return job.agent.annotations(None).await };
+    let mut all = Vec::new();
+    for (doc, revision) in heads {
+        all.extend(job.agent.annotations(Some(&revision)).await?.into_iter().filter(|mark| mark.document() == doc));
+    }
+    let key = |mark: &Annotation| {
+        (mark.added.at.clone(), mark.id.clone(), std::cmp::Reverse(mark.changed.as_ref().map(|it| it.at.clone())))
+    };
+    all.sort_by_cached_key(key);
+    all.dedup_by(|a, b| a.id == b.id);
+    Ok(all)
+}
+
 /// Sends the list when it has changed, and when the map is sent to another time.
-pub(super) async fn keep_listed(job: Job, mut read_at: watch::Receiver<Option<String>>) -> anyhow::Result<()> {
+pub(super) async fn keep_listed(job: Job, mut read_at: watch::Receiver<Option<Heads>>) -> anyhow::Result<()> {
     let mut events = TeamEvents::of(std::slice::from_ref(&job.agent));
     loop {
-        let revision = read_at.borrow_and_update().clone();
-
-        match job.agent.annotations(revision.as_deref()).await {
+        let heads = read_at.borrow_and_update().clone();
+        match read(&job, heads).await {
             Ok(all) => job.send(Listed(tokio::task::block_in_place(|| all.into_iter().map(KnownMark::from).collect()))),
             Err(error) => job.alarm(format!("The markers cannot be read: {error}")),
         }

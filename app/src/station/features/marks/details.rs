@@ -1,4 +1,4 @@
-//! A marker or a named region in the inspector, and sharing the drawn region.
+//! A marker or a named region in the card, and sharing the drawn region.
 
 use eframe::egui::{Id, Role, TextEdit, Ui};
 use muster_agent::{Annotation, Mark, MarkerKind, Stamp};
@@ -8,7 +8,7 @@ use super::{KnownMark, Marks, commands::MarkCommand};
 use crate::{
     format,
     station::{
-        context::{Command, Cx, Selection},
+        context::{Command, Cx, Selection, Slot},
         ui::{
             icons, pins,
             shape::RegionShape,
@@ -19,7 +19,7 @@ use crate::{
 
 fn stamp(stamp: &Stamp) -> Option<String> {
     let by = format!("by {}", stamp.by.as_ref()?);
-    Some(stamp.at.as_deref().map_or(by.clone(), |at| format!("{by}\n{}", format::time(at).replacen(' ', "\n", 1))))
+    Some(stamp.at.as_deref().map_or(by.clone(), |at| format!("{by}\n{}", format::time(at))))
 }
 
 /// Shows the name and the note. Gives the annotation with what was typed, once the operator has left the field.
@@ -99,6 +99,9 @@ pub(super) fn inspect(ui: &mut Ui, cx: &mut Cx<'_>, marks: &Marks, id: &str) -> 
             }
         });
     });
+    if let Some(find) = &annotation.find {
+        cx.fill(Slot::FindDetails(find), ui);
+    }
     if let Some(shape) = shape {
         fact(ui, "Area", format::area(shape.area_m2));
     }

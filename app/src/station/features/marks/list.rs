@@ -17,12 +17,10 @@ use crate::{
 
 pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, marks: &Marks) {
     let (regions, markers): (Vec<_>, Vec<_>) = marks.all.iter().rev().partition(|known| known.shape.is_some());
-    for (title, listed, empty) in [
-        ("Markers", markers, "Place one with Marker, on the map."),
-        ("Regions", regions, "Draw one, and name it to share it."),
-    ] {
+    let has_regions = !regions.is_empty();
+    for (title, listed) in [("Markers", markers), ("Regions", regions)].into_iter().take(1 + usize::from(has_regions)) {
         if lists::heading(ui, title, listed.len(), true) {
-            lists::list(ui, title, listed.len(), 3.5, empty, |ui, rows| {
+            lists::list(ui, title, listed.len(), 3.5, "Place one with Marker.", |ui, rows| {
                 for known in &listed[rows] {
                     mark(ui, cx, known);
                 }

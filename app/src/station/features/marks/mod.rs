@@ -13,7 +13,7 @@ use tokio::sync::{oneshot, watch};
 
 use crate::station::{
     context::{
-        AROUND_M, Command, Cx, Feature, FileReader, Layer, Level, MapOverlay, MenuItem, Options, SceneOverlay,
+        AROUND_M, Command, Cx, Feature, FileReader, Heads, Layer, Level, MapOverlay, MenuItem, Options, SceneOverlay,
         Selection, Shared, Slot, Update,
     },
     ui::shape::RegionShape,
@@ -49,8 +49,8 @@ impl KnownMark {
 pub(super) struct Marks {
     /// Oldest first.
     all: Vec<KnownMark>,
-    /// The revision to read them at, or `None` for the present. Sending on it has them read again.
-    read_at: watch::Sender<Option<String>>,
+    /// The revisions to read them at, or `None` for the present. Sending on it has them read again.
+    read_at: watch::Sender<Option<Heads>>,
     /// Ends when the last change is stored.
     last_write: Option<oneshot::Receiver<()>>,
 }
@@ -71,7 +71,17 @@ impl Feature for Marks {
 
     fn on_command(&mut self, command: &Command, cx: &mut Update<'_>) {
         match command {
-            Command::PlaceMarker(kind, place) => self.place(*kind, *place, cx),
+            Command::PlaceMarker(kind, place) => {
+                let marker = self.new_marker(*kind, *place);
+                cx.select(Selection::Mark(marker.id.clone()));
+                cx.send(commands::MarkCommand::Save(marker.into()));
+            }
+            Command::MarkFind { kind, place, note, find } => {
+                let mut marker = self.new_marker(*kind, *place);
+                (marker.note, marker.find) = (note.clone(), Some(find.clone()));
+                cx.notify(format!("Marked “{}” for the team.", marker.name));
+                cx.send(commands::MarkCommand::Save(marker.into()));
+            }
             Command::MarkPlace(name, place) => {
                 cx.notify(format!("Marked “{name}” for the team."));
                 cx.send(commands::MarkCommand::Save(
@@ -79,7 +89,10 @@ impl Feature for Marks {
                 ));
             }
             Command::LookBack(past) => {
-                self.read_at.send_replace(past.as_ref().map(|past| past.revision.clone()));
+                let heads = past.as_ref().map(|past| past.heads_of(&commands::DOCUMENTS));
+                if heads != *self.read_at.borrow() {
+                    self.read_at.send_replace(heads);
+                }
             }
             _ => {}
         }
@@ -88,6 +101,7 @@ impl Feature for Marks {
     fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
         match slot {
             Slot::Sidebar { .. } => list::show(ui, cx, self),
+            Slot::OverPhoto { photo, whole } => overlay::finds(ui, cx, self, photo, whole),
             Slot::RegionDetails(drawn) => {
                 ui.separator();
                 details::share(ui, cx, self, drawn);
@@ -115,11 +129,6 @@ impl Feature for Marks {
 
     fn draw_on_map(&self, level: Level, map: &mut MapOverlay<'_>, cx: &mut Cx<'_>) {
         match level {
-            Level::Coverage => {
-                for (.., place) in self.markers() {
-                    map.keep_room_at(place);
-                }
-            }
             Level::Areas if cx.shared.shows(REGIONS) => overlay::regions(map, cx, self),
             Level::Markers if cx.shared.shows(MARKERS) => overlay::markers(map, cx, self),
             _ => {}

@@ -1,7 +1,7 @@
 //! The team's markers and named regions on the map, and the markers in 3D.
 
-use eframe::egui::{CursorIcon, Role, Sense, Stroke, vec2};
-use muster_agent::{Annotation, Mark};
+use eframe::egui::{Align2, CursorIcon, Rect, Role, Sense, Stroke, Ui, vec2};
+use muster_agent::{Annotation, Mark, Photo};
 
 use super::{Marks, commands::MarkCommand};
 use crate::station::{
@@ -41,6 +41,12 @@ pub(super) fn markers(map: &MapOverlay<'_>, cx: &mut Cx<'_>, marks: &Marks) {
     for (_, kind, at) in dots {
         canvas.painter.circle_filled(*at, 3.0, pins::colour(*kind, cx.colours));
     }
+    for &(marker, kind, at) in pinned {
+        if let Some(metres) = marker.find.as_ref().and_then(|find| find.radius_m) {
+            let (radius, colour) = (metres as f32 * canvas.points_per_metre(), pins::colour(kind, cx.colours));
+            canvas.painter.circle(at, radius, colour.gamma_multiply(0.15), (1.0, colour));
+        }
+    }
     for &(marker, kind, mut tip) in pinned {
         let selection = Selection::Mark(marker.id.clone());
         // Only a selected marker can be dragged, so that panning the map never moves one by accident.
@@ -73,6 +79,23 @@ pub(super) fn markers_in_3d(scene: &mut dyn SceneOverlay, cx: &Cx<'_>, marks: &M
         let position = scene.on_surface(place);
         if let Some(tip) = scene.on_screen(position) {
             pins::draw(scene.painter(), tip, &marker.name, kind, is_selected(cx, marker), true);
+        }
+    }
+}
+
+/// The markers that were found in a photo, as rings that leave the find itself in sight.
+pub(super) fn finds(ui: &Ui, cx: &mut Cx<'_>, marks: &Marks, photo: &Photo, whole: Rect) {
+    const RADIUS: f32 = 18.0;
+    for (marker, kind, _) in marks.markers() {
+        let find = marker.find.as_ref().filter(|find| find.photo == photo.name && find.dataset == photo.dataset);
+        let Some(at) = find.map(|find| whole.lerp_inside(find.spot.map(|share| share as f32))) else { continue };
+        let (colour, words) = (pins::colour(kind, cx.colours), format!("{} {}", pins::icon(kind), marker.name));
+        ui.painter().circle_stroke(at, RADIUS - 1.0, (4.0, cx.colours.panel));
+        ui.painter().circle_stroke(at, RADIUS, (2.0, colour));
+        let plate = widgets::tag(ui.painter(), at + vec2(RADIUS + 6.0, 0.0), Align2::LEFT_CENTER, &words, colour);
+        let button = ui.interact(plate, ui.scope_id().with(&marker.id), Sense::click());
+        if widgets::named(button, Role::Button, &format!("Find: {}", marker.name)).clicked() {
+            cx.send(Command::Select(Selection::Mark(marker.id.clone())));
         }
     }
 }

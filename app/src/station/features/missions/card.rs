@@ -1,4 +1,4 @@
-//! The choices and the preview, in the inspector.
+//! The choices and the preview, in the card.
 
 use std::sync::Arc;
 

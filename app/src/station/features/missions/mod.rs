@@ -5,7 +5,7 @@ mod planning;
 
 use std::{path::PathBuf, sync::Arc};
 
-use eframe::egui::{Align2, Stroke, Ui, vec2};
+use eframe::egui::{Stroke, Ui};
 use muster_agent::{ExportedPlan, Task, tree::Sensor};
 use muster_spatial::LonLat;
 use planning::{Order, Settings, Source};
@@ -16,7 +16,7 @@ use crate::station::{
         Selection, Shared, Slot, Update,
         menu::{self, ItemId},
     },
-    ui::{canvas::rounded, icons, widgets},
+    ui::{canvas::rounded, icons, labels},
 };
 
 const OPEN: ItemId = ItemId("missions for a pilot");
@@ -96,7 +96,6 @@ impl Feature for Missions {
         let Some(take_off) = self.take_off.filter(|_| cx.shared.selection == Selection::Missions) else { return };
         let (canvas, colours) = (map.canvas, cx.colours);
         match (level, &self.preview) {
-            (Level::Coverage, _) => map.keep_room_at(take_off),
             (Level::Paths, Some(Ok(plan))) => {
                 for (file, colour) in plan.files.iter().zip(colours.agents.iter().cycle()) {
                     canvas.track(file.path.iter().copied(), Stroke::new(1.8, *colour), colours.panel);
@@ -105,7 +104,7 @@ impl Feature for Missions {
             (Level::Markers, _) => {
                 let (at, words) = (canvas.at(take_off), format!("{} Take-off", icons::TAKE_OFF));
                 canvas.painter.circle(at, 5.0, colours.accent, (1.5, colours.panel));
-                widgets::tag(&canvas.painter, at + vec2(9.0, 0.0), Align2::LEFT_CENTER, &words, colours.accent);
+                labels::beside_dot(canvas.painter.ctx(), at, 6.0, words, colours.accent);
             }
             _ => {}
         }

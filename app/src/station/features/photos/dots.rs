@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use eframe::egui::{Color32, Mesh, Pos2, Shape, Stroke, Vec2, epaint::Vertex, pos2};
 use muster_agent::Photo;
 
-use super::Photos;
+use super::{Photos, key_of};
 use crate::station::{
     context::{Cx, Shared},
     ui::canvas::Canvas,
@@ -14,10 +14,11 @@ use crate::station::{
 /// Dots are no closer than this, and a click this near one is on it.
 const DOT_POINTS: f32 = 8.0;
 
-fn shown<'a>(canvas: &Canvas<'_>, shared: &Shared, all: &'a [Photo]) -> Vec<(&'a Photo, Pos2)> {
+fn shown<'a>(canvas: &Canvas<'_>, shared: &Shared, photos: &'a Photos) -> Vec<(&'a Photo, Pos2)> {
     let view = canvas.bounds();
-    let hidden = &shared.hidden;
-    let seen = all.iter().filter(move |it| view.contains(it.shot.place) && !hidden.contains(&it.dataset));
+    let albums =
+        photos.albums.iter().filter(|it| shared.dataset(&it.dataset).is_some_and(|it| shared.is_on_map(&it.dataset)));
+    let seen = albums.flat_map(|album| &album.photos).filter(move |photo| view.contains(photo.shot.place));
     seen.map(|photo| (photo, canvas.at(photo.shot.place))).collect()
 }
 
@@ -27,7 +28,7 @@ pub(super) fn draw(canvas: &Canvas<'_>, cx: &Cx<'_>, photos: &Photos) {
     let mut taken = HashSet::new();
     if let Some(corners) = selected.and_then(|photo| photo.shot.footprint).map(|it| it.map(|corner| canvas.at(corner)))
     {
-        if let Some(Ok(texture)) = &photos.picture {
+        if let Some((_, texture)) = selected.and_then(|photo| photos.pictures.best(&key_of(photo))?.1.tiles.first()) {
             let mut mesh = Mesh::with_texture(texture.id());
             let uvs = [pos2(0.0, 0.0), pos2(1.0, 0.0), pos2(1.0, 1.0), pos2(0.0, 1.0)];
             mesh.vertices.extend(corners.into_iter().zip(uvs).map(|(pos, uv)| Vertex {
@@ -40,10 +41,14 @@ pub(super) fn draw(canvas: &Canvas<'_>, cx: &Cx<'_>, photos: &Photos) {
         }
         canvas.painter.add(Shape::closed_line(corners.into(), Stroke::new(1.5, colours.accent)));
     }
-    for (photo, at) in shown(canvas, cx.shared, &photos.all) {
+    for (photo, at) in shown(canvas, cx.shared, photos) {
         let chosen = selected.is_some_and(|own| std::ptr::eq(own, photo));
         if taken.insert([at.x, at.y].map(|side| (side / DOT_POINTS) as i32)) || chosen {
-            let (radius, colour) = if chosen { (5.5, colours.accent) } else { (3.5, colours.text) };
+            let (radius, colour) = match chosen {
+                true => (5.5, colours.accent),
+                false if photos.reviews.contains_key(&key_of(photo)) => (2.5, colours.good),
+                false => (3.5, colours.text),
+            };
             if let Some(degrees) = photo.shot.heading_deg {
                 let ahead = Vec2::angled((degrees as f32 - 90.0).to_radians()) * (radius + 5.0);
                 canvas.painter.line_segment([at, at + ahead], (1.5, colour));
@@ -53,8 +58,8 @@ pub(super) fn draw(canvas: &Canvas<'_>, cx: &Cx<'_>, photos: &Photos) {
     }
 }
 
-pub(super) fn nearest<'a>(canvas: &Canvas<'_>, shared: &Shared, all: &'a [Photo], click: Pos2) -> Option<&'a Photo> {
-    let near = shown(canvas, shared, all)
+pub(super) fn nearest<'a>(canvas: &Canvas<'_>, shared: &Shared, photos: &'a Photos, click: Pos2) -> Option<&'a Photo> {
+    let near = shown(canvas, shared, photos)
         .into_iter()
         .map(|(photo, at)| (at.distance(click), photo))
         .filter(|(miss, _)| *miss < DOT_POINTS);

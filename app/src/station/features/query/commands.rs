@@ -11,7 +11,7 @@ use super::{
     results::{QueryError, ResultRow, Results},
     templates,
 };
-use crate::station::context::{Command, Message, Selection, Shared, Update};
+use crate::station::context::{Command, Covered, Message, Selection, Shared, Update};
 
 const MOST_REMEMBERED: usize = 20;
 
@@ -60,6 +60,7 @@ impl Message for QueryCommand {
                 query.run(cx);
             }
             Self::Reset => {
+                cx.shared.covered = None;
                 query.generate(cx.shared);
                 query.edited = false;
                 query.run(cx);
@@ -177,6 +178,12 @@ impl Query {
     fn set_outcome(&mut self, outcome: Result<Results, QueryError>, cx: &mut Update<'_>) {
         let found = outcome.as_ref().map(|results| results.datasets.clone()).unwrap_or_default();
         cx.jobs.discard(std::mem::replace(&mut cx.shared.found, found));
+        let present = outcome.as_ref().ok().filter(|_| self.at.is_none());
+        cx.shared.covered = present.and_then(|results| match results.coverage.as_ref()?.percent() {
+            _ if results.gap.is_none() => Some(Covered::All),
+            0 => Some(Covered::Nothing),
+            _ => Some(Covered::Part),
+        });
         cx.jobs.discard(self.outcome.replace(outcome));
         self.running_since = None;
     }

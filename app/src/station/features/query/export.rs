@@ -31,10 +31,9 @@ fn geometry(term: &Term) -> Option<Value> {
     Some(json!({ "type": "MultiPolygon", "coordinates": Vec::from_iter(polygons) }))
 }
 
-/// A spreadsheet would run text that starts as a formula does, and that text may come from any agent.
 fn escape_formula(term: Term) -> Term {
     let value = text(&term);
-    let risky = value.starts_with(['=', '+', '-', '@', '\t', '\r']) && value.parse::<f64>().is_err();
+    let risky = crate::spreadsheet::is_formula(&value) && value.parse::<f64>().is_err();
     if risky { Term::Literal(format!("'{value}").into()) } else { term }
 }
 

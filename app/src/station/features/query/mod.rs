@@ -14,7 +14,7 @@ mod templates;
 use std::time::Instant;
 
 use commands::QueryCommand;
-use eframe::egui::{Key, Label, Pos2, Rect, RichText, Ui};
+use eframe::egui::{Key, Label, Pos2, RichText, Ui};
 use muster_agent::DatasetKind;
 use results::{QueryError, Results};
 
@@ -114,8 +114,7 @@ impl Feature for Query {
             }
             Change::Region => {
                 // Otherwise the region was drawn for what is selected.
-                if cx.shared.selection == Selection::Nothing {
-                    // An enlarged map is where the operator wants to go on working, so the view is not revealed.
+                if matches!(cx.shared.selection, Selection::Nothing | Selection::Region) {
                     cx.send(WindowCommand::BringForward(VIEW));
                 }
                 cx.send(QueryCommand::Reset);
@@ -133,9 +132,7 @@ impl Feature for Query {
     }
 
     fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
-        if let Slot::RegionDetails(_) = slot {
-            coverage::show(ui, cx, self);
-        }
+        coverage::show_in(slot, ui, cx, self);
     }
 
     fn inspect(&self, ui: &mut Ui, cx: &mut Cx<'_>) -> Option<()> {
@@ -163,7 +160,7 @@ impl Feature for Query {
         match level {
             // The places and their pictures would cover the datasets' names.
             Level::Coverage if results.rows.first().is_some_and(|row| row.place.is_some()) => {
-                map.crowded.push(Rect::EVERYTHING);
+                map.labels.clear();
             }
             Level::Areas => {
                 overlay::shapes(map.canvas, cx, results);

@@ -7,7 +7,7 @@ use crate::{
     format,
     station::{
         context::{Cx, MapOverlay, Selection},
-        ui::{canvas::Canvas, icons, widgets},
+        ui::{canvas::Canvas, icons, labels},
     },
 };
 
@@ -54,7 +54,7 @@ pub(super) fn places(canvas: &Canvas<'_>, cx: &Cx<'_>, results: &Results) {
                 StrokeKind::Outside,
             );
         } else if few || selected {
-            widgets::tag(&canvas.painter, at - vec2(0.0, 8.0), Align2::CENTER_BOTTOM, &row.cells[0], accent);
+            labels::beside_dot(canvas.painter.ctx(), at, 6.0, row.cells[0].clone(), accent);
         }
     }
 }

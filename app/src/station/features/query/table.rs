@@ -1,4 +1,4 @@
-//! A query's results as a table, with the buttons that get what they name, and one row in the inspector.
+//! A query's results as a table, with the buttons that get what they name, and one row in the card.
 
 use eframe::egui::{Color32, FontId, Image, Label, Rect, RichText, Role, ScrollArea, Sense, Ui, vec2};
 
@@ -23,25 +23,23 @@ const WIDEST_COLUMN: f32 = 220.0;
 /// Room for the words that say where a row's data is.
 const WHERE_CHARS: usize = 13;
 
+/// All that the query has found.
+pub(super) fn fetch(cx: &mut Cx<'_>, region_only: bool) {
+    let datasets = cx.shared.fetchable().map(|dataset| dataset.id.clone()).collect();
+    cx.send(Command::Fetch { datasets, region_only });
+}
+
 fn offers(ui: &mut Ui, cx: &mut Cx<'_>, results: &Results) {
     let shared = cx.shared;
-    let found =
-        shared.datasets.iter().map(|known| &known.dataset).filter(|dataset| results.datasets.contains(&dataset.id));
-    let wanted: Vec<_> = found.filter(|dataset| !dataset.is_union && shared.can_fetch(dataset)).collect();
     let lacking = || results.rows.iter().filter(|row| row.lacking && row.dataset.is_none());
     let named = lacking().filter(|row| row.cloud.is_some()).count();
     let unnamed = lacking().filter(|row| row.shape.is_some()).count();
-    if !wanted.is_empty() {
-        let fetch = |region_only| Command::Fetch {
-            datasets: wanted.iter().map(|dataset| dataset.id.clone()).collect(),
-            region_only,
-        };
-        let size = format::bytes(wanted.iter().map(|dataset| dataset.bytes).sum());
-        if widgets::primary(ui, icons::DOWNLOAD, &format!("Fetch all ({size})")).clicked() {
-            cx.send(fetch(false));
+    if let Some(bytes) = shared.fetchable().map(|dataset| dataset.bytes).reduce(u64::saturating_add) {
+        if widgets::primary(ui, icons::DOWNLOAD, &format!("Fetch all ({})", format::bytes(bytes))).clicked() {
+            fetch(cx, false);
         }
         if shared.region.is_some() && widgets::button(ui, icons::BOX, "Fetch the region only").clicked() {
-            cx.send(fetch(true));
+            fetch(cx, true);
         }
     } else if named > 0 {
         let fetch = widgets::primary(ui, icons::DOWNLOAD, &format!("Fetch {}", format::counted(named, "cloud")));

@@ -7,6 +7,7 @@ use crate::station::{
     context::{Command, Cx},
     ui::{
         canvas::{Canvas, rounded},
+        labels,
         shape::RegionShape,
         widgets,
     },
@@ -26,6 +27,7 @@ enum Reshape {
 
 fn handle(ui: &Ui, at: Pos2, name: &str) -> Response {
     let rect = Rect::from_center_size(at, vec2(HANDLE, HANDLE));
+    labels::keep_clear(ui.ctx(), rect);
     let response = ui.interact(rect, ui.scope_id().with(name), Sense::click_and_drag());
     widgets::named(response, Role::Button, name).on_hover_cursor(CursorIcon::Grab)
 }

@@ -1,5 +1,6 @@
 //! The drawn region: setting it with undo, its outline and its details, and its files.
 
+mod bar;
 mod corners;
 mod outline;
 
@@ -51,9 +52,14 @@ impl Feature for DrawnRegion {
     }
 
     fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
-        if let Slot::NothingSelected = slot {
-            details(ui, cx);
+        if let Slot::RegionBar = slot {
+            bar::show(ui, cx);
         }
+    }
+
+    fn inspect(&self, ui: &mut Ui, cx: &mut Cx<'_>) -> Option<()> {
+        details(ui, cx, cx.shared.region.as_ref().filter(|_| cx.shared.selection == Selection::Region)?);
+        Some(())
     }
 
     fn menu_items(&self, shared: &Shared) -> Vec<MenuItem> {
@@ -141,7 +147,8 @@ impl Message for RegionCommand {
 fn replace(region: Option<Region>, cx: &mut Update<'_>) -> Option<Region> {
     let before = std::mem::replace(&mut cx.shared.region, region.map(RegionShape::from));
     cx.shared.last_edited = Some(TypeId::of::<DrawnRegion>());
-    if !cx.features.iter().any(|feature| feature.wants_region(cx.shared)) {
+    let is_being_read = cx.shared.selection == Selection::Region && cx.shared.region.is_some();
+    if !is_being_read && !cx.features.iter().any(|feature| feature.wants_region(cx.shared)) {
         cx.select(Selection::Nothing);
     }
     cx.announce(Change::Region);
@@ -153,13 +160,7 @@ fn read(path: &Path) -> anyhow::Result<Opened> {
     Ok(Opened::Send(RegionCommand::Open(region, warnings).into()))
 }
 
-fn details(ui: &mut Ui, cx: &mut Cx<'_>) {
-    let Some(region) = &cx.shared.region else {
-        ui.label(widgets::muted(
-            "Select a drone, a dataset, a marker, a task's node or a revision to see its details.",
-        ));
-        return;
-    };
+fn details(ui: &mut Ui, cx: &mut Cx<'_>, region: &RegionShape) {
     ui.heading("Region");
     fact(ui, "Area", format::area(region.area_m2));
     cx.fill(Slot::RegionDetails(region), ui);

@@ -1,13 +1,13 @@
-//! A revision in the inspector.
+//! A revision's card.
 
 use eframe::egui::{ComboBox, Frame, Label, Role, Ui};
-use muster_agent::{LogEntry, syntax::abbreviated_text};
+use muster_agent::syntax::abbreviated_text;
 
-use super::Revisions;
+use super::{RevisionMessage, Revisions};
 use crate::{
     format,
     station::{
-        context::{Command, Cx, Past, Selection},
+        context::{Command, Cx, Selection},
         ui::{
             icons, sparql,
             widgets::{self, fact},
@@ -18,43 +18,39 @@ use crate::{
 /// More of a delta than this is for `muster doc show`.
 const MAX_DELTA_LINES: usize = 200;
 const MAX_DELTA_LINE_CHARS: usize = 240;
-/// The documents that the map draws by itself. Others reach it through a query.
-const MAPPED_DOCUMENTS: [&str; 3] = ["markers", "regions", "datasets"];
 
-pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, revisions: &Revisions, entry: &LogEntry, parent: usize) {
+pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, revisions: &Revisions, row: usize, parent: usize) {
+    let rows = &revisions.laid.all.rows;
+    let (revision, entry) = (&rows[row].revision, &rows[row].revision.entry);
     ui.heading(match entry.parents.len() {
         0 => "The empty root",
         1 if entry.local => "Local edit",
         1 => "Edit",
         _ => "Merge",
     });
-    fact(ui, "Revision", format::short(&entry.hash));
-    if let Some(author) = &entry.author {
-        fact(ui, "Author", author);
-    }
+    let summary = revisions.summaries.of(revision, cx);
+    ui.add(Label::new(summary).wrap().selectable(true));
     if let Some(when) = &entry.time {
         fact(ui, "Time", format::time(when));
     }
-    if widgets::button(ui, icons::HISTORY, "Query as it was then").clicked() {
-        cx.send(Command::QueryAt { doc: revisions.history.doc.clone(), revision: entry.hash.clone() });
+    if revision.moment.is_in_doubt {
+        widgets::warning(ui, "clocks disagree about its time, so it is placed after what it builds on");
     }
-    let history = &revisions.history;
-    let doc = &revisions.history.doc;
-    let before = entry.parents.get(parent).and_then(|hash| history.entry(hash));
-    for (words, then) in [("Map as it was then", Some(entry)), ("Map as it was before", before)] {
-        if MAPPED_DOCUMENTS.contains(&doc.as_str())
-            && let Some(then) = then
+    fact(ui, "Document", &*revision.doc);
+    fact(ui, "Revision", format::short(&entry.hash));
+    if widgets::button(ui, icons::HISTORY, "Query as it was then").clicked() {
+        cx.send(Command::QueryAt { doc: revision.doc.to_string(), revision: entry.hash.clone() });
+    }
+    let before = row.checked_sub(1).filter(|_| !entry.parents.is_empty());
+    for (words, then) in [("Map as it was then", Some(row)), ("Map as it was before", before)] {
+        if let Some(then) = then
             && widgets::button(ui, icons::MAP, words).clicked()
         {
-            cx.send(Command::LookBack(Some(Past {
-                doc: doc.clone(),
-                revision: then.hash.clone(),
-                time: then.time.clone(),
-            })));
+            cx.send(RevisionMessage::LookBack(Some(rows[then].revision.entry.hash.clone())));
         }
     }
     if entry.parents.len() > 1 {
-        let label = |number: usize| format!("Against {}", format::short(&entry.parents[number]));
+        let label = |number: usize| format!("Against branch {}, {}", number + 1, format::short(&entry.parents[number]));
         let mut chosen = parent;
         let list = ComboBox::from_id_salt("parent").selected_text(label(parent)).show_index(
             ui,

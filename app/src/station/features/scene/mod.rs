@@ -40,9 +40,9 @@ use viewer::Viewer;
 use crate::station::{
     context::{
         Command, Cx, Feature, Layer, Level, MapOverlay, MenuItem, Message, Options, Profiler, Shared, Update, View,
-        Zone,
+        WindowCommand, Zone,
     },
-    ui::{icons, widgets},
+    ui::{icons, labels, widgets},
 };
 
 const VIEW: View = View { id: "scene", title: "3D", icon: icons::CUBE, number: 2, zone: Zone::Place };
@@ -147,6 +147,7 @@ impl Feature for Scene {
         let view = ui.available_rect_before_wrap();
         let noun = if self.shows_cut_outs() { "result" } else { "dataset" };
         let capturing = self.capturing;
+        labels::begin(ui.ctx());
         self.viewer().show(ui, cx, noun, capturing);
         if let Some(requests) = self.viewer().picture.requests.take() {
             self.to_decode.send_replace(requests);
@@ -171,6 +172,7 @@ impl Feature for Scene {
                 }
             });
         }
+        labels::draw(&ui.painter_at(view));
     }
 
     fn menu_items(&self, _: &Shared) -> Vec<MenuItem> {
@@ -199,13 +201,20 @@ enum SceneMessage {
 impl Message for SceneMessage {
     type Owner = Scene;
 
-    fn apply(self, scene: &mut Scene, _: &mut Update<'_>) {
+    fn apply(self, scene: &mut Scene, cx: &mut Update<'_>) {
+        let is_empty = |scene: &Scene| {
+            scene.cut_outs.is_empty() && scene.all.clouds().iter().all(|it| cx.shared.hidden.contains(&it.dataset))
+        };
+        let was_empty = is_empty(scene);
         match self {
             Self::Loaded(set) => scene.all.set_clouds(Some(set)),
             Self::CutOut(set) => scene.cut_outs.set_clouds(set),
             Self::DrawnFromAbove(picture) => scene.from_above.picture = picture,
             Self::Ground(ground) => scene.all.picture.ground = ground,
             Self::SetResultsOnly(on) => scene.results_only = on,
+        }
+        if was_empty && !is_empty(scene) {
+            cx.send(WindowCommand::Offer(VIEW));
         }
     }
 }

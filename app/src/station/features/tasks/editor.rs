@@ -57,7 +57,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board) {
         toolbar(ui, cx, board, selected);
     });
     if tree.children.is_empty() {
-        let next = "Draw a region and press “Cover this region”, or add nodes from the palette.";
+        let next = "Draw a region and have it covered, or add nodes from the palette.";
         return widgets::empty(ui, icons::TASKS, "No task is being built", next);
     }
     ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {

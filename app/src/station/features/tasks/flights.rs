@@ -1,6 +1,6 @@
 //! Tasks on the map and in 3D: areas to scan, paths, and the gaps that failed nodes have left.
 
-use eframe::egui::{Align2, Shape, Stroke, vec2};
+use eframe::egui::{Shape, Stroke};
 use muster_agent::{NodeStatus, TaskState};
 use muster_spatial::Region;
 
@@ -9,7 +9,7 @@ use crate::{
     format,
     station::{
         context::{Cx, MapOverlay, SceneOverlay, Selection, position},
-        ui::{canvas::Canvas, icons, widgets},
+        ui::{canvas::Canvas, icons, labels},
     },
 };
 
@@ -76,13 +76,7 @@ fn draft(canvas: &Canvas<'_>, cx: &Cx<'_>, board: &Board) {
             let at = canvas.at(*place);
             count += 1;
             canvas.painter.circle(at, if selected { 6.0 } else { 4.0 }, accent, (1.5, cx.colours.panel));
-            widgets::tag(
-                &canvas.painter,
-                at - vec2(0.0, 9.0),
-                Align2::CENTER_BOTTOM,
-                &format!("{count}. {}", node.label()),
-                accent,
-            );
+            labels::beside_dot(canvas.painter.ctx(), at, 6.0, format!("{count}. {}", node.label()), accent);
         }
     }
 }

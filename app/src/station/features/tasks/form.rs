@@ -1,4 +1,4 @@
-//! A node in the inspector: a form for the draft's, and the facts for any other.
+//! A node in the card: a form for the draft's, and the facts for any other.
 
 use std::time::SystemTime;
 

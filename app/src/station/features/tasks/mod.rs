@@ -18,7 +18,7 @@ pub(super) use board::Board;
 use board::Shown;
 use commands::TaskCommand;
 use draft::Edit;
-use eframe::egui::{Align2, Key, Ui};
+use eframe::egui::{Key, Ui};
 use muster_agent::tree::Sensor;
 use muster_spatial::LonLat;
 
@@ -26,14 +26,31 @@ use crate::{
     format,
     station::{
         context::{
-            Change, Command, Cx, DRONES_LAYER, Feature, FileReader, Level, MapOverlay, Menu, MenuItem, Options,
-            PlaceRequest, SceneOverlay, Selection, Shared, Slot, Update, View, Zone,
+            Change, Command, Covered, Cx, DRONES_LAYER, Feature, FileReader, Level, MapOverlay, Menu, MenuItem,
+            Options, PlaceRequest, SceneOverlay, Selection, Shared, Slot, Update, View, Zone,
         },
         ui::{icons, widgets},
     },
 };
 
 const VIEW: View = View { id: "tasks", title: "Tasks", icon: icons::TASKS, number: 4, zone: Zone::Drawer };
+
+fn cover(ui: &mut Ui, cx: &mut Cx<'_>) {
+    let name = match (cx.shared.covered, cx.shared.sensor) {
+        (Some(Covered::All), _) => return,
+        (Some(Covered::Part), _) => "Cover the rest",
+        (_, Sensor::Camera) => "Cover with photos",
+        (_, Sensor::Lidar) => "Cover this region",
+    };
+    let advice = match cx.shared.sensor {
+        Sensor::Lidar => "Plan a task that fetches what the team has here, and scans the rest",
+        Sensor::Camera => "Plan a task that fetches the team's photos here, and photographs the rest",
+    };
+    let button = if cx.shared.fetchable().next().is_some() { widgets::button } else { widgets::primary };
+    if button(ui, icons::TARGET, name).on_hover_text(advice).clicked() {
+        cx.send(TaskCommand::Cover);
+    }
+}
 
 impl Feature for Board {
     fn start(_: &mut Update<'_>, _: &Options) -> Self {
@@ -89,23 +106,7 @@ impl Feature for Board {
                     cx.send(TaskCommand::SetRegionOnly(region_only));
                 }
             }
-            Slot::MapCorner(_) if cx.shared.selection == Selection::Missions => {}
-            Slot::MapCorner(room) if cx.shared.region.is_some() && !self.region_planned => {
-                widgets::toolbar(ui, room, Align2::RIGHT_BOTTOM, |ui| {
-                    let cover = widgets::primary(
-                        ui,
-                        icons::TARGET,
-                        if cx.shared.sensor == Sensor::Camera { "Cover with photos" } else { "Cover this region" },
-                    );
-                    let advice = match cx.shared.sensor {
-                        Sensor::Lidar => "Plan a task that fetches what the team has here, and scans the rest",
-                        Sensor::Camera => "Plan a task that fetches the team's photos here, and photographs the rest",
-                    };
-                    if cover.on_hover_text(advice).clicked() {
-                        cx.send(TaskCommand::Cover);
-                    }
-                });
-            }
+            Slot::RegionSteps if !self.region_planned && cx.shared.selection != Selection::Missions => cover(ui, cx),
             _ => {}
         }
     }

@@ -1,4 +1,4 @@
-//! A member in the inspector.
+//! A member in the card.
 
 use eframe::egui::Ui;
 use muster_agent::{Activity, Autopilot, Cause};

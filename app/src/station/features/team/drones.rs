@@ -2,14 +2,14 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use eframe::egui::{Align2, Color32, Shape, Stroke, emath::Rot2, vec2};
+use eframe::egui::{Color32, Shape, Stroke, emath::Rot2, vec2};
 use muster_agent::Peer;
 use muster_spatial::LonLat;
 use three_d::Vector3;
 
 use crate::station::{
     context::{Cx, SceneOverlay},
-    ui::{canvas::Canvas, icons, widgets, words},
+    ui::{canvas::Canvas, icons, labels, words},
 };
 
 const TRAIL_PLACES: usize = 2000;
@@ -55,7 +55,7 @@ pub(super) fn on_map(canvas: &Canvas<'_>, cx: &Cx<'_>, trails: &Trails) {
         let arrow = [vec2(0.0, -6.0), vec2(4.0, 4.5), vec2(-4.0, 4.5)].map(|corner| at + turn * corner);
         canvas.painter.add(Shape::convex_polygon(arrow.into(), colour, Stroke::NONE));
         let label = doubt.map_or(peer.name.clone(), |doubt| format!("{} · {doubt}", peer.name));
-        widgets::tag(&canvas.painter, at + vec2(12.0, 0.0), Align2::LEFT_CENTER, &label, colour);
+        labels::beside_dot(canvas.painter.ctx(), at, 10.0, label, colour);
     }
 }
 
@@ -69,12 +69,12 @@ pub(super) fn in_3d(scene: &dyn SceneOverlay, cx: &Cx<'_>, trails: &Trails, peer
         scene.line(&places, Stroke::new(2.5, colour.gamma_multiply(0.7)));
     }
     let ground = Vector3 { z: altitude - f64::from(now.height_above_ground_m), ..here };
-    scene.line(&[here, ground], Stroke::new(1.0, Color32::from_white_alpha(140)));
+    scene.line(&[here, ground], Stroke::new(1.0, cx.colours.text.gamma_multiply(0.55)));
     if let Some(at) = scene.on_screen(here) {
         let painter = scene.painter();
         painter.circle(at, 4.0, colour, (1.5, cx.colours.panel));
         let age = words::staleness(peer).map(|age| format!(" · {age}")).unwrap_or_default();
         let label = format!("{} {}{age}", icons::DRONE, peer.name);
-        widgets::tag(painter, at - vec2(0.0, 7.0), Align2::CENTER_BOTTOM, &label, colour);
+        labels::beside_dot(painter.ctx(), at, 5.0, label, colour);
     }
 }

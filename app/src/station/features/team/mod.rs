@@ -15,7 +15,7 @@ use eframe::egui::Ui;
 
 use crate::station::context::{
     Change, Cx, DRONES_LAYER, Feature, FileReader, Layer, Level, MapOverlay, MenuItem, Options, SceneOverlay,
-    Selection, Shared, Slot, Update, position,
+    Selection, Shared, Slot, Update,
 };
 
 pub(super) struct Members {
@@ -42,7 +42,7 @@ impl Feature for Members {
                 orders::recall_all(ui, cx);
                 title::speed(ui, cx);
             }
-            Slot::Sidebar { rows } => list::show(ui, cx, rows),
+            Slot::Sidebar { rows, .. } => list::show(ui, cx, rows),
             _ => {}
         }
     }
@@ -68,14 +68,8 @@ impl Feature for Members {
     }
 
     fn draw_on_map(&self, level: Level, map: &mut MapOverlay<'_>, cx: &mut Cx<'_>) {
-        match level {
-            Level::Coverage => {
-                for place in cx.shared.team.status.peers.iter().filter_map(position) {
-                    map.keep_room_at(place);
-                }
-            }
-            Level::Vehicles if cx.shared.shows(DRONES_LAYER) => drones::on_map(map.canvas, cx, &self.trails),
-            _ => {}
+        if level == Level::Vehicles && cx.shared.shows(DRONES_LAYER) {
+            drones::on_map(map.canvas, cx, &self.trails);
         }
     }
 

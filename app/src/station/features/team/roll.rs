@@ -136,7 +136,7 @@ impl Dialog for Revoke {
         for peer in users.iter().filter(|peer| crate::station::ui::words::is_up(peer)) {
             widgets::warning(ui, &format!("{} was last heard in the air, and no recall will reach it.", peer.name));
         }
-        if buttons(ui, |ui| widgets::primary(ui, icons::KEEP_OUT, "Revoke for good").clicked()) {
+        if buttons(ui, |ui| widgets::hold(ui, icons::KEEP_OUT, "Hold to revoke for good", true)) {
             cx.finish_dialog(RollCommand::Revoke(self.0.clone()));
         }
     }

@@ -31,8 +31,11 @@ pub(super) fn contact(ui: &mut Ui, cx: &Cx<'_>) {
             if present == known { colours.good } else { colours.warning },
         ),
     };
+    if present == 0 {
+        return;
+    }
     if status.documents.iter().all(|doc| doc.in_sync || !doc.subscribed) {
-        widgets::state(ui, icons::CHECK, "In sync", if present > 0 { colours.good } else { colours.muted });
+        widgets::state(ui, icons::CHECK, "In sync", colours.good);
     } else {
         widgets::state(ui, icons::SYNC, "Syncing", colours.muted);
     }

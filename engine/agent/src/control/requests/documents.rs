@@ -105,6 +105,19 @@ impl Request for DocLog {
 }
 
 #[derive(Serialize, Deserialize)]
+pub struct Chronicle {
+    pub since: Option<jiff::Timestamp>,
+}
+
+impl Request for Chronicle {
+    type Reply = Vec<crate::ChronicleEntry>;
+
+    async fn run(self, agent: &Agent, _: Report<'_>) -> Result<Self::Reply> {
+        agent.chronicle(self.since).await
+    }
+}
+
+#[derive(Serialize, Deserialize)]
 pub struct DocShow {
     pub revision: String,
     pub parent: usize,

@@ -66,7 +66,7 @@ macro_rules! requests {
 requests! {
     Import, Datasets, FetchDatasets, Export, Derive, CloudFromLidar, ChangeIncident, GetCoverage, GetHeight,
     Align, Compare,
-    Update, DocCreate, DocSubscribe, DocImport, DocExport, DocLog, DocShow,
+    Update, DocCreate, DocSubscribe, DocImport, DocExport, DocLog, DocShow, Chronicle,
     Query, Sql, ViewList, ViewAdd, ViewRemove,
     TaskPlan, TaskStart, TaskExport, TaskList, TaskShow, TaskAwaitResults, TaskSteer,
     Recall, DeclareLanded, ChangeZones, Sorties, Marks,
