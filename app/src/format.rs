@@ -4,7 +4,7 @@ use jiff::{Timestamp, tz::TimeZone};
 use muster_agent::{
     Autopilot, Figures, FlightReview, Incident, LinkStatus, NodeStatus, Step, TaskState, coverage::Ages,
 };
-pub(crate) use muster_spatial::text::{count, counted};
+pub(crate) use muster_spatial::text::{count, counted_with_commas as counted};
 
 pub(crate) fn bytes(count: u64) -> String {
     match count {

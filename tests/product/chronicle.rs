@@ -31,13 +31,14 @@ fn each_kind_of_edit_is_told_in_words() {
     op.json(&["update", "--doc", "notes", "CLEAR DEFAULT ; INSERT DATA { <urn:bridge> <urn:state_of_repair> 2 }"]);
     op.insert("notes", "<urn:a> <urn:b> 1, 2 . <urn:c> <urn:d> 3");
     op.json(&["incident", "end"]);
+    let mut told = op.summaries();
     let other = Home::running("UAV2", &[&op.address]);
     eventually("it knows of the cloud", || other.dataset_names().contains(&"East".to_owned()));
     other.json(&["fetch", "East"]);
     other.json(&["drop", "East"]);
     eventually("they agree", || ["datasets", "team"].iter().all(|doc| agree(&[&op, &other], doc)));
 
-    let mut told = op.summaries();
+    told.extend(op.summaries().into_iter().filter(|summary| summary.starts_with("UAV2")));
     told.retain(|summary| !summary.contains(" merged "));
     assert_eq!(
         told,

@@ -108,10 +108,16 @@ pub fn shortened(text: &str, chars: usize) -> String {
     text.char_indices().nth(chars).map_or(text.into(), |(cut, _)| format!("{}…", &text[..cut]))
 }
 
-/// A count and its noun, such as "1 point" or "2,000 points".
+/// A count and its noun, such as "1 point" or "2000 points". Warnings use plain digits, which scripts may read.
 pub fn counted(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or(u64::MAX);
-    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// Such as "2,000 points".
+pub fn counted_with_commas(number: impl TryInto<u64>, noun: &str) -> String {
+    let number = number.try_into().unwrap_or(u64::MAX);
+    counted(number, noun).replacen(&number.to_string(), &count(number), 1)
 }
 
 /// Names for a message, such as "a, b and c". Of very many, the last are only counted.

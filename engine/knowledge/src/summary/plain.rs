@@ -1,7 +1,7 @@
 //! Words for triples that Muster gives no meaning to.
 
 use muster_proto::DocName;
-use muster_spatial::text::{count, counted};
+use muster_spatial::text::{count, counted_with_commas};
 use oxrdf::{NamedNodeRef, Term};
 
 use super::{Changed, Reading, quoted};
@@ -11,9 +11,9 @@ use crate::rdf::vocab;
 pub(super) fn counts(doc: &DocName, [added, removed]: [u64; 2], noun: &str, about: &str) -> String {
     let doc = quoted(doc.as_str());
     match (added, removed) {
-        (_, 0) => format!("added {}{about} to {doc}", counted(added, noun)),
-        (0, _) => format!("removed {}{about} from {doc}", counted(removed, noun)),
-        _ => format!("added {}{about} to {doc}, and removed {}", counted(added, noun), count(removed)),
+        (_, 0) => format!("added {}{about} to {doc}", counted_with_commas(added, noun)),
+        (0, _) => format!("removed {}{about} from {doc}", counted_with_commas(removed, noun)),
+        _ => format!("added {}{about} to {doc}, and removed {}", counted_with_commas(added, noun), count(removed)),
     }
 }
 
