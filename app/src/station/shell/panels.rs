@@ -5,7 +5,7 @@ use eframe::egui::{self, Align2, CentralPanel, Frame, LayerId, Margin, Order, Pa
 use super::{Station, bars, card, menus};
 use crate::station::{
     context::{Command, Cx, Envelope, Features, Slot, View},
-    ui::{guard::guarded, lists, theme},
+    ui::{cover, guard::guarded, lists, theme},
 };
 
 impl Station {
@@ -51,6 +51,7 @@ impl Station {
             cx.send(command);
         }
         chrome.card = card::show(&ctx, cx, room, card_width);
+        cover::set_card(&ctx, chrome.card);
         let right = chrome.card.map_or(room.right(), |card| card.left());
         chrome.notices.show(&ctx, cx, egui::pos2(right - 8.0, room.top() + card::DROP));
         if let Some(dialog) = chrome.dialogs.front_mut() {

@@ -1,7 +1,7 @@
 //! Colours, icons and widgets. Nothing here knows the station's state.
 
 pub(crate) mod canvas;
-
+pub(crate) mod cover;
 pub(crate) mod dialogs;
 pub mod guard;
 pub(crate) mod icons;

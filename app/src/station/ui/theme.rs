@@ -227,6 +227,7 @@ pub fn install(ctx: &egui::Context) {
             style.spacing.item_spacing = vec2(8.0, 6.0);
             style.spacing.button_padding = vec2(8.0, 4.0);
             style.spacing.interact_size = vec2(24.0, 24.0);
+            style.spacing.combo_height = 360.0;
             style.interaction.selectable_labels = false;
         });
     }

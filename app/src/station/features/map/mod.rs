@@ -73,7 +73,7 @@ impl Feature for MapView {
     fn start(cx: &mut Update<'_>, options: &Options) -> Self {
         let base = BaseLayers::start(cx, options);
         let mut memory = MapMemory::default();
-        memory.set_zoom(1.0).ok();
+        memory.set_zoom(2.2).ok();
         Self {
             memory,
             wanted: base.bounds(),

@@ -15,7 +15,6 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, query: &Query) {
     let mut kind = query.kind;
     let title = |kind: usize| templates::title(templates::KINDS[kind]);
     let list = ComboBox::from_id_salt("kind")
-        .height(360.0)
         .selected_text(if query.edited { "Own query" } else { title(kind) })
         .show_ui(ui, |ui| {
             (0..templates::KINDS.len()).any(|each| ui.selectable_value(&mut kind, each, title(each)).clicked())

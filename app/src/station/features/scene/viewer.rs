@@ -24,7 +24,7 @@ use crate::{
     format,
     station::{
         context::{Cx, ShownGround},
-        ui::{icons, theme::Look, widgets},
+        ui::{cover, icons, theme::Look, widgets},
     },
 };
 
@@ -126,7 +126,9 @@ impl Viewer {
         if !self.steered
             && let Some(extent) = extent
         {
-            self.camera.fit(extent, view.size());
+            let in_sight = cover::in_sight(ui.ctx(), view);
+            self.camera.fit(extent, in_sight.size());
+            self.camera.pan(in_sight.center() - view.center(), view.size());
         }
         if !rasters.is_empty() {
             let (middle, distance_m) = self.camera.target();
@@ -245,7 +247,8 @@ impl Viewer {
             }
             self.zooming = Some((pointer, place));
         }
-        self.steered |= self.camera != before;
+        // A click may bring the card, which must not move the view under the pointer.
+        self.steered |= self.camera != before || response.clicked();
     }
 
     /// The box around the clouds at the focus, or else around the ground there. Failing both, around all clouds, or
