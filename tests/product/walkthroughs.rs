@@ -88,7 +88,9 @@ fn with_no_drone_a_sector_is_planned_its_photos_are_searched_and_the_record_is_s
             json!({ "type": "Polygon", "coordinates": [ring] }),
         );
         let sector = json!({ "type": "Feature", "id": "4aa06581", "properties": properties, "geometry": geometry });
-        files.write("caltopo.json", json!({ "type": "FeatureCollection", "features": [sector] }).to_string());
+        let geometry = json!({ "type": "Point", "coordinates": [lon + 2e-3, lat] });
+        let post = json!({ "type": "Feature", "properties": { "title": "Base" }, "geometry": geometry });
+        files.write("caltopo.json", json!({ "type": "FeatureCollection", "features": [sector, post] }).to_string());
         op.drop_files(&[shared("basemaps/firenze_vector.pmtiles").into(), files.path("hill.tif")]);
         ["Added the base map", "Imported hill"].into_iter().for_each(|text| op.wait_for(text));
         op.drop_files(&[files.path("caltopo.json")]);

@@ -35,12 +35,11 @@ fn fetch_and_orbit(scene: &[&str]) {
 
     screen.click(BOX_TOOL);
     screen.drag(["300", "280"], ["700", "500"]);
-    eventually("the clouds are fetched", || {
-        if holders() == 4 {
-            screen.click(FETCH);
-        }
-        holders() == 7
+    eventually("the region's bar offers to fetch", || {
+        screen.pixels("40x2+460+684").iter().all(|[red, _, blue]| red / 2 + 50 < blue / 2)
     });
+    screen.click(FETCH);
+    eventually("the clouds are fetched", || holders() == 7);
     eventually("the 3D view shows them", || shows_a_cloud(&screen.view_3d()));
     let before = screen.view_3d();
     screen.drag(["900", "350"], ["1050", "390"]);
@@ -105,7 +104,8 @@ fn a_base_map_and_a_cloud_from_the_command_line_are_drawn_and_the_3d_view_is_sav
         image::open(home.path("picture.png")).is_ok()
     });
     let picture = image::open(home.path("picture.png")).unwrap().into_rgb8();
-    assert!(picture.width() < 600 && shows_a_cloud(picture.as_chunks().0));
+    let pixels = picture.as_chunks().0;
+    assert!(picture.width() < 600 && shows_a_cloud(&pixels[pixels.len() / 3..pixels.len() * 2 / 3]));
     station.terminate();
 }
 

@@ -8,11 +8,11 @@ pub(crate) fn set_card(ctx: &Context, card: Option<Rect>) {
     ctx.data_mut(|data| data.insert_temp(Id::unique("cover"), card));
 }
 
-/// The part of a view to the left of the card, or all of it if the card is not over its middle or leaves too little.
-pub(crate) fn in_sight(ctx: &Context, view: Rect) -> Rect {
+/// The share of a view that is to the left of the card. It is 1 if the card is not level with its middle, or leaves too little.
+pub(crate) fn share_in_sight(ctx: &Context, view: Rect) -> f32 {
     let card = ctx.data(|data| data.get_temp::<Option<Rect>>(Id::unique("cover"))).flatten();
     let is_in_the_way = |card: &Rect| {
         card.y_range().contains(view.center().y) && (view.left() + LEAST_WIDTH..view.right()).contains(&card.left())
     };
-    card.filter(is_in_the_way).map_or(view, |card| view.with_max_x(card.left()))
+    card.filter(is_in_the_way).map_or(1.0, |card| (card.left() - view.left()) / view.width())
 }

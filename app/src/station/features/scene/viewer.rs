@@ -36,6 +36,10 @@ pub(super) struct Viewer {
     pub(super) camera: Camera,
     /// Until the operator moves the camera, it keeps all that arrives in view.
     pub(super) steered: bool,
+    /// Whether the last click anywhere was in this view. A card that it brings must not move the view under the pointer.
+    was_clicked: bool,
+    /// The share of the view's width that the card leaves to the clouds.
+    share_in_sight: Option<f32>,
     /// A place that the camera was sent to.
     pub(super) focus: Option<Bounds>,
 
@@ -126,7 +130,9 @@ impl Viewer {
         if !self.steered
             && let Some(extent) = extent
         {
-            let in_sight = cover::in_sight(ui.ctx(), view);
+            let share = self.share_in_sight.filter(|_| self.was_clicked);
+            let share = *self.share_in_sight.insert(share.unwrap_or_else(|| cover::share_in_sight(ui.ctx(), view)));
+            let in_sight = view.split_left_right_at_fraction(share).0;
             self.camera.fit(extent, in_sight.size());
             self.camera.pan(in_sight.center() - view.center(), view.size());
         }
@@ -247,8 +253,10 @@ impl Viewer {
             }
             self.zooming = Some((pointer, place));
         }
-        // A click may bring the card, which must not move the view under the pointer.
-        self.steered |= self.camera != before || response.clicked();
+        self.steered |= self.camera != before;
+        if ui.input(|input| input.pointer.any_click()) {
+            self.was_clicked = response.clicked();
+        }
     }
 
     /// The box around the clouds at the focus, or else around the ground there. Failing both, around all clouds, or
