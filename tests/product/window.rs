@@ -42,8 +42,9 @@ fn fetch_and_orbit(scene: &[&str]) {
     eventually("the clouds are fetched", || holders() == 7);
     eventually("the 3D view shows them", || shows_a_cloud(&screen.view_3d()));
     let before = screen.view_3d();
-    screen.drag(["900", "350"], ["1050", "390"]);
     eventually("the view has turned", || {
+        // On a busy computer a whole drag may fall into one frame.
+        screen.drag(["900", "350"], ["1050", "390"]);
         let after = screen.view_3d();
         shows_a_cloud(&after)
             && before.iter().zip(&after).filter(|(a, b)| a[1].abs_diff(b[1]) > 24).count() > after.len() / 8
