@@ -115,6 +115,7 @@ fn has_route(links: &[[Link; 2]], from: usize, to: usize) -> bool {
 /// five seconds an agent fetches a dataset of 2 MB, and drops it again.
 pub(crate) fn soak() {
     let minutes: u64 = std::env::var("MUSTER_SOAK_MINUTES").map_or(30, |minutes| minutes.parse().unwrap());
+    let is_editing = std::env::var_os("MUSTER_SOAK_NO_EDITS").is_none();
     let (team, mut rng) = (team_file(&[]), fastrand::Rng::with_seed(1));
     let mut homes = Vec::from_iter((0..SOAK_AGENTS).map(|_| member(&team)));
     for (number, home) in homes.iter_mut().enumerate() {
@@ -144,8 +145,12 @@ pub(crate) fn soak() {
         for second in 1..=60 * minutes {
             std::thread::sleep((began + Duration::from_secs(second)).saturating_duration_since(Instant::now()));
             for doc in ["a", "b"] {
-                homes[rng.usize(..SOAK_AGENTS)].text(&["update", "--doc", doc, &insertion(0, edits, 10)]);
-                edits += 1;
+                // It is drawn in any case, so that the links fail alike with and without edits.
+                let editor = &homes[rng.usize(..SOAK_AGENTS)];
+                if is_editing {
+                    editor.text(&["update", "--doc", doc, &insertion(0, edits, 10)]);
+                    edits += 1;
+                }
             }
             let signal =
                 rng.choice([Signal::GOOD, Signal::GOOD, Signal::GOOD, Signal::WEAK, Signal::Cut, Signal::Silent]);
