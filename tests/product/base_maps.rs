@@ -91,19 +91,19 @@ fn failed_tiles_are_asked_for_again_and_cached_ones_show_at_once() {
     op.wait_until("it is remembered", |op| op.settings()["tile_url"].is_string());
     assert!(asked.lock().unwrap().is_empty());
 
-    let all_four =
-        |op: &Operator| op.pictures_in("Map").iter().filter(|(_, colour)| *colour == QUARTERS[1]).count() == 4;
+    let are_shown =
+        |op: &Operator| op.pictures_in("Map").iter().filter(|(_, colour)| *colour == QUARTERS[1]).count() >= 12;
     let mut op = op.reopen(|launch| launch.online = true);
     op.wait_for(&format!("Tiles from {address}"));
-    op.wait_until("the tiles are shown", all_four);
-    assert!(asked.lock().unwrap().contains(&"GET /map/1/1/0.png HTTP/1.1".to_owned()));
+    op.wait_until("the tiles are shown", are_shown);
+    assert!(asked.lock().unwrap().contains(&"GET /map/2/2/1.png HTTP/1.1".to_owned()));
 
     std::net::TcpStream::connect(address).unwrap().write_all(b"STOP\r\n\r\n").unwrap();
     // It still takes connections, and answers none, like an uplink that is dead.
     let silent = serving.join().unwrap();
     silent.set_nonblocking(true).unwrap();
     let mut op = op.reopen(|_| {});
-    op.wait_until("cached tiles are shown offline", all_four);
+    op.wait_until("cached tiles are shown offline", are_shown);
     assert!(silent.accept().is_err());
     let (mut op, mut waiting) = (op.reopen(|launch| launch.online = true), Vec::new());
     eventually("the server is asked", || {
@@ -111,7 +111,7 @@ fn failed_tiles_are_asked_for_again_and_cached_ones_show_at_once() {
         waiting.extend(silent.accept());
         !waiting.is_empty()
     });
-    op.wait_until("stale tiles are shown while it has not answered", all_four);
+    op.wait_until("stale tiles are shown while it has not answered", are_shown);
     let (request, _) = &mut waiting[0];
     request.set_nonblocking(true).unwrap();
     assert!(request.read_to_end(&mut Vec::new()).is_err(), "they were shown only once the request had been given up");

@@ -229,7 +229,13 @@ impl Operator {
             !self.names(text).is_empty()
         });
         let exact = self.window.query_all_by_label(text).next();
-        exact.or_else(|| self.window.query_all_by_label_contains(text).last()).unwrap().click();
+        let control = exact.or_else(|| self.window.query_all_by_label_contains(text).last()).unwrap();
+        // These move whenever the region's bar has news, so they are not found by their place.
+        if ["Show the SPARQL", "More", "Clear the region"].contains(&text) {
+            control.click_accesskit();
+        } else {
+            control.click();
+        }
         self.window.run_steps(3);
     }
 

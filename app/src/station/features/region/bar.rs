@@ -20,7 +20,9 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
         ui.label(widgets::muted("Its coverage is told for the present only."));
         return;
     }
-    [Slot::RegionFacts, Slot::RegionSteps, Slot::RegionLinks].into_iter().for_each(|slot| cx.fill(slot, ui));
+    // What comes and goes has a scope of its own, so that a press on a later button stays with that button.
+    ui.scope(|ui| [Slot::RegionFacts, Slot::RegionSteps].into_iter().for_each(|slot| cx.fill(slot, ui)));
+    cx.fill(Slot::RegionLinks, ui);
     let is_open = cx.shared.selection == Selection::Region;
     if widgets::toggle(ui, icons::MENU, "More", is_open)
         .on_hover_text("Share it, compare it, or keep drones out")
