@@ -231,7 +231,7 @@ impl Operator {
         let exact = self.window.query_all_by_label(text).next();
         let control = exact.or_else(|| self.window.query_all_by_label_contains(text).last()).unwrap();
         // These move whenever the region's bar has news, so they are not found by their place.
-        if ["Show the SPARQL", "More", "Clear the region"].contains(&text) {
+        if ["Show the SPARQL", "More", "Clear the region"].contains(&text) || text.starts_with("Cover ") {
             control.click_accesskit();
         } else {
             control.click();

@@ -18,7 +18,7 @@ pub(super) use board::Board;
 use board::Shown;
 use commands::TaskCommand;
 use draft::Edit;
-use eframe::egui::{Key, Ui};
+use eframe::egui::{Id, Key, Ui, UiBuilder};
 use muster_agent::tree::Sensor;
 use muster_spatial::LonLat;
 
@@ -47,7 +47,9 @@ fn cover(ui: &mut Ui, cx: &mut Cx<'_>) {
         Sensor::Camera => "Plan a task that fetches the team's photos here, and photographs the rest",
     };
     let button = if cx.shared.fetchable().next().is_some() { widgets::button } else { widgets::primary };
-    if button(ui, icons::TARGET, name).on_hover_text(advice).clicked() {
+    // A press stays with it when the button before it goes.
+    let scope = UiBuilder::new().scope_id(Id::unique("cover the region"));
+    if ui.scope_builder(scope, |ui| button(ui, icons::TARGET, name)).inner.on_hover_text(advice).clicked() {
         cx.send(TaskCommand::Cover);
     }
 }
