@@ -22,8 +22,7 @@ fn missions_are_saved_seen_as_planned_and_done_with_once_their_photos_are_droppe
     let sector = format!("{},{},{},{}", lon - 0.0008, lat - 0.0004, lon + 0.0008, lat + 0.0004);
     files.json(&["region", &sector, "-o", "sector.kml"]);
     op.drop_files(&[files.path("sector.kml")]);
-    let plan_missions =
-        |op: &mut Operator| ["More", "Missions for a pilot"].into_iter().for_each(|text| op.click(text));
+    let plan_missions = |op: &mut Operator| op.click("Missions for a pilot");
     plan_missions(&mut op);
     op.wait_for("Heights count from the take-off place");
     op.stroke("Map", &[(0.5, 0.55)]);

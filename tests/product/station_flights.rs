@@ -5,6 +5,7 @@ use muster_sim::Signal;
 
 use crate::{
     operator::{Operator, exact},
+    puppet::{Puppet, position},
     support::RUNTIME,
 };
 
@@ -20,12 +21,13 @@ fn demo(time_factor: f64) -> Operator {
 fn a_proposal_shows_its_sorties_and_warnings_and_its_search_can_be_changed_on_it() {
     let mut op = demo(10.0);
     op.draw_box((0.84, 0.23), (0.89, 0.31));
-    ["More", "Keep drones out of here"].into_iter().for_each(|text| op.click(text));
-    op.wait_for("Keep out 1: ");
+    op.click("More");
+    op.type_into("Region's name", "Mast");
+    op.click("Keep drones out of here");
+    op.wait_for("Mast: ");
     op.draw_box((0.74, 0.09), (0.98, 0.64));
     op.click("Cover the rest");
-    for text in ["Sortie: UAV", "clears by", "autopilot's return", "least clearance", "“Keep out 1” is not searched"]
-    {
+    for text in ["Sortie: UAV", "clears by", "autopilot's return", "least clearance", "“Mast” is not searched"] {
         op.wait_for(text);
     }
     op.click("Camera");
@@ -36,7 +38,7 @@ fn a_proposal_shows_its_sorties_and_warnings_and_its_search_can_be_changed_on_it
     op.wait_until("it is planned anew", |op| op.names("Sortie: ") != low && op.names("Hold to approve").len() == 1);
     assert!(op.names("Sortie: ").iter().all(|sortie| sortie.contains("clears by 7")), "{:?}", op.names("Sortie: "));
 
-    op.click("Keep out 1: ");
+    op.click("Mast: ");
     op.hold("Hold to lift it");
     op.wait_until("the zone is gone", |op| op.agent().keep_out_zones().unwrap().is_empty());
 }
@@ -65,4 +67,14 @@ fn a_drone_is_paused_from_its_card_its_loss_is_an_alarm_and_all_are_recalled() {
     demo.set_links_of(&name, Signal::PERFECT);
     op.wait_until("all are down", |op| op.names(": Landed").len() == 3);
     op.wait_for(": Aborted");
+}
+
+#[test]
+fn an_aircraft_whose_position_stops_while_its_agent_is_heard_is_an_alarm() {
+    let mut op = Operator::open_empty("OP");
+    op.click("Close");
+    let mut drone = Puppet::start(&op.agent().addresses()[0]);
+    drone.say(position(15.57));
+    op.wait_for("UAV0 is heard, but its aircraft has stopped giving its position");
+    op.wait_for("1 of 1 in contact");
 }

@@ -97,11 +97,12 @@ fn with_no_drone_a_sector_is_planned_its_photos_are_searched_and_the_record_is_s
 
         op.click("Start an incident");
         op.type_into("Incident's name", "Rockfall");
-        ["Start", "Sector 9: ", "Go to", "Use this region", "More", "Missions for a pilot"]
+        ["Start", "Sector 9: ", "Go to", "Use this region", "Missions for a pilot"]
             .into_iter()
             .for_each(|text| op.click(text));
         op.stroke("Map", &[(0.4, 0.55)]);
         op.wait_for("1 sortie · ");
+        assert_eq!(op.names("Cover "), [""; 0], "nobody could fly that");
         op.click("Save the missions");
         op.type_into("File name", files.path("sector.kmz").to_str().unwrap());
         op.window.key_press(Key::Enter);

@@ -47,7 +47,8 @@ kinds! {
 
 impl DatasetKind {
     /// What one such dataset is called in a sentence.
-    pub(crate) fn noun(self) -> &'static str {
+    #[doc(hidden)]
+    pub fn noun(self) -> &'static str {
         match self {
             Self::PointCloud => "point cloud",
             Self::Images => "photo set",

@@ -142,12 +142,18 @@ impl Listener {
         let mut events = TeamEvents::of(self.team.agents());
         let mut tasks: Arc<[_]> = job.agent.tasks().await?.into_iter().map(Arc::new).collect();
         let mut stale = Stale { datasets: true, ..Stale::default() };
-        let mut last_shown = None;
+        let (mut last_shown, mut under_way) = (None, 0);
         loop {
             if !stale.tasks.is_empty() {
                 tasks = with_changes(&tasks, &stale.tasks, job.agent.tasks_among(&stale.tasks).await?);
             }
             let team = self.snapshot(&job.agent, tasks.clone()).await?;
+            // What a transfer has brought is told before its end, or it would be offered again in between.
+            let running = team.transfers.iter().filter(|transfer| !transfer.state.has_ended()).count();
+            if running < std::mem::replace(&mut under_way, running) {
+                self.list_datasets(job).await?;
+                stale.datasets = false;
+            }
             if stale.transfers {
                 self.transferring.send_replace(());
             }

@@ -2,7 +2,7 @@
 
 use std::{any::TypeId, collections::HashSet, path::PathBuf, sync::Arc};
 
-use muster_agent::{Agent, Dataset, Holding, coverage, tree::Sensor};
+use muster_agent::{Agent, Config, Dataset, Holding, coverage, tree::Sensor};
 use muster_sim::Demo;
 use muster_spatial::Region;
 
@@ -53,6 +53,7 @@ pub(crate) struct Shared {
     /// Whether the agent can be started again, or the demo in its place.
     pub(crate) can_restart: bool,
     pub(crate) demo: Option<Arc<Demo>>,
+    pub(crate) has_own_vehicle: bool,
     pub(crate) team: TeamSnapshot,
     /// Agents' ids in the order in which they were first seen, which gives each its colour.
     pub(crate) agents: Vec<String>,
@@ -70,6 +71,8 @@ pub(crate) struct Shared {
     /// It is changed through [`Update::select`], which tells every feature.
     pub(crate) selection: Selection,
     pub(crate) region: Option<RegionShape>,
+    /// As it was typed or shared, or else empty. Zones and missions that are made of the region take it.
+    pub(crate) region_name: String,
     /// `None` until the query has told.
     pub(crate) covered: Option<Covered>,
     /// What the region is to be searched with.
@@ -85,13 +88,19 @@ pub(crate) struct Shared {
 }
 
 impl Shared {
-    pub(crate) fn new(team: &Team, preferences: Preferences, can_restart: bool) -> Self {
+    pub(crate) fn new(team: &Team, preferences: Preferences, config: Option<&Config>) -> Self {
         let demo = match team {
             Team::Demo(demo) => Some(demo.clone()),
             Team::Real(_) => None,
         };
         let agents = team.agents().iter().map(Agent::id).collect();
-        Self { preferences, can_restart, demo, agents, ..Self::default() }
+        let has_own_vehicle = config.is_some_and(|it| it.vehicle.is_some() || it.vehicle_program.is_some());
+        Self { preferences, can_restart: config.is_some(), demo, has_own_vehicle, agents, ..Self::default() }
+    }
+
+    /// Whether a task could be flown, once the whole team is in contact.
+    pub(crate) fn has_aircraft(&self) -> bool {
+        self.has_own_vehicle || self.team.members().any(|peer| peer.capabilities.platform.is_some() && !peer.revoked)
     }
 
     pub(crate) fn dataset(&self, id: &str) -> Option<&KnownDataset> {

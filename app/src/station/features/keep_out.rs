@@ -132,7 +132,11 @@ impl Message for ZoneCommand {
         match self {
             Self::AddDrawn => {
                 let Some(region) = cx.shared.drawn_region().cloned() else { return };
-                let name = (1..).map(|number| format!("Keep out {number}")).find(|name| !zones.has(name));
+                let typed = cx.shared.region_name.trim().to_owned();
+                let stem = if typed.is_empty() { "Keep out" } else { &typed };
+                let numbered = (1..).map(|number| format!("{stem} {number}"));
+                let name =
+                    std::iter::once(typed.clone()).chain(numbered).find(|name| !name.is_empty() && !zones.has(name));
                 cx.jobs.spawn(|job| async move {
                     let name = name.unwrap_or_default();
                     job.agent.add_keep_out(&name, &region).await?;

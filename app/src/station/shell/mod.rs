@@ -48,7 +48,7 @@ impl Station {
     pub fn new(ctx: &egui::Context, mut launch: Launch, team: Team) -> Self {
         theme::install(ctx);
         let options = launch.take_options();
-        let mut shared = Shared::new(&team, launch.settings.preferences.clone(), launch.config.is_some());
+        let mut shared = Shared::new(&team, launch.settings.preferences.clone(), launch.config.as_ref());
         let mut jobs = Jobs::start(ctx, launch.runtime.clone(), team);
 
         let mut queue = Vec::from_iter(launch.alarms.drain(..).map(|alarm| WindowCommand::Alarm(alarm).into()));

@@ -4,7 +4,7 @@ use eframe::egui::{self, Align2, CentralPanel, Frame, LayerId, Margin, Order, Pa
 
 use super::{Station, bars, card, menus};
 use crate::station::{
-    context::{Command, Cx, Envelope, Features, Slot, View},
+    context::{Command, Cx, Envelope, Features, Selection, Slot, View},
     ui::{cover, guard::guarded, lists, theme},
 };
 
@@ -38,6 +38,8 @@ impl Station {
             Panel::bottom("region").frame(frame(8, 3)).show(ui, |ui| guarded(ui, "The region's bar", bar));
         }
         let room = ui.available_rect_before_wrap();
+        let has_card = cx.shared.selection != Selection::Nothing;
+        cover::set_card_edge(&ctx, has_card.then(|| room.right() - 8.0 - card_width));
 
         let mut show_view = |view: View, ui: &mut Ui| {
             let Some(index) = features.iter().position(|feature| feature.view() == Some(view)) else { return };

@@ -125,7 +125,7 @@ pub const DARK: Palette = Palette {
         contour: translucent(0xc9a877, 105),
         contour_name: rgb(0xc9a877),
         sunlight: translucent(0xffffff, 70),
-        shadow: translucent(0x000000, 170),
+        shadow: translucent(0x000000, 130),
         ground: rgb(0x5f6a5c),
     },
 };
@@ -165,7 +165,7 @@ pub const LIGHT: Palette = Palette {
         contour: translucent(0x8a5a28, 150),
         contour_name: rgb(0x75491c),
         sunlight: translucent(0xffffff, 190),
-        shadow: translucent(0x1c2430, 115),
+        shadow: translucent(0x1c2430, 85),
         ground: rgb(0xc4c8bd),
     },
 };

@@ -46,7 +46,11 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, KnownDataset { dataset, footpri
     for warning in &dataset.warnings {
         widgets::warning(ui, warning);
     }
-    fact(ui, "Kind", format!("{}{}", dataset.kind.title(), if dataset.simulated { ", simulated" } else { "" }));
+    let kind = match dataset.kind {
+        DatasetKind::Victims | DatasetKind::Buildings => dataset.kind.title().to_owned(),
+        kind => format::capitalised(kind.noun()),
+    };
+    fact(ui, "Kind", kind + if dataset.simulated { ", simulated" } else { "" });
     fact(ui, "Captured", captured(dataset));
     if cx.shared.is_reference(dataset) {
         fact(ui, "Use", "Reference: it does not count as searched");

@@ -1,6 +1,6 @@
 //! The graticule and the scale bar.
 
-use eframe::egui::{Align2, Shape, Stroke, pos2, vec2};
+use eframe::egui::{Align2, Pos2, Shape, Stroke, pos2, vec2};
 use muster_spatial::LonLat;
 
 use crate::station::ui::{canvas::Canvas, theme::Palette, widgets};
@@ -14,9 +14,9 @@ fn round_step(least: f64) -> f64 {
     [1.0, 2.0, 5.0].into_iter().map(|factor| factor * power).find(|step| *step >= least).unwrap_or(10.0 * power)
 }
 
-/// Labels are left out where the edge of the view would cut them.
-pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) {
-    let view = canvas.view();
+/// Returns the lines' labels, to be drawn over other outlines. Those that the edge of the view would cut are left out.
+pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) -> Vec<(Pos2, Align2, String)> {
+    let (view, mut labels) = (canvas.view(), Vec::new());
     let stroke = Stroke::new(1.0, colours.muted.gamma_multiply(0.16));
     let centre = canvas.place(view.center());
     let beside = canvas.place(view.center() + vec2(32.0, 0.0));
@@ -35,13 +35,7 @@ pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) {
         canvas.painter.vline(x, view.y_range(), stroke);
         let label = format!("{:.decimals$}°{}", lon.abs(), if lon < 0.0 { 'W' } else { 'E' });
         if (view.left()..view.right() - 8.0 * label.len() as f32 - 8.0).contains(&x) {
-            widgets::tag(
-                &canvas.painter,
-                pos2(x + 2.0, view.bottom() - 32.0),
-                Align2::LEFT_BOTTOM,
-                &label,
-                colours.muted,
-            );
+            labels.push((pos2(x + 2.0, view.bottom() - 32.0), Align2::LEFT_BOTTOM, label));
         }
     }
     let lat_per_point = lon_per_point * centre.lat.to_radians().cos().max(0.05);
@@ -50,15 +44,10 @@ pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) {
         canvas.painter.hline(view.x_range(), y, stroke);
         if (view.top() + 60.0..view.bottom() - 48.0).contains(&y) {
             let label = format!("{:.decimals$}°{}", lat.abs(), if lat < 0.0 { 'S' } else { 'N' });
-            widgets::tag(
-                &canvas.painter,
-                pos2(view.right() - 2.0, y - 2.0),
-                Align2::RIGHT_BOTTOM,
-                &label,
-                colours.muted,
-            );
+            labels.push((pos2(view.right() - 2.0, y - 2.0), Align2::RIGHT_BOTTOM, label));
         }
     }
+    labels
 }
 
 pub(super) fn scale_bar(canvas: &Canvas<'_>, colours: &Palette) {

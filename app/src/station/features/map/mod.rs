@@ -35,7 +35,7 @@ use crate::{
             AROUND_M, Change, Command, Cx, Feature, FileReader, Layer, Level, MenuItem, Opened, Options, PlaceRequest,
             Profiler, Selection, Shared, Slot, Update, View, Zone, has_extension,
         },
-        ui::{canvas::Canvas, icons, labels, names, widgets},
+        ui::{canvas::Canvas, cover, icons, labels, names, widgets},
     },
 };
 
@@ -159,13 +159,17 @@ impl MapView {
         self.wanted = self.wanted.or(bounds.filter(|it| !worldwide(it) && middle.is_none_or(|at| !it.contains(at))));
     }
 
-    fn fit(&mut self, bounds: Bounds, view: Rect) {
+    /// The bounds come in the middle, or as near to it as keeps them out of the `covered` width on the right.
+    fn fit(&mut self, bounds: Bounds, view: Rect, covered: f32) {
         let mercator = |lat: f64| lat.clamp(-85.0, 85.0).to_radians().tan().asinh().to_degrees();
         let degrees = [bounds.east_unwrapped() - bounds.west, mercator(bounds.north) - mercator(bounds.south)];
-        let room = (view.size() - vec2(32.0, 96.0)).max(vec2(32.0, 32.0));
+        let room = (view.size() - vec2(32.0 + covered, 96.0)).max(vec2(32.0, 32.0));
         let zoom = |axis: usize| (f64::from(room[axis]) / 256.0 * 360.0 / degrees[axis].max(1e-9)).log2();
         self.memory.set_zoom(zoom(0).min(zoom(1)).clamp(0.0, MAX_FIT_ZOOM)).ok();
-        self.memory.center_at(lon_lat(bounds.centre().lon, bounds.centre().lat));
+        let degrees_per_point = 360.0 / 256.0 / self.memory.zoom().exp2();
+        let free = f64::from(view.width() / 2.0 - covered - 16.0) * degrees_per_point;
+        let shift = if covered > 0.0 { (degrees[0] / 2.0 - free).max(0.0) } else { 0.0 };
+        self.memory.center_at(lon_lat(bounds.centre().lon + shift, bounds.centre().lat));
         self.fitted = Some(Fitted { bounds, size: view.size(), zoom: self.memory.zoom(), middle: self.middle() });
         self.placed = true;
     }
@@ -179,7 +183,7 @@ impl MapView {
         let resized = self.fitted.as_ref().filter(is_unmoved).filter(|fitted| fitted.size != view.size());
         if let Some(bounds) = self.wanted.or(resized.map(|fitted| fitted.bounds)) {
             self.wanted = None;
-            self.fit(bounds, view);
+            self.fit(bounds, view, cover::width_under_card(ui.ctx(), view));
         }
         ui.painter().rect_filled(view, 0, cx.colours.map.void);
         let buttons = match self.tool {

@@ -17,6 +17,7 @@ pub(super) enum MarkCommand {
     Remove(Box<Annotation>),
     /// Selects the revision that added it.
     Trace(Box<Annotation>),
+    NameRegion(String),
 }
 
 impl Message for MarkCommand {
@@ -25,6 +26,7 @@ impl Message for MarkCommand {
     /// A change shows at once. The list that the agent gives next takes its place.
     fn apply(self, marks: &mut Marks, cx: &mut Update<'_>) {
         match self {
+            Self::NameRegion(name) => cx.shared.region_name = name,
             Self::Save(annotation) => {
                 let known = KnownMark::from((*annotation).clone());
                 match marks.all.iter_mut().find(|old| old.annotation.id == annotation.id) {

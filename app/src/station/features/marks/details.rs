@@ -90,6 +90,7 @@ pub(super) fn inspect(ui: &mut Ui, cx: &mut Cx<'_>, marks: &Marks, id: &str) -> 
             if let Some(own) = shape.as_ref().map(|shape| &shape.region).filter(|own| Some(*own) != drawn) {
                 if widgets::primary(ui, icons::SEARCH, "Use this region").clicked() {
                     cx.send(Command::SetRegion(Some(own.clone())));
+                    cx.send(MarkCommand::NameRegion(annotation.name.clone()));
                 }
                 if let Some(drawn) = drawn
                     && widgets::hold(ui, icons::POLYGON, "Hold to reshape as drawn", false)
@@ -135,16 +136,17 @@ pub(super) fn share(ui: &mut Ui, cx: &mut Cx<'_>, marks: &Marks, drawn: &RegionS
     if let Some(shared) = marks.all.iter().find(same) {
         return fact(ui, "Shared as", &shared.annotation.name);
     }
-    let id = Id::unique("region's name");
-    let mut name: String = ui.data(|data| data.get_temp(id)).unwrap_or_default();
+    let mut name = cx.shared.region_name.clone();
     let entered = widgets::entered(&widgets::text_field(ui, "Region's name", &mut name, "Name it, to share it"));
     let named = !name.trim().is_empty();
     let clicked =
         ui.add_enabled_ui(named, |ui| widgets::button(ui, icons::SHARE, "Share with the team")).inner.clicked();
     if named && (clicked || entered) {
-        let region = Annotation::new(std::mem::take(&mut name).trim(), Mark::Region(drawn.region.clone().into()));
+        let region = Annotation::new(name.trim(), Mark::Region(drawn.region.clone().into()));
         cx.send(Command::Select(Selection::Mark(region.id.clone())));
         cx.send(MarkCommand::Save(region.into()));
     }
-    ui.data_mut(|data| data.insert_temp(id, name));
+    if name != cx.shared.region_name {
+        cx.send(MarkCommand::NameRegion(name));
+    }
 }

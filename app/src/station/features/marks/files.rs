@@ -48,7 +48,7 @@ impl Message for FileCommand {
 
 async fn import(job: &Job, file: MarkFile) -> anyhow::Result<()> {
     let imported = job.agent.import_marks(file).await?;
-    job.notify(format!("{}.", format::marks_imported(imported.marks.len(), imported.added, imported.changed)));
+    job.notify(format::marks_imported(imported.marks.len(), imported.added, imported.changed));
     imported.warnings.into_iter().for_each(|warning| job.alarm(warning));
     let boxes = imported.marks.into_iter().filter_map(|mark| KnownMark::from(mark).bounds());
     if let Some(bounds) = tokio::task::block_in_place(|| Bounds::around(boxes.flat_map(|bounds| bounds.corners()))) {

@@ -22,7 +22,7 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, missions: &Missions) {
     choices(ui, cx, missions);
     ui.separator();
     match &missions.preview {
-        Some(Ok(plan)) => preview(ui, cx, plan, missions.settings.format()),
+        Some(Ok(plan)) => preview(ui, cx, plan, missions),
         Some(Err(why)) => widgets::warning(ui, why),
         None if missions.take_off.is_none() => {
             ui.add(Label::new(widgets::muted("Heights count from the take-off place, so click it on the map.")).wrap());
@@ -70,7 +70,8 @@ fn choices(ui: &mut Ui, cx: &mut Cx<'_>, missions: &Missions) {
     }
 }
 
-fn preview(ui: &mut Ui, cx: &mut Cx<'_>, plan: &Arc<ExportedPlan>, format: PlanFormat) {
+fn preview(ui: &mut Ui, cx: &mut Cx<'_>, plan: &Arc<ExportedPlan>, missions: &Missions) {
+    let (format, is_of_region) = (missions.settings.format(), missions.draft.is_none());
     let minutes: f64 = plan.files.iter().map(|file| file.minutes).sum();
     let area_m2 = plan.files.iter().filter_map(|file| file.area.as_ref()).map(|area| area.area_m2()).sum();
     let sorties = format::counted(plan.files.len(), "sortie");
@@ -86,7 +87,9 @@ fn preview(ui: &mut Ui, cx: &mut Cx<'_>, plan: &Arc<ExportedPlan>, format: PlanF
             PlanFormat::DjiPilot => ("Save for DJI Pilot 2", &["KMZ"]),
             PlanFormat::QGroundControl => ("Save for QGroundControl", &["plan"]),
         };
-        let (plan, name) = (plan.clone(), jiff::ZonedDateTime::now().strftime("search-%H%M").to_string());
+        let ground = Some(cx.shared.region_name.trim()).filter(|name| !name.is_empty() && is_of_region);
+        let name = format!("{}-{}", ground.unwrap_or("search"), jiff::ZonedDateTime::now().strftime("%H%M"));
+        let plan = plan.clone();
         let request = SaveRequest::new(title, &name, formats, move |path| MissionCommand::Save(plan.clone(), path));
         let explanation = |_: &_| "Each sortie gets a file. Take off from the place that you picked.".to_owned();
         cx.send(SaveRequest { explanation: Some(explanation), ..request });

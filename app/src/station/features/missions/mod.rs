@@ -12,14 +12,15 @@ use planning::{Order, Settings, Source};
 
 use crate::station::{
     context::{
-        Change, Command, Cx, Feature, JobSlot, Level, MapOverlay, Menu, MenuItem, Message, Options, PlaceRequest,
-        Selection, Shared, Slot, Update,
+        Change, Command, Covered, Cx, Feature, JobSlot, Level, MapOverlay, Menu, MenuItem, Message, Options,
+        PlaceRequest, Selection, Shared, Slot, Update,
         menu::{self, ItemId},
     },
-    ui::{canvas::rounded, icons, labels},
+    ui::{canvas::rounded, icons, labels, widgets},
 };
 
 const OPEN: ItemId = ItemId("missions for a pilot");
+const TITLE: &str = "Missions for a pilot…";
 const SETTING: &str = "missions";
 
 pub(super) struct Missions {
@@ -78,8 +79,18 @@ impl Feature for Missions {
     }
 
     fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
-        if let Slot::RegionDetails(_) = slot {
-            menu::button(ui, cx, OPEN);
+        let shared = cx.shared;
+        // With no aircraft in the team, this is how ground gets covered.
+        let is_next_step = !shared.has_aircraft() && shared.covered != Some(Covered::All);
+        match slot {
+            Slot::RegionSteps if is_next_step && shared.selection != Selection::Missions => {
+                let button = if shared.fetchable().next().is_some() { widgets::button } else { widgets::primary };
+                if button(ui, icons::TAKE_OFF, TITLE).on_hover_text("For DJI Pilot 2 or QGroundControl").clicked() {
+                    cx.send(MissionCommand::Open(None));
+                }
+            }
+            Slot::RegionDetails(_) if !is_next_step => menu::button(ui, cx, OPEN),
+            _ => {}
         }
     }
 
@@ -88,7 +99,7 @@ impl Feature for Missions {
     }
 
     fn menu_items(&self, shared: &Shared) -> Vec<MenuItem> {
-        let item = MenuItem::new(Menu::Files, 72, icons::TAKE_OFF, "Missions for a pilot…").id(OPEN);
+        let item = MenuItem::new(Menu::Files, 72, icons::TAKE_OFF, TITLE).id(OPEN);
         vec![item.sends_if(shared.region.is_some(), || MissionCommand::Open(None))]
     }
 

@@ -90,7 +90,7 @@ fn offer(ui: &mut Ui, cx: &mut Cx<'_>, pending: &PendingFind, located: &Located)
 pub(super) fn show(ui: &Ui, cx: &mut Cx<'_>, pending: &PendingFind, view: Rect, whole: Rect) {
     let at = stage::on_screen(whole, pending.spot);
     pins::crosshair(&ui.painter_at(view), at);
-    let area = Area::new(Id::unique("find")).order(Order::Middle).fade_in(false).constrain_to(view);
+    let area = Area::new(Id::unique("find")).order(Order::Middle).fade_in(false).constrain_to(view.shrink(8.0));
     area.fixed_pos(at + vec2(20.0, 20.0)).show(ui.ctx(), |ui| {
         widgets::floating(ui.ctx()).inner_margin(8).show(ui, |ui| {
             ui.set_width(272.0);

@@ -146,6 +146,7 @@ impl Message for RegionCommand {
 /// Returns the region that there was.
 fn replace(region: Option<Region>, cx: &mut Update<'_>) -> Option<Region> {
     let before = std::mem::replace(&mut cx.shared.region, region.map(RegionShape::from));
+    cx.shared.region_name.clear();
     cx.shared.last_edited = Some(TypeId::of::<DrawnRegion>());
     let is_being_read = cx.shared.selection == Selection::Region && cx.shared.region.is_some();
     if !is_being_read && !cx.features.iter().any(|feature| feature.wants_region(cx.shared)) {

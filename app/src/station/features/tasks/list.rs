@@ -56,7 +56,11 @@ fn list(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board) {
                     )
                 }
                 None => {
-                    let detail = if board.proposal.is_some() { "Awaits approval" } else { "Build a task" };
+                    let detail = match &board.proposal {
+                        Some(proposal) if proposal.feasible => "Awaits approval",
+                        Some(_) => "Cannot be done as it is",
+                        None => "Build a task",
+                    };
                     (Shown::Draft, (icons::DRAFT, colours.muted), "Draft", detail)
                 }
             };

@@ -37,6 +37,7 @@ const VIEW: View = View { id: "tasks", title: "Tasks", icon: icons::TASKS, numbe
 
 fn cover(ui: &mut Ui, cx: &mut Cx<'_>) {
     let name = match (cx.shared.covered, cx.shared.sensor) {
+        _ if !cx.shared.has_aircraft() => return,
         (Some(Covered::All), _) => return,
         (Some(Covered::Part), _) => "Cover the rest",
         (_, Sensor::Camera) => "Cover with photos",
