@@ -34,7 +34,7 @@ pub(crate) fn added_to(message: &str, remedy: Option<&Remedy>) -> String {
         Remedy::ChooseWhomToRelease => "name each that is clear to fly with `task resume --drone`",
         Remedy::Fetch(dataset) => {
             // The name may be a peer's, and the command may be pasted into a shell.
-            let dataset = shlex::try_quote(dataset).unwrap_or("DATASET".into());
+            let dataset = quoted(dataset).unwrap_or("DATASET".into());
             return format!("{message}; get it with `muster fetch {dataset}`");
         }
         Remedy::DropLastCopy => "to lose it for good, pass --force",
@@ -73,4 +73,12 @@ pub(crate) fn for_station(error: &anyhow::Error) -> String {
     let remedy = error.chain().find_map(remedy_of);
     let on_store = |remedy: &&Remedy| matches!(remedy, Remedy::FreeSpace | Remedy::CheckStore | Remedy::RepairStore);
     added_to(&format!("{error:#}"), remedy.as_ref().filter(on_store))
+}
+
+/// One word for the system's shells. Those of Windows agree only on double quotes round plain text.
+fn quoted(word: &str) -> Option<String> {
+    if !cfg!(windows) {
+        return shlex::try_quote(word).ok().map(String::from);
+    }
+    word.chars().all(|letter| letter.is_alphanumeric() || " -_.,:".contains(letter)).then(|| format!("\"{word}\""))
 }

@@ -1,9 +1,9 @@
 //! The place comes first, and all else appears when it has something to say.
 
-use eframe::egui::{Key, Rect};
-use egui_kittest::kittest::Queryable;
+use eframe::egui::{Key, Rect, pos2};
+use egui_kittest::kittest::{NodeT, Queryable};
 use muster_agent::{Annotation, Mark, MarkerKind};
-use muster_spatial::LocalFrame;
+use muster_spatial::{LocalFrame, Region};
 
 use crate::{
     operator::{Operator, exact},
@@ -160,4 +160,24 @@ fn a_flight_on_a_drone_is_browsed_and_a_find_is_marked_for_the_team() {
     RUNTIME.block_on(op.agent().annotate(&marker)).unwrap();
     let find = RUNTIME.block_on(op.agent().annotations(None)).unwrap().remove(0).find.unwrap();
     assert_eq!((find.photo.as_str(), find.radius_m), ("08.jpg", None));
+}
+
+#[test]
+fn a_sector_is_shown_clear_of_its_card_and_names_its_missions() {
+    let mut op = Operator::open_empty("OP");
+    op.click("Close");
+    let sector = Region::from_argument("15.560,58.390,15.566,58.391").unwrap();
+    RUNTIME.block_on(op.agent().annotate(&Annotation::new("East: ridge?", Mark::Region(sector.into())))).unwrap();
+    ["East: ridge?: ", "Go to"].into_iter().for_each(|text| op.click(text));
+    let (card, map) = (op.place_of("Use this region"), op.place_of("Map"));
+    op.window.hover_at(pos2(card.left() - 24.0, map.bottom() - 100.0));
+    op.wait_until("the pointer is east of it", |op| op.numbers("58.3").get(1).is_some_and(|lon| *lon > 15.566));
+
+    ["Use this region", "Missions for a pilot"].into_iter().for_each(|text| op.click(text));
+    op.stroke("Map", &[(0.4, 0.5)]);
+    op.wait_for(" sortie");
+    ["Save the missions", "Drives and cards"].into_iter().for_each(|text| op.click(text));
+    op.wait_until("the root is listed", |op| op.window.query_by_label("/").is_some());
+    let field = op.window.get_by_label("File name");
+    assert!(field.accesskit_node().placeholder().unwrap().starts_with("East- ridge--"));
 }

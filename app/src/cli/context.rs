@@ -22,7 +22,8 @@ impl Context {
     }
 
     pub(super) fn home(&self) -> Result<PathBuf> {
-        let usual = || directories::ProjectDirs::from("", "", "Muster").map(|folders| folders.data_dir().to_owned());
+        // Not the roaming folder of Windows, which would copy the agent's key to every machine that its user signs in to.
+        let usual = || Some(directories::ProjectDirs::from("", "", "Muster")?.data_local_dir().to_owned());
         self.given_home.clone().or_else(usual).context("there is no data folder for this user; give --home")
     }
 

@@ -3,10 +3,10 @@
 mod args;
 mod commands;
 mod context;
-
 mod log;
 mod output;
 mod progress;
+mod system;
 
 use std::{path::PathBuf, process::ExitCode};
 
@@ -15,6 +15,7 @@ use clap::{CommandFactory, Parser, error::ErrorKind};
 use commands::{Command, Run, StationArgs};
 use context::Context;
 use output::Output;
+use system::interruption;
 
 use crate::hints;
 
@@ -42,9 +43,7 @@ pub fn main() -> ExitCode {
     match run(cli) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            for line in hints::for_error(&error).lines() {
-                eprintln!("error: {}", output::printable(line));
-            }
+            system::show_failure(&Vec::from_iter(hints::for_error(&error).lines().map(output::printable)));
             ExitCode::FAILURE
         }
     }
@@ -89,25 +88,4 @@ fn run(cli: Cli) -> Result<()> {
     // shut down, so that is left to end with the process.
     std::mem::forget(runtime);
     result
-}
-
-/// Starts listening at once; the future ends at SIGINT or SIGTERM.
-fn interruption() -> Result<impl Future<Output = ()> + Send> {
-    #[cfg(unix)]
-    {
-        use tokio::signal::unix::{SignalKind, signal};
-        let listen = |kind| signal(kind).context("cannot listen for signals");
-        let (mut interrupt, mut terminate) = (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
-        Ok(async move {
-            tokio::select! {
-                _ = interrupt.recv() => {}
-                _ = terminate.recv() => {}
-            }
-        })
-    }
-    #[cfg(not(unix))]
-    {
-        let mut interrupt = tokio::signal::windows::ctrl_c().context("cannot listen for Ctrl+C")?;
-        Ok(async move { interrupt.recv().await.unwrap_or(()) })
-    }
 }

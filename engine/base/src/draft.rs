@@ -17,12 +17,7 @@ pub struct Draft {
 
 impl Draft {
     pub fn beside(path: &Path) -> Result<Self> {
-        let mut builder = tempfile::Builder::new();
-        // The same as for any new file: the umask applies.
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let file =
-            builder.tempfile_in(path.parent().unwrap_or(path)).map_err(|cause| Error::file(path, cause.kind()))?;
+        let file = muster_spatial::draft::beside(path).map_err(|cause| Error::file(path, cause))?;
         Ok(Self { path: path.to_owned(), file: BufWriter::new(file) })
     }
 

@@ -40,14 +40,17 @@ struct Version {
 
 impl Version {
     fn of(path: &Path) -> Self {
-        let files =
-            path.read_dir().map_or(vec![path.into()], |entries| entries.flatten().map(|entry| entry.path()).collect());
-        files.iter().filter_map(|file| fs::metadata(file).ok()).fold(Self::default(), |sum, file| {
+        files_of(path).iter().filter_map(|file| fs::metadata(file).ok()).fold(Self::default(), |sum, file| {
             let modified =
                 file.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok()).unwrap_or_default();
             Self { bytes: sum.bytes + file.len(), modified_ns: sum.modified_ns.max(modified.as_nanos() as u64) }
         })
     }
+}
+
+/// A file, or those in a bag's folder.
+fn files_of(path: &Path) -> Vec<PathBuf> {
+    path.read_dir().map_or(vec![path.into()], |entries| entries.flatten().map(|entry| entry.path()).collect())
 }
 
 /// The files under a folder. One that is imported whole, as a bag's is, counts as one file.
@@ -70,13 +73,27 @@ fn contents(folder: &Path, home: &Path, importers: &Importers) -> Vec<PathBuf> {
     found
 }
 
-/// The files that programs have open for writing, and their folders. Only Linux tells, and only of this user's programs.
-fn being_written() -> HashSet<PathBuf> {
+/// Leaves out what a program has open for writing. Linux tells only of this user's programs, and other Unixes of none.
+#[cfg(not(windows))]
+fn keep_closed(paths: &mut Vec<PathBuf>) {
     let entries = |folder: PathBuf| folder.read_dir().into_iter().flatten().flatten();
     let handles = entries("/proc".into()).flat_map(|process| entries(process.path().join("fd")));
     let writing = handles.filter(|handle| handle.metadata().is_ok_and(|link| !link.permissions().readonly()));
-    let files = writing.filter_map(|handle| fs::read_link(handle.path()).ok());
-    files.flat_map(|file| file.parent().map(Path::to_owned).into_iter().chain([file])).collect()
+    let open = HashSet::<PathBuf>::from_iter(writing.filter_map(|handle| fs::read_link(handle.path()).ok()));
+    paths.retain(|path| !files_of(path).iter().any(|file| open.contains(file)));
+}
+
+/// Leaves out what a program has open for writing. Such a file cannot be opened by one who shares it with readers only.
+#[cfg(windows)]
+fn keep_closed(paths: &mut Vec<PathBuf>) {
+    use std::os::windows::fs::OpenOptionsExt;
+    const FILE_SHARE_READ: u32 = 1;
+    const ERROR_SHARING_VIOLATION: i32 = 32;
+    let is_open = |file: &PathBuf| {
+        let opened = fs::File::options().read(true).share_mode(FILE_SHARE_READ).open(file);
+        opened.is_err_and(|error| error.raw_os_error() == Some(ERROR_SHARING_VIOLATION))
+    };
+    paths.retain(|path| !files_of(path).iter().any(is_open));
 }
 
 pub struct FolderWatch {
@@ -107,8 +124,9 @@ impl FolderWatch {
                 self.waiting.insert(path, (version, since));
             }
         }
-        let busy = if quiet.is_empty() { HashSet::new() } else { being_written() };
-        quiet.retain(|path| !busy.contains(path));
+        if !quiet.is_empty() {
+            keep_closed(&mut quiet);
+        }
         let mut sources = Source::sort(&quiet, self.importers.all());
         let is_group = |source: &Source| source.importer().is_some_and(|importer| importer.groups_files());
         sources.retain(|source| !(is_group(source) && self.more_are_coming(source.paths())));

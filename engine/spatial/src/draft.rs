@@ -8,15 +8,17 @@ use std::{
 
 use tempfile::NamedTempFile;
 
-pub(crate) fn beside(path: &Path) -> io::Result<NamedTempFile> {
+/// Its errors do not name the temporary file.
+pub fn beside(path: &Path) -> io::Result<NamedTempFile> {
     let folder = folder_of(path);
     if !folder.is_dir() {
         return Err(io::Error::other("there is no such folder"));
     }
-    let mut builder = tempfile::Builder::new();
+    let builder = &mut tempfile::Builder::new();
+    // The same as for any new file: the umask applies.
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    builder.tempfile_in(folder)
+    builder.tempfile_in(folder).map_err(|error| error.kind().into())
 }
 
 pub(crate) fn finish(draft: NamedTempFile, path: &Path) -> io::Result<()> {

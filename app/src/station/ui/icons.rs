@@ -10,6 +10,7 @@ pub(crate) const CHECK: &str = "\u{e184}";
 pub(crate) const CIRCLE: &str = "\u{e18a}";
 pub(crate) const CLOUD: &str = "\u{e1aa}";
 pub(crate) const COMMAND: &str = "\u{e1c4}";
+pub(crate) const DRIVES: &str = "\u{e2a0}";
 pub(crate) const CONCURRENT: &str = "\u{ed3c}";
 pub(crate) const COPY: &str = "\u{e1ca}";
 pub(crate) const CROWN: &str = "\u{e616}";

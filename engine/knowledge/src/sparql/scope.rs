@@ -21,18 +21,14 @@ use crate::{Knowledge, rdf::Index};
 const GROWTH_BYTES: u64 = 2 << 30;
 const GROWTH_POLL: Duration = Duration::from_millis(100);
 
-/// Ends once the process has grown too much. Only Linux says how large it is.
+/// Ends once the process has grown too much.
 async fn memory_limit_reached() {
-    let resident_kib = || {
-        let status = std::fs::read_to_string("/proc/self/status").ok()?;
-        status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse::<u64>().ok())
-    };
     let mut least = u64::MAX;
     loop {
         tokio::time::sleep(GROWTH_POLL).await;
-        let now = resident_kib().unwrap_or(0);
+        let Some(now) = memory_stats::memory_stats().map(|memory| memory.physical_mem as u64) else { continue };
         least = least.min(now);
-        if (now - least) << 10 > GROWTH_BYTES {
+        if now - least > GROWTH_BYTES {
             return;
         }
     }

@@ -15,6 +15,16 @@ use super::lines::MAX_LINE_BYTES;
 const QUEUED_LINES: usize = 256;
 const EXIT_POLL: Duration = Duration::from_millis(200);
 
+/// On Windows a backslash parts folders, and escapes nothing.
+fn words_of(command: &str) -> Option<Vec<String>> {
+    if !cfg!(windows) {
+        return shlex::split(command);
+    }
+    // No command holds a NUL, so that can stand in for it.
+    let words = shlex::split(&command.replace('\\', "\0"))?;
+    Some(words.iter().map(|word| word.replace('\0', "\\")).collect())
+}
+
 /// Dropping it closes the program's input. The program is never killed, since it may have an aircraft to land.
 pub(super) struct Process {
     /// `None` only while it is dropped.
@@ -27,15 +37,17 @@ impl Process {
     /// `command` is a file, or words as a shell would split them. No shell runs it.
     pub(super) fn start(command: &str) -> Result<Self, String> {
         let file = std::path::absolute(command).ok().filter(|_| Path::new(command).is_file());
-        let words = file.map(|file| vec![file.to_string_lossy().into_owned()]).or_else(|| shlex::split(command));
+        let words = file.map(|file| vec![file.to_string_lossy().into_owned()]).or_else(|| words_of(command));
         let Some([program, arguments @ ..]) = words.as_deref() else { return Err("is not a command".into()) };
         let failed = |error: std::io::Error| format!("cannot be started: {error}");
-        let mut child = Command::new(program)
-            .args(arguments)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn()
-            .map_err(failed)?;
+        let mut command = Command::new(program);
+        // A station that was started from its icon has no console, so Windows would open one for the program.
+        #[cfg(windows)]
+        if !std::io::IsTerminal::is_terminal(&std::io::stderr()) {
+            const CREATE_NO_WINDOW: u32 = 0x0800_0000;
+            std::os::windows::process::CommandExt::creation_flags(&mut command, CREATE_NO_WINDOW);
+        }
+        let mut child = command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().map_err(failed)?;
         let (mut stdin, stdout) = child.stdin.take().zip(child.stdout.take()).ok_or("has no input or output")?;
         let ((input, mut to_write), (heard, output)) =
             (mpsc::channel::<Value>(QUEUED_LINES), mpsc::channel(QUEUED_LINES));

@@ -45,6 +45,11 @@ pub(super) struct Chooser {
     listed: bool,
 }
 
+/// A name that Windows takes, and so do memory sticks on any system.
+fn portable(name: &str) -> String {
+    name.replace(|letter: char| letter.is_control() || r#"/\:*?"<>|"#.contains(letter), "-")
+}
+
 impl Dialog for Chooser {
     fn title(&self, _: &Cx<'_>) -> String {
         match &self.purpose {
@@ -77,7 +82,7 @@ impl Dialog for Chooser {
         let double_clicked = frame.show(ui, |ui| self.entries(ui, cx, folder)).inner;
 
         let usual = match &self.purpose {
-            Purpose::Save(request) => request.name.replace(['/', '\\'], "-"),
+            Purpose::Save(request) => portable(&request.name),
             _ => String::new(),
         };
         let hint = if usual.is_empty() { "A file's name, or its whole path" } else { &usual };
@@ -86,10 +91,12 @@ impl Dialog for Chooser {
             self.picked.clear();
         }
         let go = typing_in(&field) || double_clicked;
-        let typed = Some(self.typed.trim()).filter(|it| !it.is_empty()).unwrap_or(&usual);
+        // Windows puts quotes round a path that is copied.
+        let typed = Some(self.typed.trim().trim_matches('"')).filter(|it| !it.is_empty()).unwrap_or(&usual);
         let mut paths = Vec::from_iter(self.picked.iter().map(|name| folder.path.join(name)));
         if paths.is_empty() && !typed.is_empty() {
-            paths.push(folder.path.join(typed));
+            // Among the drives there is no folder for a bare name to be in.
+            paths.extend(Some(folder.path.join(typed)).filter(|path| path.has_root()));
         }
         if let Some(message) = buttons(ui, |ui| self.buttons(ui, paths, go, &folder.path)) {
             cx.finish_dialog(message);
@@ -117,6 +124,10 @@ impl Chooser {
             && widgets::icon_button(ui, icons::HOUSE, "Home folder").clicked()
         {
             self.enter(cx, user.home_dir());
+        }
+        if widgets::icon_button(ui, icons::DRIVES, "Drives and cards").clicked() {
+            self.picked.clear();
+            cx.send(FileMessage::ListDrives);
         }
         ui.add(Label::new(folder.to_string_lossy()).truncate());
     }
@@ -173,7 +184,8 @@ impl Chooser {
         match &self.purpose {
             Purpose::Open if pressed_button(ui, icons::FOLDER, "Open", true) => Some(Command::OpenFiles(paths).into()),
             Purpose::Open => {
-                let all = widgets::button(ui, icons::CAMERA, "Import this folder's photos").clicked();
+                let all =
+                    folder.has_root() && widgets::button(ui, icons::CAMERA, "Import this folder's photos").clicked();
                 all.then(|| Command::OpenFiles(vec![folder.to_owned()]).into())
             }
             Purpose::Read { icon, read, .. } => {
@@ -189,6 +201,10 @@ impl Chooser {
                     let name = if formats.len() > 1 { format!("Save as {format}") } else { "Save".into() };
                     pressed = pressed
                         .or(pressed_button(ui, icons::SAVE, &name, place == typed.unwrap_or(0)).then_some(format));
+                }
+                // There a colon would hide what is saved inside another file.
+                if let Some(name) = path.file_name().filter(|_| cfg!(windows)) {
+                    path.set_file_name(portable(&name.to_string_lossy()));
                 }
                 if typed.is_some() {
                     path.set_extension("");

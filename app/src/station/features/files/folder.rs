@@ -18,6 +18,21 @@ pub(super) struct Folder {
 }
 
 impl Folder {
+    /// The drives, cards and sticks, by their whole paths. Its own path is empty. This may block.
+    pub(super) fn drives() -> Self {
+        let places = if cfg!(windows) {
+            Vec::from_iter(('A'..='Z').map(|letter| PathBuf::from(format!("{letter}:\\"))))
+        } else {
+            let user = std::env::var_os("USER").unwrap_or_default();
+            let own = ["/media", "/run/media"].map(|folder| Path::new(folder).join(&user));
+            let folders = own.into_iter().chain(["/mnt".into(), "/Volumes".into()]);
+            let mounts = folders.flat_map(|folder| folder.read_dir().into_iter().flatten().flatten());
+            mounts.map(|mount| mount.path()).chain(["/".into()]).collect()
+        };
+        let entries = places.into_iter().filter(|place| place.is_dir()).map(|name| FolderEntry { name, bytes: None });
+        Self { entries: entries.collect(), ..Self::default() }
+    }
+
     /// This may block. An empty path stands for the working folder.
     pub(super) fn read(path: &Path) -> Self {
         let path = std::path::absolute(Path::new(".").join(path)).unwrap_or_else(|_| path.to_owned());

@@ -57,9 +57,17 @@ fn choose(purpose: Purpose) -> WindowCommand {
     WindowCommand::OpenDialog(Box::new(Chooser::new(purpose)))
 }
 
+fn list(cx: &mut Update<'_>, read: impl FnOnce() -> Folder + Send + 'static) {
+    cx.jobs.spawn(|job| async move {
+        job.send(FileMessage::Listed(tokio::task::block_in_place(read)));
+        Ok(())
+    });
+}
+
 enum FileMessage {
     /// Reads a folder for the chooser.
     List(PathBuf),
+    ListDrives,
     Listed(Folder),
     /// Asks first if there is such a file.
     Save(SaveRequest, PathBuf),
@@ -72,12 +80,8 @@ impl Message for FileMessage {
 
     fn apply(self, files: &mut Files, cx: &mut Update<'_>) {
         match self {
-            Self::List(path) => {
-                cx.jobs.spawn(|job| async move {
-                    job.send(Self::Listed(tokio::task::block_in_place(|| Folder::read(&path))));
-                    Ok(())
-                });
-            }
+            Self::List(path) => list(cx, move || Folder::read(&path)),
+            Self::ListDrives => list(cx, Folder::drives),
             Self::Listed(folder) => files.folder = folder,
             Self::Save(request, path) => {
                 cx.jobs.spawn(|job| replace::save_or_ask(job, request, path));

@@ -107,7 +107,7 @@ impl Dialog for Invite {
             button.clicked()
         });
         if is_ready && (clicked || entered) {
-            let file = name.replace(['/', '\\', ':'], "-");
+            let file = name.clone();
             let invite = move |path| RollCommand::Invite { name: name.clone(), role, path };
             let request = SaveRequest::new("Save the invitation", &file, &["team"], invite);
             cx.finish_dialog(SaveRequest { may_replace: false, ..request });
