@@ -42,7 +42,7 @@ fn the_demos_scans_are_lined_up_and_what_changed_is_listed_marked_and_scanned() 
     ["Line up…", "Move 3 scans"].into_iter().for_each(|text| op.click(text));
     op.wait_for("3 scans moved");
 
-    ["More", "What changed?"].into_iter().for_each(|text| op.click(text));
+    op.click("What changed?");
     op.wait_for("changes from Old survey to");
     op.wait_until("both views have the legend", |op| op.names("Legend: No change").len() == 2);
     assert_eq!(op.names("unaligned"), [""; 0]);

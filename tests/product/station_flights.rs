@@ -78,3 +78,17 @@ fn an_aircraft_whose_position_stops_while_its_agent_is_heard_is_an_alarm() {
     op.wait_for("UAV0 is heard, but its aircraft has stopped giving its position");
     op.wait_for("1 of 1 in contact");
 }
+
+#[test]
+fn recall_all_takes_a_press_that_is_long_or_shaky_but_not_one_that_slides_off() {
+    for (slide, recalls) in [([0.0, 0.0], 1), ([20.0, 4.0], 1), ([-300.0, 0.0], 0)] {
+        let mut op = Operator::open_empty("OP");
+        op.click("Close");
+        let at = op.place_of("Recall all").center();
+        op.gesture(&[[at; 30], [at + slide.into(); 30]].concat());
+        // What the press has ordered is done by the time that this is.
+        op.drop_files(&["missing.laz".into()]);
+        op.wait_for("missing.laz");
+        op.wait_until("it is told", |op| op.names("nobody was recalled").len() == recalls);
+    }
+}

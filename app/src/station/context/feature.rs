@@ -129,9 +129,11 @@ pub(crate) enum Slot<'a> {
     RegionBar,
     /// The row below that, which is always on screen.
     Strip,
-    /// The region's bar has these three, in this order.
+    /// The region's bar has these, in this order.
     RegionFacts,
     RegionSteps,
+    /// What can be done with the data, once it is here.
+    RegionLaterSteps,
     RegionLinks,
     /// At its end, for what the facts leave unsaid.
     RegionCaveats,

@@ -107,7 +107,7 @@ fn hint(ui: &mut Ui, cx: &mut Cx<'_>) {
             ("3 of 3 · What is still missing, and who gets it?", "Read the plan below, then hold “Hold to approve”.")
         }
         _ if !shared.team.tasks.is_empty() => {
-            ("That is all three.", "Next, line the scans up, and press “What changed?”. Ctrl+K lists every command.")
+            ("That is all three.", "Next, line the scans up, and press “What changed?” in the region's bar.")
         }
         None => ("1 of 3 · What does the team know about this place?", "Pick Box, and drag over the town."),
         Some(_) if !has_clouds => ("2 of 3 · Show it to me.", "Press “Fetch” in the region's bar."),

@@ -201,7 +201,7 @@ fn traffic(ui: &mut Ui, cx: &Cx<'_>, by_kind: &BTreeMap<String, Traffic>) {
             ui.end_row();
         }
     });
-    let shown = rates::plot(ui, "traffic rates", RATE_SECS).include_y(2.0).show(ui, |plot| {
+    let shown = rates::plot(ui, "traffic rates", RATE_SECS, "kB/s").include_y(2.0).show(ui, |plot| {
         for ((kind, Traffic { bytes, .. }), colour) in kinds() {
             plot.line(Line::new(kind, bytes.curve(SMOOTHING_SECS, 1e-3)).color(*colour));
         }

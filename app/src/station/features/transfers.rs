@@ -132,7 +132,7 @@ fn show(ui: &mut Ui, cx: &mut Cx<'_>, rates: &Rates) {
                 entry(ui, cx, rates, transfer);
             }
         });
-        plot.label(widgets::muted("Rate, Mbit/s").small());
+        plot.label(widgets::muted("Rate").small());
         let plotted = shared
             .team
             .transfers
@@ -141,7 +141,7 @@ fn show(ui: &mut Ui, cx: &mut Cx<'_>, rates: &Rates) {
             .take(MOST_PLOTTED)
             .filter_map(|t| Some((t, rates.get(&t.id)?.curve(SMOOTHING_SECS, 8e-6))));
         let curves: Vec<_> = plotted.collect();
-        let shown = rates::plot(plot, "transfer rates", 5.0)
+        let shown = rates::plot(plot, "transfer rates", 5.0, "Mbit/s")
             .include_y(1.0)
             .legend(Legend::default().position(Corner::LeftTop))
             .show(plot, |plot| {

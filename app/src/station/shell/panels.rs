@@ -5,13 +5,14 @@ use eframe::egui::{self, Align2, CentralPanel, Frame, LayerId, Margin, Order, Pa
 use super::{Station, bars, card, menus};
 use crate::station::{
     context::{Command, Cx, Envelope, Features, Selection, Slot, View},
-    ui::{cover, guard::guarded, lists, theme},
+    ui::{cover, guard::guarded, lists, press, theme},
 };
 
 impl Station {
     /// Returns the width of the lists.
     pub(super) fn draw(&mut self, ui: &mut Ui, queue: &mut Vec<Envelope>) -> f32 {
         let ctx = ui.ctx().clone();
+        press::begin_frame(&ctx);
         let colours = theme::palette(&ctx);
         let mut menu = self.chrome.menu_items();
         menu.extend(self.features.iter().flat_map(|feature| feature.menu_items(&self.shared)));

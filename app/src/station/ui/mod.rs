@@ -11,6 +11,7 @@ pub(crate) mod mercator;
 pub(crate) mod names;
 pub(crate) mod pins;
 pub(crate) mod plot;
+pub(crate) mod press;
 pub(crate) mod rates;
 pub(crate) mod shape;
 pub(crate) mod sparql;

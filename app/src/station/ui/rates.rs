@@ -54,7 +54,7 @@ impl RateCounter {
 }
 
 /// A plot that only shows, with seconds before now along the bottom.
-pub(crate) fn plot(ui: &Ui, id: &str, secs: f64) -> egui_plot::Plot<'static> {
+pub(crate) fn plot(ui: &Ui, id: &str, secs: f64, unit: &'static str) -> egui_plot::Plot<'static> {
     egui_plot::Plot::new(egui::Id::unique(id))
         .sense(egui::Sense::hover())
         .allow_zoom(false)
@@ -67,6 +67,7 @@ pub(crate) fn plot(ui: &Ui, id: &str, secs: f64) -> egui_plot::Plot<'static> {
         .include_x(-secs)
         .include_x(0.0)
         .include_y(0.0)
-        .y_axis_min_width(28.0)
+        .y_axis_min_width(56.0)
+        .y_axis_formatter(move |mark, _| format!("{} {unit}", (mark.value * 1e3).round() / 1e3))
         .x_axis_formatter(|mark, _| if mark.value == 0.0 { "now".into() } else { format!("{} s", mark.value) })
 }

@@ -7,9 +7,15 @@ use eframe::egui::{
 
 pub(crate) use muster_spatial::text::shortened;
 
-use super::theme::{self, palette};
+use super::{
+    press,
+    theme::{self, palette},
+};
 
-pub(crate) fn named(response: Response, kind: Role, name: &str) -> Response {
+pub(crate) fn named(mut response: Response, kind: Role, name: &str) -> Response {
+    if kind == Role::Button && response.sense.senses_click() && !response.sense.senses_drag() {
+        press::follow(&mut response, name);
+    }
     response.widget_info(|| WidgetInfo::labeled(kind, response.enabled(), name));
     response
 }
@@ -57,10 +63,8 @@ pub(crate) fn hold(ui: &mut Ui, icon: &str, name: &str, main: bool) -> bool {
     let button = if main { primary(ui, icon, name) } else { button(ui, icon, name) };
     let (now, keyed) =
         ui.input(|input| (input.time, input.key_down(egui::Key::Space) || input.key_down(egui::Key::Enter)));
-    // egui stops counting a press as one on the button once it has lasted too long for a click.
-    let begun = ui.data(|data| data.get_temp::<f64>(button.id).is_some());
-    let pressed = button.is_pointer_button_down_on() || begun && ui.input(|input| input.pointer.primary_down());
-    if !(pressed && button.contains_pointer() || button.has_focus() && keyed) {
+    let pressed = press::is_on(&button, name) && ui.input(|input| input.pointer.primary_down());
+    if !(pressed || button.has_focus() && keyed) {
         ui.data_mut(|data| data.remove::<f64>(button.id));
         return false;
     }

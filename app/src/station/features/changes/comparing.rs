@@ -2,13 +2,13 @@
 
 use anyhow::{Result, bail};
 use jiff::Timestamp;
-use muster_agent::{Dataset, DatasetKind, Fetch, Holding, coverage};
+use muster_agent::{Dataset, DatasetKind, Fetch, Holding, coverage, tree::Sensor};
 use muster_spatial::Region;
 
 use super::ChangeCommand;
 use crate::{
     format,
-    station::context::{Catalogue, Update},
+    station::context::{Catalogue, Covered, Shared, Update},
 };
 
 /// The reference is the clouds from before the incident, or if there is none, the finest elevation model.
@@ -42,6 +42,19 @@ fn sides(catalogue: &Catalogue, region: &Region) -> Result<[Vec<Dataset>; 2]> {
         }
         sides => Ok(sides),
     }
+}
+
+/// Whether the region's scans are here, there may be an older survey of it, and no comparison is on show.
+pub(super) fn is_next_step(shared: &Shared) -> bool {
+    let bounds = shared.drawn_region().and_then(Region::bounds);
+    let is_older = |dataset: &Dataset| {
+        let is_near = dataset.bbox.zip(bounds).is_some_and(|(own, region)| own.meets(&region));
+        is_near && dataset.kind.is_terrain() && shared.is_reference(dataset)
+    };
+    let is_scanned = matches!(shared.covered, Some(Covered::Part | Covered::All)) && shared.sensor == Sensor::Lidar;
+    let is_coming = |id: &String| shared.team.transfer_of(id).is_some();
+    let is_here = is_scanned && shared.fetchable().next().is_none() && !shared.found.iter().any(is_coming);
+    is_here && shared.differences.is_none() && shared.datasets.iter().any(|known| is_older(&known.dataset))
 }
 
 /// What is not here is fetched first.

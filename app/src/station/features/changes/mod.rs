@@ -97,7 +97,8 @@ impl Feature for Comparisons {
 
     fn show_in(&self, slot: Slot<'_>, ui: &mut Ui, cx: &mut Cx<'_>) {
         match slot {
-            Slot::RegionDetails(_) => menu::button(ui, cx, COMPARE),
+            Slot::RegionLaterSteps if comparing::is_next_step(cx.shared) => menu::button(ui, cx, COMPARE),
+            Slot::RegionDetails(_) if !comparing::is_next_step(cx.shared) => menu::button(ui, cx, COMPARE),
             Slot::DatasetButtons(dataset) if dataset.kind == DatasetKind::Change && !dataset.is_union => {
                 list::button(ui, cx, dataset)
             }

@@ -21,7 +21,8 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>) {
         return;
     }
     // What comes and goes has a scope of its own, so that a press on a later button stays with that button.
-    ui.scope(|ui| [Slot::RegionFacts, Slot::RegionSteps].into_iter().for_each(|slot| cx.fill(slot, ui)));
+    let changing = [Slot::RegionFacts, Slot::RegionSteps, Slot::RegionLaterSteps];
+    ui.scope(|ui| changing.into_iter().for_each(|slot| cx.fill(slot, ui)));
     cx.fill(Slot::RegionLinks, ui);
     let is_open = cx.shared.selection == Selection::Region;
     if widgets::toggle(ui, icons::MENU, "More", is_open)
