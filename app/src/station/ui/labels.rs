@@ -18,6 +18,8 @@ struct Label {
 struct Pending {
     taken: Vec<Rect>,
     labels: Vec<Label>,
+    /// Each with its plate for a symbol.
+    fixed: Vec<Label>,
 }
 
 fn with_pending<T>(ctx: &Context, change: impl FnOnce(&mut Option<Pending>) -> T) -> T {
@@ -31,7 +33,7 @@ pub(crate) fn begin(ctx: &Context) {
         layers.filter_map(|layer| memory.area_rect(layer.id)).collect()
     };
     let taken = ctx.memory(floating);
-    with_pending(ctx, |pending| *pending = Some(Pending { taken, labels: Vec::new() }));
+    with_pending(ctx, |pending| *pending = Some(Pending { taken, ..Pending::default() }));
 }
 
 pub(crate) fn keep_clear(ctx: &Context, room: Rect) {
@@ -55,6 +57,12 @@ pub(crate) fn over(ctx: &Context, at: Pos2, text: String, colour: Color32) {
     with_pending(ctx, |pending| pending.as_mut().map(|pending| pending.labels.push(label)));
 }
 
+/// For a label that has only one place, and gives way to all others.
+pub(crate) fn if_free(ctx: &Context, plate: Rect, text: String, colour: Color32) {
+    let label = Label { symbol: plate, text, colour };
+    with_pending(ctx, |pending| pending.as_mut().map(|pending| pending.fixed.push(label)));
+}
+
 /// Where a label may go, the best first.
 fn places(symbol: Rect, size: Vec2) -> impl Iterator<Item = Rect> {
     const AROUND: [(f32, f32); 8] =
@@ -67,13 +75,15 @@ fn places(symbol: Rect, size: Vec2) -> impl Iterator<Item = Rect> {
 
 /// Leaves out a label for which there is no room. Returns all the room that is then taken.
 pub(crate) fn draw(painter: &Painter) -> Vec<Rect> {
-    let Pending { mut taken, labels } = with_pending(painter.ctx(), Option::take).unwrap_or_default();
+    let Pending { mut taken, labels, fixed } = with_pending(painter.ctx(), Option::take).unwrap_or_default();
     let view = painter.clip_rect();
     taken.retain(|room| room.intersects(view));
-    for Label { symbol, text, colour } in labels.into_iter().rev().filter(|label| view.intersects(label.symbol)) {
+    let movable = labels.iter().rev().filter(|label| view.intersects(label.symbol));
+    let movable = movable.map(|it| (it, Vec::from_iter(places(it.symbol, widgets::tag_size(painter, &it.text)))));
+    for (Label { text, colour, .. }, places) in movable.chain(fixed.iter().map(|label| (label, vec![label.symbol]))) {
         let is_free = |own: &Rect| view.contains_rect(*own) && !taken.iter().any(|room| room.intersects(*own));
-        if let Some(place) = places(symbol, widgets::tag_size(painter, &text)).find(is_free) {
-            taken.push(widgets::tag(painter, place.min, Align2::LEFT_TOP, &text, colour).expand(1.0));
+        if let Some(place) = places.into_iter().find(is_free) {
+            taken.push(widgets::tag(painter, place.min, Align2::LEFT_TOP, text, *colour).expand(1.0));
         }
     }
     taken

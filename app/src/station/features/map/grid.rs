@@ -1,9 +1,9 @@
 //! The graticule and the scale bar.
 
-use eframe::egui::{Align2, Pos2, Shape, Stroke, pos2, vec2};
+use eframe::egui::{Align2, Shape, Stroke, pos2, vec2};
 use muster_spatial::LonLat;
 
-use crate::station::ui::{canvas::Canvas, theme::Palette, widgets};
+use crate::station::ui::{canvas::Canvas, labels, theme::Palette, widgets};
 
 const LEAST_GRID_POINTS: f64 = 110.0;
 const LEAST_BAR_POINTS: f32 = 50.0;
@@ -14,9 +14,12 @@ fn round_step(least: f64) -> f64 {
     [1.0, 2.0, 5.0].into_iter().map(|factor| factor * power).find(|step| *step >= least).unwrap_or(10.0 * power)
 }
 
-/// Returns the lines' labels, to be drawn over other outlines. Those that the edge of the view would cut are left out.
-pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) -> Vec<(Pos2, Align2, String)> {
-    let (view, mut labels) = (canvas.view(), Vec::new());
+pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) {
+    let view = canvas.view();
+    let label = |at, anchor: Align2, text: String| {
+        let plate = anchor.anchor_size(at, widgets::tag_size(&canvas.painter, &text));
+        labels::if_free(canvas.painter.ctx(), plate, text, colours.muted);
+    };
     let stroke = Stroke::new(1.0, colours.muted.gamma_multiply(0.16));
     let centre = canvas.place(view.center());
     let beside = canvas.place(view.center() + vec2(32.0, 0.0));
@@ -33,21 +36,16 @@ pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) -> Vec<(Pos2, Align2,
         let x = canvas.at(LonLat { lon, ..centre }).x;
         let lon = (lon + 180.0).rem_euclid(360.0) - 180.0;
         canvas.painter.vline(x, view.y_range(), stroke);
-        let label = format!("{:.decimals$}°{}", lon.abs(), if lon < 0.0 { 'W' } else { 'E' });
-        if (view.left()..view.right() - 8.0 * label.len() as f32 - 8.0).contains(&x) {
-            labels.push((pos2(x + 2.0, view.bottom() - 32.0), Align2::LEFT_BOTTOM, label));
-        }
+        let text = format!("{:.decimals$}°{}", lon.abs(), if lon < 0.0 { 'W' } else { 'E' });
+        label(pos2(x + 2.0, view.bottom() - 32.0), Align2::LEFT_BOTTOM, text);
     }
     let lat_per_point = lon_per_point * centre.lat.to_radians().cos().max(0.05);
     for (lat, decimals) in lines(centre.lat, lat_per_point, view.height()).filter(|(lat, _)| lat.abs() < 85.0) {
         let y = canvas.at(LonLat { lat, ..centre }).y;
         canvas.painter.hline(view.x_range(), y, stroke);
-        if (view.top() + 60.0..view.bottom() - 48.0).contains(&y) {
-            let label = format!("{:.decimals$}°{}", lat.abs(), if lat < 0.0 { 'S' } else { 'N' });
-            labels.push((pos2(view.right() - 2.0, y - 2.0), Align2::RIGHT_BOTTOM, label));
-        }
+        let text = format!("{:.decimals$}°{}", lat.abs(), if lat < 0.0 { 'S' } else { 'N' });
+        label(pos2(view.right() - 2.0, y - 2.0), Align2::RIGHT_BOTTOM, text);
     }
-    labels
 }
 
 pub(super) fn scale_bar(canvas: &Canvas<'_>, colours: &Palette) {

@@ -6,7 +6,7 @@ use muster_spatial::LonLat;
 use super::grid;
 use crate::station::{
     context::{Cx, Level, MapOverlay},
-    ui::{canvas::Canvas, labels, names::Names, pins, widgets},
+    ui::{canvas::Canvas, labels, names::Names, pins},
 };
 
 /// Returns `names`, with those that the features add.
@@ -19,17 +19,13 @@ pub(super) fn draw(
     names: Names,
 ) -> Names {
     let mut map = MapOverlay { ui, canvas, pointer_is_free, labels: Vec::new(), names };
-    let mut degrees = Vec::new();
     for level in Level::ALL {
         for feature in cx.features.iter() {
             feature.draw_on_map(level, &mut map, cx);
         }
         match level {
-            Level::Coverage => degrees = grid::draw(canvas, cx.colours),
+            Level::Coverage => grid::draw(canvas, cx.colours),
             Level::Paths => {
-                for (at, anchor, text) in degrees.drain(..) {
-                    widgets::tag(&canvas.painter, at, anchor, &text, cx.colours.muted);
-                }
                 for label in map.labels.drain(..) {
                     labels::over(ui.ctx(), canvas.at(label.place), label.text, label.colour);
                 }
