@@ -4,6 +4,7 @@ use std::{
     fs::{self, File, TryLockError},
     io::{ErrorKind, Write},
     path::{Path, PathBuf},
+    sync::{Mutex, PoisonError},
 };
 
 use muster_base::{Error, Result, random};
@@ -47,7 +48,7 @@ impl ControlAddress {
 /// A home that this process has to itself.
 pub struct Home {
     path: PathBuf,
-    lock: File,
+    lock: Mutex<Option<File>>,
 }
 
 impl Home {
@@ -58,7 +59,7 @@ impl Home {
         let lock = File::options().create(true).truncate(false).write(true).open(path.join(LOCK)).map_err(unusable)?;
         match lock.try_lock() {
             Ok(()) => {
-                let home = Self { path: path.to_owned(), lock };
+                let home = Self { path: path.to_owned(), lock: Mutex::new(Some(lock)) };
                 home.withdraw_control_address();
                 [KEY, TOKEN, TEAM, SETTINGS].into_iter().for_each(|name| keep_private(&path.join(name)));
                 Ok(Some(home))
@@ -68,9 +69,12 @@ impl Home {
         }
     }
 
-    /// Lets another process have the home, even while handles to the agent linger.
+    /// Lets another process have the home, even while handles to the agent linger. The file is closed too, or Windows may
+    /// refuse to remove the folder.
     pub fn release(&self) {
-        self.lock.unlock().ok();
+        if let Some(lock) = self.lock.lock().unwrap_or_else(PoisonError::into_inner).take() {
+            lock.unlock().ok();
+        }
     }
 
     pub fn path(&self) -> &Path {
