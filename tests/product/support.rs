@@ -14,6 +14,9 @@ use serde_json::Value;
 pub(crate) static RUNTIME: LazyLock<tokio::runtime::Runtime> =
     LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
 
+/// What to run in place of this build's `muster`: a release build, or a script that runs one for another platform.
+static OTHER_PROGRAM: LazyLock<Option<String>> = LazyLock::new(|| std::env::var("MUSTER_PROGRAM").ok());
+
 /// Only there to end a test that would hang. Speeds belong in the benchmarks.
 const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -53,9 +56,10 @@ impl Process {
         BufReader::new(self.0.stdout.take().unwrap()).lines().next().expect("the process ended without a word").unwrap()
     }
 
-    /// Sends it SIGTERM.
+    /// Sends it SIGTERM, or to another build SIGINT, which Wine passes on as Ctrl+C.
     pub(crate) fn signal(&self) {
-        assert!(Command::new("sh").args(["-c", "kill $0", &self.0.id().to_string()]).status().unwrap().success());
+        let kill = if OTHER_PROGRAM.is_some() { "kill -INT $0" } else { "kill $0" };
+        assert!(Command::new("sh").args(["-c", kill, &self.0.id().to_string()]).status().unwrap().success());
     }
 
     /// Asks it to stop, and checks that it does so cleanly.
@@ -153,7 +157,7 @@ impl Home {
     }
 
     pub(crate) fn command(&self, args: &[&str]) -> Command {
-        let program = env!("CARGO_BIN_EXE_muster");
+        let program = OTHER_PROGRAM.as_deref().unwrap_or(env!("CARGO_BIN_EXE_muster"));
         let mut command = self.host.map_or(Command::new(program), |host| enter(host, self.folder.path(), program));
         command.current_dir(self.folder.path()).args(["--home", "home"]).args(args);
         command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("MUSTER_LOG");
