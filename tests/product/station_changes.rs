@@ -76,6 +76,6 @@ fn the_demos_scans_are_lined_up_and_what_changed_is_listed_marked_and_scanned() 
     op.wait_for("m³ lost: Hazard");
     op.click("Scan change 2");
     op.wait_for("Hold to approve");
-    ["Query tab", "Kind of data", "Collapsed buildings"].into_iter().for_each(|text| op.click(text));
+    ["Changes tab", "Collapsed buildings"].into_iter().for_each(|text| op.click(text));
     op.wait_for(&format!("{} results", ruins.len()));
 }

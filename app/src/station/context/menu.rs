@@ -13,6 +13,7 @@ pub(crate) struct ItemId(pub(crate) &'static str);
 pub(crate) const OPEN_FILES: ItemId = ItemId("open files");
 pub(crate) const EXPORT_CLOUDS: ItemId = ItemId("export clouds");
 pub(crate) const CLEAR_REGION: ItemId = ItemId("clear region");
+pub(crate) const COLLAPSED_BUILDINGS: ItemId = ItemId("collapsed buildings");
 pub(crate) const JOIN_TEAM: ItemId = ItemId("join team");
 pub(crate) const CREATE_TEAM: ItemId = ItemId("create team");
 pub(crate) const INVITE: ItemId = ItemId("invite");

@@ -44,10 +44,9 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, comparisons: &Comparisons) {
                     cx.send(ChangeCommand::Turn(side));
                 }
             }
-            if shown.found.is_in_doubt
-                && cx.shared.region.is_some()
-                && widgets::button(ui, icons::SYNC, "Compare again").clicked()
-            {
+            if !shown.found.is_in_doubt {
+                menu::button(ui, cx, menu::COLLAPSED_BUILDINGS);
+            } else if cx.shared.region.is_some() && widgets::button(ui, icons::SYNC, "Compare again").clicked() {
                 cx.send(ChangeCommand::CompareDrawn);
             }
             if cx.shared.can_fetch(&shown.dataset)

@@ -32,7 +32,9 @@ pub(super) fn draw(canvas: &Canvas<'_>, colours: &Palette) {
             .map(move |line| ((middle / step).round() + line as f64) * step)
             .map(move |degrees| (degrees, decimals))
     };
-    for (lon, decimals) in lines(centre.lon, lon_per_point, view.width()) {
+    for (lon, decimals) in
+        lines(centre.lon, lon_per_point, view.width()).filter(|(lon, _)| (lon - centre.lon).abs() <= 180.0)
+    {
         let x = canvas.at(LonLat { lon, ..centre }).x;
         let lon = (lon + 180.0).rem_euclid(360.0) - 180.0;
         canvas.painter.vline(x, view.y_range(), stroke);

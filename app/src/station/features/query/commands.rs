@@ -17,6 +17,8 @@ const MOST_REMEMBERED: usize = 20;
 
 pub(super) enum QueryCommand {
     SetKind(usize),
+    /// Brings up the results of the kind with this title.
+    ShowKind(&'static str),
     SetWhom(Whom),
     SetAnyAge(bool),
     /// The operator has edited the query.
@@ -45,6 +47,12 @@ impl Message for QueryCommand {
                 query.kind = kind;
                 cx.shared.sensor = query.dataset_kind().map(Sensor::giving).unwrap_or_default();
                 cx.send(Self::Reset);
+            }
+            Self::ShowKind(title) => {
+                if let Some(kind) = templates::KINDS.iter().position(|it| templates::title(it) == title) {
+                    cx.send(Self::SetKind(kind));
+                    cx.reveal(VIEW);
+                }
             }
             Self::SetWhom(whom) => {
                 query.whom = whom;

@@ -21,7 +21,8 @@ use results::{QueryError, Results};
 use crate::station::{
     context::{
         Change, Command, Cx, Feature, FileReader, JobSlot, Level, MapOverlay, Menu, MenuItem, Opened, Options,
-        SaveRequest, Selection, Shared, Slot, Update, View, WindowCommand, Zone, has_extension, menu::ItemId,
+        SaveRequest, Selection, Shared, Slot, Update, View, WindowCommand, Zone, has_extension,
+        menu::{self, ItemId},
     },
     ui::{canvas::Canvas, icons, widgets},
 };
@@ -146,6 +147,9 @@ impl Feature for Query {
             MenuItem::new(Menu::Files, 40, icons::EXPORT, "Export the results…")
                 .id(EXPORT)
                 .sends_if(self.results().is_some(), export),
+            MenuItem::new(Menu::Map, 49, icons::HOUSE, "Collapsed buildings")
+                .id(menu::COLLAPSED_BUILDINGS)
+                .sends(|| QueryCommand::ShowKind("Collapsed buildings")),
             MenuItem::new(Menu::Map, 50, icons::PLAY, "Run the query").ctrl(Key::Enter).sends(|| QueryCommand::Run),
         ]
     }

@@ -77,7 +77,10 @@ pub(super) fn show(ui: &mut Ui, cx: &mut Cx<'_>, query: &Query, results: &Result
     }
     if results.rows.is_empty() {
         let next = match query.asks_for_buildings() {
-            _ if query.sparql.contains("aiics:found_in") || query.sparql.contains("FILTER (?height_loss_m") => {
+            true if query.sparql.contains("FILTER (?height_loss_m") => {
+                "Only imported footprints can match, on ground that was lined up and compared. The rest is unknown."
+            }
+            _ if query.sparql.contains("aiics:found_in") => {
                 "Only ground that has been compared, once lined up, can match. The rest is unknown."
             }
             true => "Drop a GeoJSON file of building footprints on the window.",
