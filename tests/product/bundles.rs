@@ -8,7 +8,7 @@ use crate::{
     team::VALUES,
 };
 
-fn carry(from: &Home, flags: &[&str], to: &Home) -> serde_json::Value {
+pub(crate) fn carry(from: &Home, flags: &[&str], to: &Home) -> serde_json::Value {
     from.json(&[&["bundle", "write", "-o", "stick.bundle"], flags].concat());
     to.json(&["bundle", "read", from.path("stick.bundle").to_str().unwrap()])
 }

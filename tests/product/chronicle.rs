@@ -5,6 +5,7 @@ use muster_spatial::LonLat;
 use serde_json::Value;
 
 use crate::{
+    bundles::carry,
     heights::import_level,
     photos::{PLACE, jpeg},
     support::{Home, RUNTIME, agree, eventually},
@@ -16,6 +17,20 @@ impl Home {
         let log = self.json(&["log"]);
         log.as_array().unwrap().iter().rev().map(|entry| entry["summary"].as_str().unwrap().to_owned()).collect()
     }
+}
+
+#[test]
+fn whoever_only_merged_a_branch_is_not_said_to_have_edited_it() {
+    let op = Home::running("OP", &[]);
+    for name in ["A", "B", "C"] {
+        let drone = Home::running(name, &[]);
+        drone.insert("notes", &format!("<urn:s> <urn:p> '{name}'"));
+        carry(&drone, &[], &op);
+    }
+    let mut told = op.summaries();
+    told.retain(|summary| summary.contains("branches of “notes”"));
+    let endings = ["last edited by A and B", "last edited or merged by C and OP"];
+    assert_eq!(told, endings.map(|ending| format!("OP merged 2 branches of “notes”, {ending}")));
 }
 
 #[test]

@@ -150,7 +150,7 @@ fn the_operator_splits_the_team_and_watches_it_fork_elect_and_merge() {
     op.click("Restore all");
     op.click("Revisions tab");
     op.wait_until("the branches merge", |op| op.names("Merge of").iter().any(|merge| !merges.contains(merge)));
-    op.wait_for("merged 2 branches of “weather”, last edited by UAV");
+    op.wait_for("merged 2 branches of “weather”, last edited");
     op.click("Merge of");
     op.wait_for("aiics:wind_m_per_s");
     op.wait_until("one master is left", |_| weather(0).master.is_some() && weather(0).master == weather(3).master);

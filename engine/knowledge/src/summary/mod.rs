@@ -69,11 +69,8 @@ impl Teller {
             _ if !subject.merged.is_empty() => {
                 let authors = Vec::from_iter(std::collections::BTreeSet::from_iter(subject.merged.iter().map(name)));
                 let authors = if authors.len() > 4 { counted(authors.len(), "agent") } else { listed(&authors) };
-                format!(
-                    "merged {} branches of {}, last edited by {authors}",
-                    subject.merged.len(),
-                    quoted(doc.as_str())
-                )
+                let how = if subject.merged.iter().all(Summary::is_edit) { "edited" } else { "edited or merged" };
+                format!("merged {} branches of {}, last {how} by {authors}", subject.merged.len(), quoted(doc.as_str()))
             }
             None => plain::counts(doc, [subject.summary.inserted, subject.summary.removed].map(u64::from), "fact", ""),
             Some(revision) => {
