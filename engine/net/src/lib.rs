@@ -21,6 +21,7 @@ pub use connection::Connection;
 pub use inbox::{Inbound, MemoryPermit, OtherVersion, Received};
 use muster_base::Error;
 pub use network::Network;
+pub use router::is_panic_of_closed_router;
 pub use settings::NetworkConfig;
 pub use team_file::{TeamFile, Transport};
 pub use traffic::Traffic;

@@ -1,6 +1,12 @@
 //! The zenoh session, which is opened anew when discovery has a new interface to cover or the settings change.
 
-use std::{collections::BTreeSet, net::SocketAddr, sync::Arc, time::Duration};
+use std::{
+    collections::BTreeSet,
+    net::SocketAddr,
+    panic::PanicHookInfo,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use muster_base::Result;
 use parking_lot::Mutex;
@@ -19,6 +25,18 @@ const INTERFACE_POLL: Duration = Duration::from_secs(1);
 const TRIES: usize = 4;
 const TRIES_AFTER_CLOSING: usize = 40;
 const BETWEEN_TRIES: Duration = Duration::from_millis(50);
+
+/// When a router of this process last began or finished closing.
+static LAST_CLOSING: Mutex<Option<Instant>> = Mutex::new(None);
+
+/// Whether this is zenoh tidying up after a peer that left just as a router closed, in tables that it has already emptied. Nothing
+/// uses that router any more, so no harm is done.
+pub fn is_panic_of_closed_router(panic: &PanicHookInfo<'_>) -> bool {
+    let file = panic.location().map_or("", |place| place.file());
+    file.contains("zenoh-")
+        && file.ends_with("resource.rs")
+        && LAST_CLOSING.lock().is_some_and(|time| time.elapsed() < Duration::from_secs(2))
+}
 
 struct Open {
     session: Session,
@@ -109,8 +127,10 @@ impl Router {
 
     async fn close(&self) {
         let Some(open) = self.open.lock().take() else { return };
+        *LAST_CLOSING.lock() = Some(Instant::now());
         if let Err(error) = open.session.close().await {
             tracing::debug!("closing the router: {error}");
         }
+        *LAST_CLOSING.lock() = Some(Instant::now());
     }
 }
