@@ -2,7 +2,7 @@
 
 use std::{ops::RangeInclusive, path::Path};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{
     geotiff::GeoTiff,
@@ -79,4 +79,32 @@ fn stored_tiles_keep_their_meaning() {
     home.fails(&["height", &file.at([9.5, 5.0])], &["not known"]);
     assert_eq!(home.json(&["export", "picture", "-o", "picture.tif"])["size"], json!([40, 30]));
     assert_about(&home.json(&["import", "picture.tif"])[0]["area_m2"], 900.0, 2.0);
+}
+
+/// The Windows build wrote it, as an invited operator.
+#[test]
+fn a_home_of_0_2_0_keeps_its_roll_its_corrections_and_its_marks() {
+    let home = copy_of("0.2.0");
+    let checked = home.json(&["check"]);
+    assert_eq!([&checked["revisions"], &checked["patches"]], [19, 8]);
+    let members = home.json(&["team", "members"]);
+    let roll = members.as_array().unwrap().iter().map(|it| json!([it["name"], it["role"], it["revoked"]]));
+    assert_eq!(
+        Value::from_iter(roll),
+        json!([["Boss", "operator", false], ["Lost", "member", true], ["North", "operator", false]])
+    );
+    assert_eq!(home.json(&["incident", "show"])["name"], "Rockfall");
+    assert_eq!(home.json(&["keep-out", "list"])[0]["name"], "Fire");
+    assert!(home.summaries().contains(&"North added the note marker “Bridge”".to_owned()));
+
+    // Were the correction lost, all the ground would differ, and not just the fallen house.
+    let changes = home.json(&["compare", "before", "after", "--name", "Again"])["changes"].take();
+    assert_eq!(changes.as_array().unwrap().len(), 1);
+    assert_about(&changes[0]["volume_m3"], -864.0, 40.0);
+    home.json(&["export", "photo", "-o", "photos"]);
+    assert_eq!(std::fs::read(home.path("photos/photo.jpg")).unwrap().len(), 120_785);
+
+    let other = member(&std::fs::read_to_string(home.path("home/team.json")).unwrap());
+    let read = other.json(&["bundle", "read", home.path("home/field.bundle").to_str().unwrap()]);
+    assert_eq!(read["datasets"], json!(["Fallen"]));
 }
