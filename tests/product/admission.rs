@@ -1,15 +1,20 @@
 //! Who gets in: team files, and the secrets in a home.
 
-use std::{io::Read, net::TcpStream};
+use std::{
+    io::Read,
+    net::{TcpListener, TcpStream},
+};
 
 use muster_agent::TeamFile;
 use serde_json::{Value, json};
-use zenoh_link_tls::Passport;
+use zenoh::config::EndPoint;
+use zenoh_link_commons::{LinkManagerUnicastTrait, LinkUnicast};
+use zenoh_link_tls::{Gate, LinkManagerUnicastTls, Passport};
 
 use crate::{
     clouds::write_sample,
     rogue::Router,
-    support::{Home, Process, eventually, member, team_file},
+    support::{Home, Process, RUNTIME, eventually, member, team_file},
     team::{VALUES, sees_survey},
 };
 
@@ -71,6 +76,25 @@ fn a_router_that_would_trust_the_team_but_has_another_signature_is_refused_at_ei
         eventually("the fellows have heard for a while", || heard(&fellow).min(heard(&calling_fellow)) > 8);
         assert_eq!([&forger, &calling_forger].map(|router| router.links() + heard(router)), [0, 0]);
     }
+}
+
+/// zenoh leaves a link like that when its time for the handshake runs out during the last step.
+#[test]
+fn a_link_that_is_written_to_and_never_read_fails_and_one_that_waits_for_a_word_does_not() {
+    let gate = Gate::new(&read(&team_file(&[])).passport().unwrap(), false).unwrap();
+    gate.refuse(Vec::new());
+    let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let endpoint: EndPoint = format!("tls/{address}#gate={}", gate.setting()).parse().unwrap();
+    let (arrivals, arrived) = flume::unbounded();
+    let links = LinkManagerUnicastTls::new(arrivals);
+    RUNTIME.block_on(links.new_listener(endpoint.clone())).unwrap();
+    let waiting = RUNTIME.block_on(links.new_link(endpoint)).unwrap();
+    let (reader, abandoned) = (waiting.clone(), arrived.recv().unwrap());
+    RUNTIME.spawn(async move { reader.read_exact(&mut vec![0; 1 << 20], None).await });
+    let is_written = |link: &LinkUnicast| RUNTIME.block_on(link.write_all(b"alive", None)).is_ok();
+    assert!(is_written(&abandoned));
+    eventually("the link fails", || !is_written(&abandoned));
+    assert!(is_written(&waiting));
 }
 
 #[test]

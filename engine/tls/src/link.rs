@@ -1,6 +1,10 @@
 //! One connection.
 
-use std::{net::SocketAddr, sync::Arc, time::Duration};
+use std::{
+    net::SocketAddr,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use async_trait::async_trait;
 use tokio::{
@@ -23,11 +27,15 @@ type Outgoing = Box<dyn AsyncWrite + Send + Unpin>;
 const BATCH_BYTES: u16 = 65_000;
 /// A goodbye never gets through a dead radio.
 const GOODBYE: Duration = Duration::from_secs(1);
+/// Longer than zenoh may take over its handshake.
+const ABANDONED: Duration = Duration::from_secs(8);
 
 /// The halves take turns at the session, each only for as long as it has work that needs no waiting.
 struct Link {
     incoming: Mutex<Incoming>,
     outgoing: Mutex<Outgoing>,
+    opened: Instant,
+    last_read: parking_lot::Mutex<Instant>,
     pass: Pass,
     address: SocketAddr,
     here: Locator,
@@ -36,8 +44,9 @@ struct Link {
 
 pub(crate) fn over(incoming: Incoming, outgoing: Outgoing, ends: [SocketAddr; 2], pass: Pass) -> ZResult<LinkUnicast> {
     let [here, there] = ends.map(|address| Locator::new(TLS_LOCATOR_PREFIX, address.to_string(), ""));
-    let (incoming, outgoing) = (incoming.into(), outgoing.into());
-    let link = Link { incoming, outgoing, pass, address: ends[0], here: here?, there: there? };
+    let (incoming, outgoing, opened) = (incoming.into(), outgoing.into(), Instant::now());
+    let last_read = opened.into();
+    let link = Link { incoming, outgoing, opened, last_read, pass, address: ends[0], here: here?, there: there? };
     Ok((Arc::new(link) as Arc<dyn LinkUnicastTrait>).into())
 }
 
@@ -47,8 +56,18 @@ impl Link {
         tokio::select! {
             biased;
             () = self.pass.withdrawn() => Err(REVOKED.into()),
-            read = reading => Ok(read?),
+            read = reading => {
+                *self.last_read.lock() = Instant::now();
+                Ok(read?)
+            }
         }
+    }
+
+    /// If zenoh's time for a handshake runs out during its last step, it keeps the link and writes to it, but never reads it.
+    /// Such a link would never expire, and would stand in the way of every new one to that peer.
+    fn is_abandoned(&self) -> bool {
+        let last_read = *self.last_read.lock();
+        last_read < self.opened + ABANDONED && last_read.elapsed() > ABANDONED && self.incoming.try_lock().is_ok()
     }
 }
 
@@ -59,6 +78,9 @@ impl LinkUnicastTrait for Link {
     }
 
     async fn write_all(&self, bytes: &[u8], _: Option<Priority>) -> ZResult<()> {
+        if self.is_abandoned() {
+            return Err("nothing reads this link".into());
+        }
         let mut outgoing = self.outgoing.lock().await;
         outgoing.write_all(bytes).await?;
         // What a full socket did not take would otherwise wait in the session for the next batch.
