@@ -29,12 +29,12 @@ const BETWEEN_TRIES: Duration = Duration::from_millis(50);
 /// When a router of this process last began or finished closing.
 static LAST_CLOSING: Mutex<Option<Instant>> = Mutex::new(None);
 
-/// Whether this is zenoh tidying up after a peer that left just as a router closed, in tables that it has already emptied. Nothing
-/// uses that router any more, so no harm is done.
+/// Whether this is zenoh tidying up after a peer that left just as a router closed, in tables that it has already emptied, or then
+/// finding their lock poisoned. Nothing uses that router any more, so no harm is done.
 pub fn is_panic_of_closed_router(panic: &PanicHookInfo<'_>) -> bool {
     let file = panic.location().map_or("", |place| place.file());
     file.contains("zenoh-")
-        && file.ends_with("resource.rs")
+        && file.contains("routing")
         && LAST_CLOSING.lock().is_some_and(|time| time.elapsed() < Duration::from_secs(2))
 }
 

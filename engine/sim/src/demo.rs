@@ -181,6 +181,8 @@ impl Demo {
 
     pub async fn stop(&self) {
         self.drones.lock().await.shutdown().await;
+        // A zenoh router that is closing may panic if it hears another close just then.
+        self.links.iter().for_each(|link| link.link.set_signal(Signal::Silent));
         for agent in &self.agents {
             agent.stop().await;
         }
