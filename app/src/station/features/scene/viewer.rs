@@ -130,8 +130,8 @@ impl Viewer {
         if !self.steered
             && let Some(extent) = extent
         {
-            let share = self.share_in_sight.filter(|_| self.was_clicked);
-            let share = *self.share_in_sight.insert(share.unwrap_or_else(|| cover::share_in_sight(ui.ctx(), view)));
+            let least = self.share_in_sight.filter(|_| self.was_clicked).unwrap_or(0.0);
+            let share = *self.share_in_sight.insert(cover::share_in_sight(ui.ctx(), view).max(least));
             let in_sight = view.split_left_right_at_fraction(share).0;
             self.camera.fit(extent, in_sight.size());
             self.camera.pan(in_sight.center() - view.center(), view.size());
