@@ -89,6 +89,10 @@ fn a_base_map_and_a_cloud_from_the_command_line_are_drawn_and_the_3d_view_is_sav
     write_quarters(&home.path("world.map"));
     let arguments = ["--offline", "--basemap", "world.map", &shared("scene/red_rocks.laz")];
     let station = Process(home.command(&arguments).env("DISPLAY", &screen.display).spawn().unwrap());
+    // Its card comes with that, and may come after its points.
+    eventually("the cloud's row is selected", || {
+        screen.pixels("10x4+140+210").iter().all(|[red, _, blue]| red / 2 + 15 < blue / 2)
+    });
     eventually("the 3D view shows the cloud", || {
         screen.click(PUT_CARD_AWAY);
         shows_a_cloud(&screen.view_3d()) && shows_a_cloud(&screen.pixels("200x200+1090+280"))
