@@ -39,7 +39,7 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     check_usage(&cli);
     log::start();
-    hide_caught_panics();
+    hide_harmless_panics();
     match run(cli) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -66,7 +66,7 @@ fn check_usage(cli: &Cli) {
 
 /// The LAZ decoder panics on some damaged files. That is caught and reported as an error, so it needs no trace. Nor does a
 /// panic in a router that has been closed.
-fn hide_caught_panics() {
+fn hide_harmless_panics() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !muster_spatial::cloud::is_catching_panics() && !muster_agent::is_panic_of_closed_router(panic) {

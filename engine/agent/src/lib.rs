@@ -79,8 +79,7 @@ pub use {
     muster_mission::{
         Camera, FlightReview, KeepOut, PlannedSortie, Reason, Recalled, SORTIES_DOCUMENT, SavedSortie, actions, tree,
     },
-    muster_net::is_panic_of_closed_router,
-    muster_net::{OtherVersion, Traffic, Transport},
+    muster_net::{OtherVersion, Traffic, Transport, is_panic_of_closed_router},
     muster_proto::{
         flight::{Activity, Autopilot, Cause, Condition, Hold, Step},
         members::Role,

@@ -29,8 +29,8 @@ const BETWEEN_TRIES: Duration = Duration::from_millis(50);
 /// When a router of this process last began or finished closing.
 static LAST_CLOSING: Mutex<Option<Instant>> = Mutex::new(None);
 
-/// Whether this is zenoh tidying up after a peer that left just as a router closed, in tables that it has already emptied, or then
-/// finding their lock poisoned. Nothing uses that router any more, so no harm is done.
+/// If a peer leaves just as a router closes, zenoh can panic in that router's emptied tables, which nothing uses any more.
+/// Any panic in zenoh's routing within two seconds of a closing is taken for that.
 pub fn is_panic_of_closed_router(panic: &PanicHookInfo<'_>) -> bool {
     let file = panic.location().map_or("", |place| place.file());
     file.contains("zenoh-")

@@ -18,7 +18,7 @@ struct Label {
 struct Pending {
     taken: Vec<Rect>,
     labels: Vec<Label>,
-    /// Each with its plate for a symbol.
+    /// Labels that cannot move. Their `symbol` is the room that the label itself takes.
     fixed: Vec<Label>,
 }
 

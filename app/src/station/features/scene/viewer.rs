@@ -36,7 +36,7 @@ pub(super) struct Viewer {
     pub(super) camera: Camera,
     /// Until the operator moves the camera, it keeps all that arrives in view.
     pub(super) steered: bool,
-    /// Whether the last click anywhere was in this view. A card that it brings must not move the view under the pointer.
+    /// Whether the last click anywhere was in this view. A card that it brings must not narrow the view under the pointer.
     was_clicked: bool,
     /// The share of the view's width that the card leaves to the clouds.
     share_in_sight: Option<f32>,
