@@ -122,7 +122,7 @@ fn show(ui: &mut Ui, cx: &mut Cx<'_>, rates: &Rates) {
             ui,
             icons::DOWNLOAD,
             "No transfers yet",
-            "Heavy data moves only when you fetch it, from the Query view.",
+            "Heavy data moves only when you fetch it. Draw a region, and press Fetch.",
         );
     }
     ui.columns_const(|[list, plot]| {

@@ -147,8 +147,13 @@ impl Behavior<View> for Drawing<'_> {
         format!("{}  {}", view.icon, view.title).into()
     }
 
+    /// A tab may hold several views side by side.
+    fn tab_title_for_tile(&mut self, tiles: &Tiles<View>, tile: TileId) -> WidgetText {
+        tiles.get_pane(&tile).map_or("Several views".into(), |view| self.tab_title_for_pane(view))
+    }
+
     fn on_tab_button(&mut self, tiles: &mut Tiles<View>, tile: TileId, button: egui::Response) -> egui::Response {
-        let title = tiles.get_pane(&tile).map_or("Views", |view| view.title);
+        let title = tiles.get_pane(&tile).map_or("Several views", |view| view.title);
         widgets::named(button, egui::Role::Button, &format!("{title} tab"))
     }
 
